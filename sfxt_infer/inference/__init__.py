@@ -1,0 +1,1 @@
+"""Likelihoods, sampling coordinates and the sampler. Returns arrays."""

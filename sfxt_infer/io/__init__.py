@@ -1,0 +1,1 @@
+"""Readers and writers. Only this package knows about columns, headers and encodings."""

@@ -1,0 +1,1 @@
+"""Histograms and light curves, and the response matrix that each reduces to."""

@@ -1,0 +1,1 @@
+"""What the user states: priors, the model and the source, as plain numbers."""

@@ -1,0 +1,93 @@
+"""Log-normal clump masses, the paper's choice: ln Y ~ N(0, σ²)."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+from jax.scipy.special import erfc
+from jax.typing import ArrayLike
+
+from sfxt_infer.theory import kernel as table
+from sfxt_infer.theory.clumps import ClumpLaw
+from sfxt_infer.theory.euler import BETA, Pair
+
+_ROOT_2PI = math.sqrt(2 * math.pi)
+
+
+def _normal_cdf(z: Array) -> Array:
+    return 0.5 * erfc(-z / math.sqrt(2))
+
+
+def _log_ramp(z: Array) -> Array:
+    """ln E(z + Z)₊ to 1%, by a form that is finite for every z."""
+    depth = jnp.abs(z)
+    log_remainder = -z * z / 2 - jnp.log(
+        _ROOT_2PI * (depth**2 + 3 - 2 / (1 + 0.63 * depth + 0.27 * depth**2))
+    )
+    return jnp.where(z < 0, log_remainder, jnp.log(depth + jnp.exp(log_remainder)))
+
+
+@dataclass(frozen=True)
+class LogNormalClumps(ClumpLaw):
+    """ln Y ~ N(0, σ²), so that m0 is the median mass. The inversion holds for σ from 0.25 to 12."""
+
+    sigma: Any
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.sigma, jax.core.Tracer) and not np.all(np.asarray(self.sigma) >= 0.2499):
+            raise ValueError(
+                f"sigma must be at least 0.25, not {self.sigma}. For equal masses use DiracClumps."
+            )
+
+    def moment(self, order: float) -> Array:
+        return jnp.exp((order * jnp.asarray(self.sigma)) ** 2 / 2)
+
+    def exposure_table(self, exposure: float) -> table.Kernel:
+        return table.kernel(exposure)
+
+    def exponent(self, log_x: Array, exposure: table.Kernel | None = None) -> Pair:
+        kernel = table.kernel() if exposure is None else exposure
+        centre = (kernel.shift - log_x)[..., None]
+        variance = jnp.asarray(self.sigma)[..., None] ** 2 - table.SMOOTHING**2
+        nodes = table.FIRST_NODE + table.STEP * np.arange(np.shape(kernel.table)[0])
+        weights = jnp.exp((nodes - centre) ** 2 * (-0.5 / variance))
+        g = (weights @ kernel.table) * (table.STEP / _ROOT_2PI / jnp.sqrt(variance))
+
+        width = jnp.sqrt(variance + table.RAMP_WIDTH**2)
+        t = (centre - table.RAMP_CENTRE) / width
+        switch = _normal_cdf(t)
+        g = g + switch * kernel.offset
+        return g[..., : BETA.size] + width * (t * switch + jnp.exp(-t * t / 2) / _ROOT_2PI), g[
+            ..., BETA.size :
+        ]
+
+    def log_far_tail(self, rho: ArrayLike, log_x: Array, exposure: table.Kernel | None = None) -> Array:
+        """One big clump: ρ E(ln Y − ln x)₊, and an exposure T adds about ρT Prob(Y > xT)."""
+        sigma = jnp.asarray(self.sigma)
+        if exposure is None:
+            return jnp.log(rho * sigma) + _log_ramp(-log_x / sigma)
+        z = (exposure.shift - log_x) / sigma
+        duration = jnp.expm1(-exposure.shift)
+        return jnp.log(rho * (sigma + duration * jnp.hypot(1.0, jnp.minimum(z, 0.0)))) + _log_ramp(z)
+
+    def log_typical(self, rho: ArrayLike) -> Array:
+        """Where ρ E r(Y/x) = ln 2, with r(z) = min(z, 1 + ln z) standing in for Ein, less a constant."""
+        sigma, target = jnp.asarray(self.sigma), jnp.log(math.log(2) / jnp.asarray(rho))
+
+        def newton(u: Array, sigma: Array, target: Array) -> Array:
+            z = u / sigma
+            linear = jnp.exp(jnp.minimum(u + sigma**2 / 2, 600.0)) * _normal_cdf(-z - sigma)
+            slope = linear + _normal_cdf(z)
+            value = slope + u * _normal_cdf(z) + sigma * jnp.exp(-z * z / 2) / _ROOT_2PI
+            return u - (jnp.log(value) - target) * value / slope
+
+        # ln E r is concave in u = −ln x, so Newton's method climbs to the root from this side.
+        fixed = jax.lax.stop_gradient((sigma, target))
+        bound = jnp.maximum(fixed[1] - fixed[0] ** 2 / 2, -8 * fixed[0] + jnp.minimum(fixed[1], 0.0))
+        start = jnp.maximum(bound, jnp.where(fixed[1] > 0, jnp.exp(fixed[1]) - 1 - fixed[0], bound))
+        root = jax.lax.fori_loop(0, 8, lambda _, u: newton(u, *fixed), start)
+        return -newton(root, sigma, target) - 0.7
