@@ -4,6 +4,7 @@ import dataclasses
 from typing import Any
 
 import jax
+import numpy as np
 from jax import Array
 from jax.typing import ArrayLike
 
@@ -29,6 +30,14 @@ class ClumpLaw:
 
     def moment(self, order: float) -> Array:
         """E Y^order."""
+        raise NotImplementedError
+
+    def share_above(self, log_y: np.ndarray) -> np.ndarray:
+        """Prob(ln Y > log_y), in NumPy."""
+        raise NotImplementedError
+
+    def log_mass_above(self, share: np.ndarray) -> np.ndarray:
+        """The ln Y that this share of clumps exceed, in NumPy. Uniform shares give draws."""
         raise NotImplementedError
 
     def exposure_table(self, exposure: float) -> Any:

@@ -10,6 +10,7 @@ import numpy as np
 from jax import Array
 from jax.scipy.special import erfc
 from jax.typing import ArrayLike
+from scipy import special
 
 from sfxt_infer.theory import kernel as table
 from sfxt_infer.theory.clumps import ClumpLaw
@@ -45,6 +46,18 @@ class LogNormalClumps(ClumpLaw):
 
     def moment(self, order: float) -> Array:
         return jnp.exp((order * jnp.asarray(self.sigma)) ** 2 / 2)
+
+    def partial_moment(self, order: float, low: ArrayLike, high: ArrayLike) -> Array:
+        sigma = jnp.asarray(self.sigma)
+        a, b = (jnp.log(jnp.asarray(end, float)) / sigma - order * sigma for end in (low, high))
+        share = jnp.where(a > 0, _normal_cdf(-a) - _normal_cdf(-b), _normal_cdf(b) - _normal_cdf(a))
+        return self.moment(order) * jnp.maximum(share, 0.0)
+
+    def share_above(self, log_y: np.ndarray) -> np.ndarray:
+        return special.ndtr(-log_y / float(self.sigma))
+
+    def log_mass_above(self, share: np.ndarray) -> np.ndarray:
+        return -float(self.sigma) * special.ndtri(share)
 
     def exposure_table(self, exposure: float) -> table.Kernel:
         return table.kernel(exposure)
