@@ -1,0 +1,136 @@
+"""A TOML file, read however it was saved, that can say on which line a key stands."""
+
+import codecs
+import difflib
+import os
+import re
+import tomllib
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, TypeVar
+
+import pydantic
+
+from sfxt_infer.errors import InputError
+
+Schema = TypeVar("Schema", bound=pydantic.BaseModel)
+Key = tuple[str | int, ...]
+
+# What word processors and web pages put in place of TOML's own characters.
+_TYPOGRAPHY = str.maketrans("“”„‘’−–\u00a0\u202f\u2009", '"""\'\'--   ', "\u200b\ufeff\x1a\x00")
+
+# The usual slips, each by the look of its line.
+_SYNTAX_FIXES = (
+    (r"=\s*[-+]?\d+,\d", "Write decimals with a point, and no thousands separators."),
+    (r"=\s*(True|False|TRUE|FALSE|yes|no)\b", "Write true or false, in lower case."),
+    (r"=\s*[-+]?(\.\d|\d+\.(?!\d))", "Put a digit on both sides of the point, as in 0.5 or 1.0e35."),
+    (
+        r"=\s*[-+]?[\d.]+([eE][-+]?\d+)?\s*(?![eE][-+]?\d)[A-Za-z]",
+        'Put a number and its unit in quotes, as in "1000 s".',
+    ),
+    (r"=\s*(?!true|false|inf|nan)[A-Za-z]", 'Put text in quotes, as in "lognormal".'),
+    (r"\{[^}]*$", "Keep a { ... } table on one line."),
+)
+
+
+class Table(pydantic.BaseModel):
+    """A TOML table in which an unknown key is an error."""
+
+    model_config = pydantic.ConfigDict(extra="forbid")
+
+
+def nearest(word: str, known: Iterable[str]) -> str:
+    """A sentence that suggests the closest of ``known``, or lists them all."""
+    names = list(known)
+    plain = re.sub(r"[-\s]+", "_", word.lower())
+    close = difflib.get_close_matches(plain, names, 1) or [name for name in names if plain in name.split("_")]
+    return f"Did you mean {close[0]}?" if close else f"Use one of: {', '.join(names)}."
+
+
+@dataclass(frozen=True)
+class Document:
+    """A file's tables, with its name and text for error messages."""
+
+    name: str
+    data: dict[str, Any]
+    text: str = ""
+
+    def line(self, key: Key) -> int | None:
+        """The line of ``key``, or of as much of it as can be found. tomllib keeps no positions."""
+        lines, found = self.text.split("\n"), None
+        for part in (part for part in key if isinstance(part, str)):
+            pattern = re.compile(rf"""^(?:[^#]*[\[{{,.])?\s*["']?{re.escape(part)}["']?\s*[=.\]]""")
+            found = next((i for i in range(found or 0, len(lines)) if pattern.match(lines[i])), found)
+        return None if found is None else found + 1
+
+    def error(self, key: Key, message: str) -> InputError:
+        """An error about ``key``, to be raised."""
+        line = self.line(key)
+        place = self.name if line is None else f"{self.name}, line {line}"
+        return InputError(f"{place}: {'.'.join(map(str, key))}: {message}")
+
+    def check(self, schema: type[Schema], table: Any, key: Key = ()) -> Schema:
+        """``table``, which stands at ``key``, as an instance of a flat ``schema``."""
+        try:
+            return schema.model_validate(table)
+        except pydantic.ValidationError as failure:
+            # A misspelt key is also a missing one, and the misspelling is the better clue.
+            fault = min(failure.errors(), key=lambda fault: fault["type"] != "extra_forbidden")
+        if fault["type"] == "extra_forbidden":
+            message = f"unknown key. {nearest(str(fault['loc'][0]), schema.model_fields)}"
+        elif fault["type"] == "missing":
+            message = f"this key is missing. The keys here are: {', '.join(schema.model_fields)}."
+        else:
+            expected = fault["msg"].removeprefix("Input ").replace("dictionary", "table")
+            message = f"it {expected}, not {fault['input']!r}."
+        raise self.error((*key, *fault["loc"][:1]), message)
+
+
+def load(origin: str | os.PathLike[str] | Mapping[str, Any], what: str) -> Document:
+    """Read a file, or wrap a mapping of the same content. ``what`` is its kind, such as "model"."""
+    if isinstance(origin, Mapping):
+        return Document(f"the {what}", dict(origin))
+    if not isinstance(origin, str | os.PathLike):
+        raise InputError(f"A {what} is the path of a TOML file or a dict, not {type(origin).__name__}.")
+    name = os.fspath(origin)
+    try:
+        raw = Path(name).expanduser().read_bytes()
+    except OSError as failure:
+        raise InputError(
+            f"{name}: cannot read the {what} file ({failure.strerror}). Check the path."
+        ) from None
+    text = re.sub(r"\r+\n?", lambda end: "\n" if end[0][-1] == "\n" else "\n" * len(end[0]), _decode(raw))
+    try:
+        return Document(name, tomllib.loads(text), text)
+    except tomllib.TOMLDecodeError:
+        # Only a file that is not valid as it stands is mended, so a name or citation keeps its typography.
+        text = text.translate(_TYPOGRAPHY)
+    try:
+        return Document(name, tomllib.loads(text), text)
+    except tomllib.TOMLDecodeError as failure:
+        raise _syntax_error(name, what, text, str(failure)) from None
+
+
+def _decode(raw: bytes) -> str:
+    if raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        return raw.decode("utf-16", "replace")
+    if b"\0" in raw[:2]:
+        return raw.decode("utf-16-be" if raw[0] == 0 else "utf-16-le", "replace")
+    try:
+        return raw.decode("utf-8-sig")
+    except UnicodeDecodeError:
+        return raw.decode("cp1252", "replace")
+
+
+def _syntax_error(name: str, what: str, text: str, complaint: str) -> InputError:
+    lines = text.rstrip("\n").split("\n")
+    position = re.search(r"at line (\d+)", complaint)
+    number = min(int(position[1]), len(lines)) if position else len(lines)
+    cause, line = complaint.split(" (at ")[0], lines[number - 1].strip()
+    if re.match("Cannot (overwrite|declare)|Duplicate", cause):
+        fix = "Give each key once."
+    else:
+        general = f"Each line of a {what} file is key = value, a [table] or a # comment."
+        fix = next((fix for pattern, fix in _SYNTAX_FIXES if re.search(pattern, line)), general)
+    return InputError(f"{name}, line {number}: not valid TOML ({cause}) in {line[:80]!r}. {fix}")

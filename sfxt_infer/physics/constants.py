@@ -1,0 +1,14 @@
+"""Constants in cgs: CODATA 2018 and the IAU's nominal solar values, as in astropy."""
+
+from typing import Any, TypeAlias
+
+# A float, a NumPy array or a JAX tracer.
+Values: TypeAlias = Any
+
+G = 6.6743e-8
+SOLAR_MASS = 1.988409870698051e33
+DAY = 86400.0
+YEAR = 365.25 * DAY
+
+NS_MASS = 1.4 * SOLAR_MASS
+NS_RADIUS = 1e6
