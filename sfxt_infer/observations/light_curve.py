@@ -2,10 +2,14 @@
 
 from dataclasses import dataclass, field
 from enum import IntEnum
+from typing import Any
 
 import numpy as np
 
 from sfxt_infer.observations.reading import Reading
+
+MEASURED = ("value", "time", "width", "exposure", "error", "counts", "area", "background")
+ROW_FIELDS = (*MEASURED, "noise", "limit", "weight")
 
 
 class Noise(IntEnum):
@@ -37,3 +41,39 @@ class LightCurve:
     threshold: float | None = None  # rows were recorded only where value reached this
     daily_means: bool = False  # each row averages scattered pointings
     reading: Reading = field(default_factory=Reading)
+    # Not a row array: (time, value) of each dropped row that has a time, kept only to be plotted.
+    dropped_points: np.ndarray = field(default_factory=lambda: np.empty((0, 2)))
+
+    def __len__(self) -> int:
+        return len(self.value)
+
+    def __repr__(self) -> str:
+        return f"LightCurve({len(self)} rows, unit={self.unit!r})"
+
+
+def from_columns(value: Any = None, **given: Any) -> LightCurve:
+    """A light curve from some of its fields, with scalars broadcast and the rows put in time order.
+
+    Where they are absent: area = exposure for counts, value = (counts − background)/area, and the
+    noise is POISSON with counts, else LIMIT for limits, else GAUSSIAN with an error, else EXACT.
+    """
+    size = len(given["counts"] if value is None else value)
+
+    def filled(entry: Any, dtype: type = float) -> np.ndarray:
+        return np.array(np.broadcast_to(np.nan if entry is None else entry, size), dtype)
+
+    rows = {name: filled(given.pop(name, None)) for name in MEASURED[1:]}
+    counted = np.isfinite(rows["counts"])
+    rows["area"] = np.where(counted & np.isnan(rows["area"]), rows["exposure"], rows["area"])
+    if value is None:
+        value = (rows["counts"] - np.nan_to_num(rows["background"])) / rows["area"]
+    rows["value"] = filled(value)
+    rows["limit"] = filled(given.pop("limit", False), bool)
+    rows["weight"] = filled(given.pop("weight", 1.0))
+    implied = np.select(
+        [counted, rows["limit"], rows["error"] > 0], [Noise.POISSON, Noise.LIMIT, Noise.GAUSSIAN], Noise.EXACT
+    )
+    rows["noise"] = filled(given.pop("noise", implied), np.int8)
+    order = np.argsort(rows["time"], kind="stable")
+    given.setdefault("reading", Reading(rows_read=size))
+    return LightCurve(**{**given, **{name: array[order] for name, array in rows.items()}})

@@ -1,6 +1,8 @@
 """The account that travels with a data set: where it came from and what became of each row."""
 
-from dataclasses import dataclass, field
+from collections import Counter
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field, replace
 
 
 @dataclass(frozen=True)
@@ -19,3 +21,17 @@ class Reading:
     @property
     def rows_used(self) -> int:
         return self.rows_read - sum(self.dropped.values())
+
+    def amended(
+        self,
+        dropped: Mapping[str, int] | None = None,
+        notes: Iterable[str] = (),
+        warnings: Iterable[str] = (),
+    ) -> "Reading":
+        """This account with more dropped rows, notes and warnings. Nothing is said twice."""
+        return replace(
+            self,
+            dropped=dict(Counter(self.dropped) + Counter(dropped)),
+            notes=tuple(dict.fromkeys([*self.notes, *notes])),
+            warnings=tuple(dict.fromkeys([*self.warnings, *warnings])),
+        )

@@ -1,0 +1,38 @@
+"""``sfxt-infer inspect``: what was read, and how it was understood."""
+
+import json
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from sfxt_infer.cli.reader_options import with_reader_options
+
+
+@with_reader_options
+def inspect(
+    files: Annotated[list[Path], typer.Argument(metavar="FILE...", help="A histogram, or light curves.")],
+    reader: dict[str, Any],
+    as_json: Annotated[bool, typer.Option("--json", help="Print only JSON.")] = False,
+    source: Annotated[
+        Path | None, typer.Option(metavar="TOML", help="Apply this source file's ephemeris and exclusions.")
+    ] = None,
+    plot: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Draw the data (PNG, PDF or SVG).")
+    ] = None,
+) -> None:
+    """Show what was read from a file, and how it was understood."""
+    from sfxt_infer.io.description import as_text, describe
+    from sfxt_infer.io.reader import apply_source, read
+
+    data = read(files, **reader)
+    if source is not None:
+        from sfxt_infer.io.source_file import read_source
+
+        data = apply_source(data, read_source(source))
+    if plot is not None:
+        from sfxt_infer.io.preview import save_preview
+
+        save_preview(data, plot)
+    facts = describe(data)
+    print(json.dumps(facts, indent=1, allow_nan=False) if as_json else as_text(facts))

@@ -1,0 +1,61 @@
+"""The ``sfxt-infer`` command. Each command imports what is slow inside its function, to keep --help quick."""
+
+import os
+import sys
+from typing import Annotated
+
+import typer
+
+from sfxt_infer import __version__
+from sfxt_infer.cli.inspect import inspect
+from sfxt_infer.errors import InputError
+
+COMMANDS = [inspect]
+
+# Plain help: rich is slow to import, and would read brackets in users' text as markup.
+app = typer.Typer(
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
+)
+for command in COMMANDS:
+    app.command()(command)
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        print(f"sfxt-infer {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version.")
+    ] = False,
+) -> None:
+    """Bayesian shot-noise fits of flaring X-ray binaries."""
+
+
+def main() -> None:
+    """Run a command. Bad input ends in one message and exit status 2; Ctrl-C ends in status 130."""
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="backslashreplace")  # not every terminal has ρ and σ
+    try:
+        app(prog_name="sfxt-infer")
+    except InputError as error:
+        _fail(str(error))
+    except KeyboardInterrupt:
+        sys.exit(130)
+    except OSError as error:
+        if error.filename is None:
+            raise
+        _fail(f"{os.fsdecode(error.filename)}: {error.strerror}. Check the path and its permissions.")
+
+
+def _fail(message: str) -> None:
+    print(f"Error: {message}", file=sys.stderr)
+    sys.exit(2)

@@ -1,0 +1,60 @@
+"""The options of every command that reads data, declared once."""
+
+import functools
+import inspect
+from collections.abc import Callable
+from typing import Annotated, Any
+
+import typer
+
+# Keyword of ``read`` → (type, placeholder, help).
+_OPTIONS: dict[str, tuple[Any, str, str]] = {
+    "format": (str, "NAME", "histogram, table, qdp, ogip, bat or maxi. Only maxi is never recognised unasked."),
+    "columns": (str, "A,B,C", "What each column holds, in order: time, mjd, half_width, exposure, rate, flux, "
+                "luminosity, error, counts, background, fracexp, low, high, skip. Or pairs, as in rate=NET."),
+    "unit": (str, "UNIT", "Unit of the values or edges, where the file gives none, such as '1e34 erg/s'."),
+    "band": (int, "N", "Energy band, from 1, in a file with several."),
+    "samples": (float, "N", "Number of snapshots behind a histogram whose heights are not counts."),
+    "inactive": (float, "F", "Fraction of the time spent below a histogram's first edge."),
+    "complete_above": (str, "X", "Nothing brighter than X was missed; fainter bins are merged or dropped."),
+    "n_eff": (float, "N", "Number of independent samples in a histogram."),
+    "noise": (str, "KIND", "poisson, gaussian or none. By default it is picked from the columns."),
+    "threshold": (str, "X", "A light curve's rows were recorded only where they reached X."),
+    "tmin": (float, "T", "Drop rows before T, in the file's own time unit."),
+    "tmax": (float, "T", "Drop rows after T, in the file's own time unit."),
+    "exclude": (list[str], "T1,T2", "Drop rows from T1 to T2, in the file's own time unit. Repeatable."),
+    "conversion": (list[str], "FACTOR", "Multiply the values, as by '1.9e-10 erg/(cm2 ct)'. Give it once, or "
+                   "once for each file."),
+}  # fmt: skip
+_NOT_SEARCHED = typer.Option(
+    "--not-searched-above", help="Above a histogram's last edge is unobserved, rather than empty."
+)
+
+
+def with_reader_options(command: Callable[..., None]) -> Callable[..., None]:
+    """Replace a command's ``reader`` parameter by the reader options.
+
+    The command receives those that the user gave as a dict, ready for ``read(files, **reader)``.
+    """
+    annotations: dict[str, Any] = {
+        name: Annotated[kind | None, typer.Option(metavar=placeholder, help=text)]
+        for name, (kind, placeholder, text) in _OPTIONS.items()
+    }
+    annotations["not_searched_above"] = Annotated[bool, _NOT_SEARCHED]
+    added = [
+        inspect.Parameter(
+            name, inspect.Parameter.KEYWORD_ONLY, default=None if name in _OPTIONS else False, annotation=kind
+        )
+        for name, kind in annotations.items()
+    ]
+    signature = inspect.signature(command, eval_str=True)
+    parameters = [p for p in signature.parameters.values() if p.name != "reader"] + added
+
+    @functools.wraps(command)
+    def extended(**arguments: Any) -> None:
+        given = {name: arguments.pop(name) for name in annotations}
+        command(**arguments, reader={k: v for k, v in given.items() if v is not None and v is not False})
+
+    extended.__signature__ = signature.replace(parameters=parameters)  # type: ignore[attr-defined]
+    extended.__annotations__ = {p.name: p.annotation for p in parameters}
+    return extended
