@@ -1,6 +1,5 @@
 """``sfxt-infer inspect``: what was read, and how it was understood."""
 
-import json
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -13,7 +12,7 @@ from sfxt_infer.cli.reader_options import with_reader_options
 def inspect(
     files: Annotated[list[Path], typer.Argument(metavar="FILE...", help="A histogram, or light curves.")],
     reader: dict[str, Any],
-    as_json: Annotated[bool, typer.Option("--json", help="Print only JSON.")] = False,
+    json: Annotated[bool, typer.Option("--json", help="Print only JSON.")] = False,
     source: Annotated[
         Path | None, typer.Option(metavar="TOML", help="Apply this source file's ephemeris and exclusions.")
     ] = None,
@@ -22,7 +21,7 @@ def inspect(
     ] = None,
 ) -> None:
     """Show what was read from a file, and how it was understood."""
-    from sfxt_infer.io.description import as_text, describe
+    from sfxt_infer.io.description import as_json, as_text, describe
     from sfxt_infer.io.reader import apply_source, read
 
     data = read(files, **reader)
@@ -35,4 +34,4 @@ def inspect(
 
         save_preview(data, plot)
     facts = describe(data)
-    print(json.dumps(facts, indent=1, allow_nan=False) if as_json else as_text(facts))
+    print(as_json(facts) if json else as_text(facts))

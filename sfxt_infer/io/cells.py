@@ -1,0 +1,87 @@
+"""Numbers as people and programs write them."""
+
+import re
+from collections.abc import Iterable
+
+_NULL = re.compile(
+    r"(?i)|-+|\.+|…|—|\?|\*+|[-+]?nan|na|n/a|#n/a|null|none|indef|<na>|nat|\\n|\\l?dots|\\nodata"
+)
+_PLAIN = re.compile(r"(?i)[-+]?((\d+\.?\d*|\.\d+)(e[-+]?\d+)?|inf|infinity)")
+_GROUPED = {mark: re.compile(rf"[-+]?[1-9]\d{{0,2}}(\{mark}\d{{3}})+") for mark in ".,"}
+_SPACED = re.compile(r"[-+]?\d{1,3}([ '’]\d{3})+([.,]\d*)?")
+_MANTISSA = re.compile(r"[-+]?[\d.,]*\d[\d.,]*(?=([eEdD][-+]?\d+)?%?$)")
+_CHARACTERS = str.maketrans(
+    {"−": "-", "–": "-", "‐": "-", "‑": "-", "“": '"', "”": '"', "≤": "<", "≥": ">", "∞": "inf", "\u200b": ""}
+    | dict.fromkeys("\xa0\u2009\u202f\u2007", " ")
+)
+_SUPERSCRIPTS = str.maketrans("⁰¹²³⁴⁵⁶⁷⁸⁹⁻⁺", "0123456789-+")
+DATE = re.compile(r"\d{4}[-/]\d\d[-/]\d\d([T ]\d\d?:\d\d(:\d\d([.,]\d+)?)?)? ?(Z|UTC|[-+]\d\d:?\d\d)?")
+
+
+def tidy(text: str) -> str:
+    """Replace typographic signs, and close up 1.0 × 10^34 and 3 ± 1 so that each is one word."""
+    if not text.isascii():
+        text = re.sub("[⁰¹²³⁴⁵⁶⁷⁸⁹⁻⁺]+", lambda m: "^" + m[0].translate(_SUPERSCRIPTS), text)
+        text = text.translate(_CHARACTERS)
+    if "^" in text or "**" in text:
+        text = re.sub(
+            r"(?<=\d) *(?:[×xX*·]|\\times) *10(?:\^|\*\*)(?:[{(]([-+]?\d+)[})]|([-+]?\d+))", r"e\1\2", text
+        )
+    if "±" in text or "+/-" in text or "\\pm" in text:
+        text = re.sub(r"(?<=\d) *\$?(?:±|\+/-|\\pm)\$? *(?=[\d.])", "±", text)
+    if "< " in text or "> " in text:
+        text = re.sub(r"([<>]) +(?=[\d.])", r"\1", text)
+    return text
+
+
+def is_null(cell: str) -> bool:
+    return _NULL.fullmatch(cell) is not None
+
+
+def decimal_mark(cells: Iterable[str]) -> str:
+    """'.' or ',' if the cells show which is the decimal mark, and '' if they show neither or both."""
+    seen = set()
+    for cell in cells:
+        if found := _MANTISSA.match(cell):
+            marks = [character for character in found[0] if character in ".,"]
+            if marks and not _GROUPED[marks[-1]].fullmatch(cell):
+                seen.add(marks[-1])
+    return seen.pop() if len(seen) == 1 else ""
+
+
+def number(cell: str, mark: str = ".") -> float | None:
+    """A cell's value: NaN for a null, and None if it is no number, or 1,200 with no known decimal ``mark``."""
+    if mark != "," and _PLAIN.fullmatch(cell):
+        return float(cell)
+    if is_null(cell):
+        return float("nan")
+    cell = cell.strip("$'=\" ").replace("\\infty", "inf")
+    if _SPACED.fullmatch(cell):
+        cell = re.sub("[ '’]", "", cell)
+    if mark:
+        group = "," if mark == "." else "."
+        if _GROUPED[group].fullmatch(cell.partition(mark)[0]):
+            cell = cell.replace(group, "")
+    elif _GROUPED[","].fullmatch(cell):
+        return None
+    cell = re.sub(r"(?<=[\d.])[dD](?=[-+]?\d)", "e", cell.replace(",", "."))
+    if _PLAIN.fullmatch(cell):
+        return float(cell)
+    power = re.fullmatch(r"10(?:\^|\*\*)[{(]?([-+]?\d{1,2}(?:\.\d+)?)[})]?", cell)
+    return 10 ** float(power[1]) if power else None
+
+
+def is_datum(cell: str) -> bool:
+    """Whether a cell holds a number, a limit, a value with its error, a range or a date."""
+    if _PLAIN.fullmatch(cell) or DATE.fullmatch(cell):
+        return True
+    parts = split_range(cell) or cell.lstrip("<>").rstrip("% ").split("±")
+    return all(not is_null(p) and (number(p, ".") is not None or number(p, ",") is not None) for p in parts)
+
+
+def split_range(cell: str) -> list[str] | None:
+    """The two ends of '1e34-3e34', '1e34 to 3e34' or '(1e34, 3e34]'."""
+    if bracketed := re.fullmatch(r"[\[(]\s*(\S+?)\s*[,;]\s*(\S+?)\s*[\])]", cell):
+        return list(bracketed.groups())
+    ends = re.split(r"(?<=[\d}])\s*(?:--?|to|\.\.)\s*(?=[-\di])", cell)
+    return ends if len(ends) == 2 else None

@@ -1,0 +1,86 @@
+"""From a path to bytes and text: compression, size limits, encodings, and files that are not data."""
+
+import bz2
+import codecs
+import gzip
+import lzma
+import zlib
+from pathlib import Path
+from typing import Any
+
+from sfxt_infer.errors import InputError
+
+MAX_BYTES = 200_000_000  # after decompression; twenty years of BAT orbits take about 20 MB
+MAX_ROWS = 1_000_000
+
+_COMPRESSED: dict[bytes, Any] = {b"\x1f\x8b": gzip.open, b"BZh": bz2.open, b"\xfd7zXZ": lzma.open}
+_NOT_TABLES = {
+    b"PK\x03\x04": "a spreadsheet (xlsx, ods) or a zip archive. Save the sheet as CSV, or unpack the archive",
+    b"\xd0\xcf\x11\xe0": "an Excel workbook. Save the sheet as CSV",
+    b"%PDF": "a PDF, not a table. Copy the numbers into a CSV file",
+    b"\x89PNG": "an image, not a table. Give the numbers as CSV",
+    b"\x89HDF": "an HDF5 or netCDF file. Load its columns in Python and pass them to read, or save them as CSV",
+    b"\x93NUMPY": "a NumPy file. Load it in Python and pass the array to read, or save it as CSV",
+    b"PAR1": "a Parquet file. Load it in Python and pass the frame to read, or save it as CSV",
+    b"{\\rtf": "rich text. Save it as plain text",
+    b"version https://git-lfs": "a Git LFS pointer, with no data. Fetch the file with 'git lfs pull'",
+}
+
+
+def load(path: Path) -> bytes:
+    """A file's contents, decompressed."""
+    try:
+        with path.open("rb") as file:
+            start = file.peek(8)
+            opener = next((opener for magic, opener in _COMPRESSED.items() if start.startswith(magic)), None)
+            try:
+                content = (opener(file) if opener else file).read(MAX_BYTES + 1)
+            except (EOFError, OSError, zlib.error, lzma.LZMAError):
+                raise InputError(f"{path}: the file is truncated or corrupt. Download it again.") from None
+    except OSError as error:
+        raise InputError(
+            f"{path}: {error.strerror}. Give the path of a data file that you can read."
+        ) from None
+    if len(content) > MAX_BYTES:
+        raise InputError(
+            f"{path}: the file is over the size limit of {MAX_BYTES // 10**6} MB (uncompressed). "
+            "Use longer bins, or keep fewer columns."
+        )
+    if content[257:262] == b"ustar":
+        raise InputError(f"{path}: this is a tar archive. Unpack it, and give the light curve inside.")
+    for magic, advice in _NOT_TABLES.items():
+        if content.startswith(magic):
+            raise InputError(f"{path}: this is {advice}.")
+    return content
+
+
+def check_rows(rows: int, label: str) -> None:
+    if rows > MAX_ROWS:
+        raise InputError(
+            f"{label}: {rows:,} rows are over the limit of {MAX_ROWS:,}. Use longer bins, or a part of the data."
+        )
+
+
+def decode(content: bytes, label: str) -> str:
+    """Text with Unix line ends, from UTF-8, UTF-16, UTF-32 or a Western code page."""
+    head = content[:2000]
+    if head.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
+        encodings = ["utf-32"]
+    elif head.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        encodings = ["utf-16"]
+    elif head.count(0) > len(head) / 3:
+        encodings = ["utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"]
+    else:
+        encodings = ["utf-8", "cp1252", "latin-1"]
+    for encoding in encodings:
+        try:
+            text = content.decode(encoding).rstrip("\x1a\0")
+        except UnicodeDecodeError:
+            continue
+        if "\0" not in text:
+            return (
+                text.replace("\ufeff", "").replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+            )
+    raise InputError(
+        f"{label}: this is binary or corrupt, not a table. Give a text table or a FITS light curve."
+    )

@@ -1,0 +1,161 @@
+"""Bringing several data sets to one unit, and joining them."""
+
+from dataclasses import replace
+from itertools import combinations
+from typing import Any
+
+import numpy as np
+
+from sfxt_infer.errors import InputError
+from sfxt_infer.io.options import positive_quantity
+from sfxt_infer.observations.histogram import Histogram
+from sfxt_infer.observations.light_curve import ROW_FIELDS, LightCurve, from_columns
+from sfxt_infer.observations.reading import Reading
+from sfxt_infer.observations.sampling_checks import COUNTS_PER_BIN, is_binned_by_counts, weight_by_exposure
+from sfxt_infer.observations.selection import DAY
+from sfxt_infer.observations.units import CANONICAL, canonical, parse
+
+
+def convert(data: Histogram | LightCurve, conversion: Any) -> Histogram | LightCurve:
+    """Multiply the values by a factor with a unit. Counts stay counts: the factor divides their area."""
+    factor, by = positive_quantity(conversion, "--conversion")
+    unit = data.unit
+    if by:
+        own, other = parse(unit) if unit else None, parse(by)
+        scale, unit = (1.0, "") if own is None or other is None else canonical(str(own * other))
+        if unit not in CANONICAL:
+            raise InputError(
+                f"{_name(data)}: values in {data.unit or 'no stated unit (see --unit)'} times --conversion in "
+                f"{by} are not a flux, luminosity or rate. From ct/s, for example, use 'erg/(cm2 ct)'."
+            )
+        factor *= scale
+    reading = data.reading.amended(
+        notes=[f"Values in {data.unit or 'the file'} were multiplied by {conversion}."]
+    )
+    if isinstance(data, Histogram):
+        edges, limit = np.column_stack([data.low, data.high]) * factor, data.complete_above
+        return data.replace(edges=edges, unit=unit, complete_above=limit and limit * factor, reading=reading)
+    return replace(
+        data,
+        value=data.value * factor,
+        error=data.error * factor,
+        area=data.area / factor,
+        threshold=data.threshold and data.threshold * factor,
+        dropped_points=data.dropped_points * [1, factor],
+        unit=unit,
+        reading=reading,
+    )
+
+
+def join(parts: list[Histogram | LightCurve]) -> Histogram | LightCurve:
+    """One data set from several that share a unit and do not overlap."""
+    if len(parts) == 1:
+        return parts[0]
+    curves = [part for part in parts if isinstance(part, LightCurve)]
+    if len(curves) < len(parts):
+        name = next(_name(part) for part in parts if isinstance(part, Histogram))
+        raise InputError(
+            f"{name}: a histogram cannot be joined to other files, since nothing shows whether they share "
+            "samples. Add the counts up in one file, or fit the files one at a time."
+        )
+    first = curves[0]
+    for other in curves[1:]:
+        _check_alike(first, other)
+    if first.mjd_zero is not None:
+        curves = [_from_epoch(curve, min(c.mjd_zero or 0.0 for c in curves)) for curve in curves]
+    for one, other in combinations(curves, 2):
+        _check_distinct(one, other)
+    joined = from_columns(
+        **{name: np.concatenate([getattr(curve, name) for curve in curves]) for name in ROW_FIELDS},
+        unit=first.unit,
+        mjd_zero=curves[0].mjd_zero,
+        threshold=first.threshold,
+        daily_means=any(curve.daily_means for curve in curves),
+        dropped_points=np.vstack([curve.dropped_points for curve in curves]),
+        reading=_joint_reading(curves),
+    )
+    # The Swift centre splits one binning by brightness into WT, PC and limit files: weigh them as one.
+    one_binning = all(curve.reading.format == "qdp" for curve in curves)
+    if one_binning and (
+        is_binned_by_counts(joined) or any(COUNTS_PER_BIN in c.reading.warnings for c in curves)
+    ):
+        return weight_by_exposure(joined)
+    return joined
+
+
+def _name(data: Histogram | LightCurve) -> str:
+    return ", ".join(data.reading.files) or "the table"
+
+
+def _check_alike(one: LightCurve, other: LightCurve) -> None:
+    both = f"{_name(one)} and {_name(other)}"
+    if one.unit != other.unit:
+        raise InputError(
+            f"{both} are in different units ({one.unit or 'none'} and {other.unit or 'none'}). "
+            "Give a --conversion for each file, with 1 for a file that needs none."
+        )
+    if (one.mjd_zero is None) != (other.mjd_zero is None) or np.isnan(one.time[0]) != np.isnan(other.time[0]):
+        raise InputError(f"{both} do not share a clock. Give the times of both in MJD.")
+    if one.threshold != other.threshold:
+        raise InputError(f"{both} have different thresholds. Join the original files, with one --threshold.")
+    instruments = one.reading.instrument, other.reading.instrument
+    if one.unit.startswith("ct") and all(instruments) and len(set(instruments)) > 1:
+        converted = any("were multiplied" in note for note in one.reading.notes)
+        if not converted:
+            raise InputError(
+                f"{both} are count rates of different instruments ({' and '.join(instruments)}). Give a "
+                "--conversion for each file; 1 says that the rates are comparable as they are."
+            )
+
+
+def _from_epoch(curve: LightCurve, mjd_zero: float) -> LightCurve:
+    shift = ((curve.mjd_zero or 0.0) - mjd_zero) * DAY
+    points = curve.dropped_points + np.array([shift, 0])
+    return replace(curve, time=curve.time + shift, dropped_points=points, mjd_zero=mjd_zero)
+
+
+def _check_distinct(one: LightCurve, other: LightCurve) -> None:
+    both = f"{_name(one)} and {_name(other)}"
+    if np.isnan(one.time[0]):
+        few, many = sorted([one.value, other.value], key=len)
+        if np.array_equal(few, many[: len(few)]) or np.array_equal(np.sort(few), np.sort(many)):
+            raise InputError(f"{both} hold the same values. Give each data set once.")
+        return
+    # Bins that are mostly gaps may interleave without sharing a photon, as WT and PC bins do.
+    half, other_half = (
+        np.where(c.exposure < 0.9 * c.width, 0, np.nan_to_num(c.width)) / 2 for c in (one, other)
+    )
+    after = np.searchsorted(other.time, one.time)
+    for near in (np.maximum(after - 1, 0), np.minimum(after, len(other) - 1)):
+        clash = np.abs(one.time - other.time[near]) <= np.maximum(0.9 * (half + other_half[near]), 1e-3)
+        if clash.any():
+            time = one.time[clash.argmax()]
+            when = f"{time:.10g} s" if one.mjd_zero is None else f"MJD {one.mjd_zero + time / DAY:.5f}"
+            raise InputError(
+                f"{both} overlap in time (at {when}), so the same moments would count twice. Give only one "
+                "of them, or cut one so that they do not overlap."
+            )
+
+
+def _joint_reading(curves: list[LightCurve]) -> Reading:
+    readings = [curve.reading for curve in curves]
+
+    def listed(field: str) -> str:
+        return ", ".join(dict.fromkeys(filter(None, (getattr(reading, field) for reading in readings))))
+
+    def attributed(reading: Reading, field: str) -> list[str]:
+        return [
+            text if text == COUNTS_PER_BIN or all(text in getattr(r, field) for r in readings)
+            else f"{', '.join(reading.files) or 'One table'}: {text}"
+            for text in getattr(reading, field)
+        ]  # fmt: skip
+
+    files = tuple(name for reading in readings for name in reading.files)
+    joint = Reading(
+        files, listed("format"), listed("instrument"), listed("band"), sum(r.rows_read for r in readings)
+    )
+    for reading in readings:
+        joint = joint.amended(reading.dropped, attributed(reading, "notes"), attributed(reading, "warnings"))
+    if len({reading.band for reading in readings} - {""}) > 1:
+        joint = joint.amended(warnings=[f"The files' bands differ ({joint.band}). Convert them to one band."])
+    return joint

@@ -1,0 +1,93 @@
+"""The reader options, checked before any file is opened."""
+
+import math
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from sfxt_infer.errors import InputError
+from sfxt_infer.observations.units import factor_to
+
+FORMATS = ("histogram", "table", "qdp", "ogip", "bat", "maxi")
+_SYNONYMS = {"fits": "ogip", "xrt": "qdp", "ukssdc": "qdp"} | dict.fromkeys(
+    ["csv", "ecsv", "votable", "cds", "text"], "table"
+)
+_NUMBER = re.compile(r"\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)(.*)")
+
+
+@dataclass(frozen=True)
+class Options:
+    """What the readers of single files need. ``read`` describes each."""
+
+    format: str | None = None
+    columns: str | Sequence[str] | Mapping[str, str] | None = None
+    unit: str | None = None
+    band: int | None = None
+    samples: float | None = None
+    inactive: float | None = None
+    noise: str | None = None
+    tmin: float | None = None
+    tmax: float | None = None
+    exclude: tuple[tuple[float, float], ...] = ()
+
+    def __post_init__(self) -> None:
+        rules = {
+            "format": (lambda v: v in FORMATS, f"one of {', '.join(FORMATS)}"),
+            "noise": (lambda v: v in ("poisson", "gaussian", "none"), "poisson, gaussian or none"),
+            "band": (lambda v: v >= 1 and v == int(v), "a whole number from 1"),
+            "samples": (lambda v: 1 <= v < math.inf, "the number of snapshots, at least 1"),
+            "inactive": (lambda v: 0 <= v < 1, "a fraction from 0 to below 1, such as 0.55 for 55%"),
+            "tmin": (lambda v: not math.isnan(v), "a number"),
+            "tmax": (lambda v: v >= (-math.inf if self.tmin is None else self.tmin), "a number after --tmin"),
+        }
+        for name, (holds, wanted) in rules.items():
+            value = getattr(self, name)
+            try:
+                good = value is None or holds(value)
+            except (TypeError, ValueError, OverflowError):
+                good = False
+            if not good:
+                raise InputError(f"--{name} is {value!r}. It must be {wanted}.")
+
+
+def format_name(given: str | None) -> str | None:
+    return None if given is None else _SYNONYMS.get(str(given).lower(), str(given).lower())
+
+
+def intervals(given: Any) -> tuple[tuple[float, float], ...]:
+    """Time intervals from one or several pairs, or texts such as '100,200'."""
+    if given is None:
+        return ()
+    pairs = []
+    try:
+        single = isinstance(given, str) or any(not hasattr(item, "__len__") for item in given)
+        for item in [given] if single else given:
+            start, stop = map(
+                float, re.split(r"\s*[,:]\s*|\s+", item.strip()) if isinstance(item, str) else item
+            )
+            if not start < stop:
+                raise ValueError
+            pairs.append((start, stop))
+    except (TypeError, ValueError):
+        raise InputError(
+            f"--exclude is {given!r}. Give a start and a later stop, as in 29000,39000."
+        ) from None
+    return tuple(pairs)
+
+
+def positive_quantity(given: Any, option: str) -> tuple[float, str]:
+    """(number, unit) from a number, an astropy Quantity, or a text such as '1e34 erg/s'."""
+    found = _NUMBER.fullmatch(str(given))
+    if not found or not 0 < float(found[1]) < math.inf:
+        raise InputError(f"{option} is {given!r}. Give a positive number, with or without a unit.")
+    return float(found[1]), found[2].strip()
+
+
+def level(given: Any, unit: str, option: str) -> float:
+    """A brightness in the data's ``unit``."""
+    number, own = positive_quantity(given, option)
+    factor = factor_to(own, unit) if own else 1.0
+    if factor is None:
+        raise InputError(f"{option} is in {own}, but the data are in {unit or 'no stated unit'}. Use that.")
+    return number * factor

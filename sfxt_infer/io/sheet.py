@@ -1,0 +1,91 @@
+"""A table as it stood in a file: the one form that every format is brought to before it is understood."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from sfxt_infer.errors import InputError
+from sfxt_infer.io import cells
+
+
+@dataclass(frozen=True, eq=False)
+class Column:
+    """Numbers, or text that is parsed only if the column turns out to be needed."""
+
+    name: str
+    cells: Sequence[str] | np.ndarray
+    unit: str = ""
+    role: str = ""  # what it holds, once known: see names.py
+    log: bool = False  # the cells are log10 of the quantity
+
+
+@dataclass(eq=False)
+class Sheet:
+    """Columns of equal length, and what a format's reader has learnt about them."""
+
+    label: str  # the file, for messages
+    columns: list[Column]
+    format: str = "table"
+    lines: Sequence[int] | None = None  # each row's line in a text file
+    decimal_mark: str = "."
+    comments: list[str] = field(default_factory=list)
+    instrument: str = ""
+    band: str = ""
+    mjd_zero: float | None = None  # the MJD at which the time column is 0
+    daily_means: bool = False
+    rejected: dict[str, np.ndarray] = field(default_factory=dict)  # reason → rows that the format rules out
+    notes: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+
+    def __len__(self) -> int:
+        return len(self.columns[0].cells)
+
+    def where(self, row: int) -> str:
+        return (
+            f"{self.label}, row {row + 1}" if self.lines is None else f"{self.label}, line {self.lines[row]}"
+        )
+
+    def find(self, *roles: str) -> Column | None:
+        """The column with the first of these roles that any has."""
+        for role in roles:
+            found = [column for column in self.columns if column.role == role]
+            if len(found) > 1:
+                raise InputError(
+                    f"{self.label}: the columns {found[0].name!r} and {found[1].name!r} could both be the "
+                    f"{role.replace('_', ' ')}. Choose with --columns, writing skip for the other."
+                )
+            if found:
+                return found[0]
+        return None
+
+    def numbers(self, column: Column) -> np.ndarray:
+        """A column as native floats, with NaN for nulls. Anything else in it is refused."""
+        values = self._parse(column)
+        with np.errstate(over="ignore"):
+            return 10**values if column.log else values
+
+    def _parse(self, column: Column) -> np.ndarray:
+        if isinstance(column.cells, np.ndarray):
+            return column.cells.astype(float)
+        if self.decimal_mark != "," and "_" not in "".join(column.cells):  # float() reads 1_0 as 10
+            try:
+                return np.array(column.cells, float)
+            except ValueError:
+                pass
+        values = [cells.number(cell, self.decimal_mark) for cell in column.cells]
+        if None in values:
+            row = values.index(None)
+            cell = column.cells[row]
+            fault = (
+                "is ambiguous. Write numbers with a decimal point and no thousands separator"
+                if cells.number(cell, ".") is not None
+                else "is not a number. Correct it, or start the line with # to leave it out"
+            )
+            raise InputError(f"{self.where(row)}: {cell[:40]!r} in the column {column.name!r} {fault}.")
+        return np.array(values, float)
+
+    def refuse(self, bad: np.ndarray, fault: str) -> None:
+        """Raise an error at the first row where ``bad`` holds, if there is one."""
+        if bad.any():
+            raise InputError(f"{self.where(int(bad.argmax()))}: {fault}")
