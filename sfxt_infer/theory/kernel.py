@@ -34,7 +34,7 @@ class Kernel(NamedTuple):
     shift: ArrayLike
 
 
-def _exposure_moment(order: np.ndarray, exposure: float) -> np.ndarray:
+def exposure_moment(order: np.ndarray, exposure: float) -> np.ndarray:
     """∫_0^q (w/q)^order dw/(w(1 − w)) with q = 1 − e^(−T), continued to complex orders."""
     if exposure == 0:
         return 1 / order
@@ -58,12 +58,12 @@ def _smoothed(v: np.ndarray, constant: np.ndarray, exposure: float) -> np.ndarra
     near = np.abs(z) < 1
     n = np.arange(1.0, 24.0)
     series = (
-        -((-1) ** n) * _exposure_moment(n, exposure) * np.exp((n * SMOOTHING) ** 2 / 2) / special.gamma(n + 1)
+        -((-1) ** n) * exposure_moment(n, exposure) * np.exp((n * SMOOTHING) ** 2 / 2) / special.gamma(n + 1)
     )
     # Elsewhere, a Mellin–Barnes integral along Re s = 1/2: the smoothing is just a factor in it.
     spacing = 1 / 14
     s = 0.5 + 1j * spacing * np.arange(-700, 701)
-    transform = -special.gamma(s) * _exposure_moment(-s, exposure) * np.exp((s * SMOOTHING) ** 2 / 2)
+    transform = -special.gamma(s) * exposure_moment(-s, exposure) * np.exp((s * SMOOTHING) ** 2 / 2)
     rows = ~near.all(1)
     values = v[:, None] + constant
     by_term = transform[:, None] * np.exp(-s[:, None] * np.log(BETA)) * spacing / (2 * np.pi)

@@ -12,6 +12,7 @@ from jax.scipy.special import erfc
 from jax.typing import ArrayLike
 from scipy import special
 
+from sfxt_infer.theory import euler
 from sfxt_infer.theory import kernel as table
 from sfxt_infer.theory.clumps import ClumpLaw
 from sfxt_infer.theory.euler import BETA, Pair
@@ -43,6 +44,13 @@ class LogNormalClumps(ClumpLaw):
             raise ValueError(
                 f"sigma must be at least 0.25, not {self.sigma}. For equal masses use DiracClumps."
             )
+
+    def density(self, y: Array) -> Array:
+        return jnp.exp(-0.5 * (jnp.log(y) / self.sigma) ** 2) / y
+
+    def mass_range(self) -> tuple[ArrayLike, ArrayLike]:
+        """The cut-offs only place the inversion's window. The results are those of the whole law."""
+        return jnp.exp(-8 * self.sigma), jnp.exp(8 * self.sigma)
 
     def moment(self, order: float) -> Array:
         return jnp.exp((order * jnp.asarray(self.sigma)) ** 2 / 2)
@@ -86,6 +94,12 @@ class LogNormalClumps(ClumpLaw):
         z = (exposure.shift - log_x) / sigma
         duration = jnp.expm1(-exposure.shift)
         return jnp.log(rho * (sigma + duration * jnp.hypot(1.0, jnp.minimum(z, 0.0)))) + _log_ramp(z)
+
+    def logit_cdf(self, rho: ArrayLike, log_x: Array, exposure: table.Kernel | None = None) -> Array:
+        """The law is smooth, so within its domain the plain sum serves, and costs less."""
+        re, im = self.exponent(log_x, exposure)
+        rate = jnp.asarray(rho)[..., None]
+        return euler.logit_cdf((rate * re, rate * im), self.log_far_tail(rho, log_x, exposure))
 
     def log_typical(self, rho: ArrayLike) -> Array:
         """Where ρ E r(Y/x) = ln 2, with r(z) = min(z, 1 + ln z) standing in for Ein, less a constant."""

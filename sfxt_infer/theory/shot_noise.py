@@ -11,7 +11,10 @@ from jax import Array
 from jax.typing import ArrayLike
 from numpyro.distributions import Distribution, constraints
 
+from sfxt_infer.theory import paths
 from sfxt_infer.theory.clumps import ClumpLaw
+from sfxt_infer.theory.evolution import Transient, check_order
+from sfxt_infer.theory.kernel import exposure_moment
 
 
 def _with_slope(function: Callable[[Array], Array], at: Array) -> tuple[Array, Array]:
@@ -134,12 +137,84 @@ class ShotNoise(Distribution):
         block = max(1, 512 // max(1, math.prod(self.batch_shape)))
         return jax.lax.map(self.icdf, q, batch_size=block).reshape(*sample_shape, *self.batch_shape)
 
+    def cumulant(self, order: int) -> Array:
+        """κ_r = scale^r ρ E[Y^r]/r. An exposure T puts T^(−r) [T − Σ_{j<r} (1 − e^(−T))^j/j] for 1/r."""
+        check_order(order)
+        kept = exposure_moment(np.array([float(order)]), self.exposure)[0] * self._peak() ** order
+        return self.scale**order * self.rho * self.clumps.moment(order) * kept
+
+    def _peak(self) -> float:
+        """The most that a clump of unit mass adds to the mean over the exposure."""
+        return -math.expm1(-self.exposure) / self.exposure if self.exposure else 1.0
+
     @property
     def mean(self) -> Array:
         return self.scale * self.rho * self.clumps.moment(1)
 
     @property
     def variance(self) -> Array:
-        t = self.exposure
-        kept = 1 - t / 3 if t < 1e-5 else 2 * (t + math.expm1(-t)) / t**2
-        return self.scale**2 * self.rho * self.clumps.moment(2) / 2 * kept
+        return self.cumulant(2)
+
+    @property
+    def skewness(self) -> Array:
+        """κ3/κ2^(3/2)."""
+        return self._standardised(3)
+
+    @property
+    def excess_kurtosis(self) -> Array:
+        """κ4/κ2²."""
+        return self._standardised(4)
+
+    def _standardised(self, order: int) -> Array:
+        # At scale 1, since the fourth power of a luminosity times a heavy moment overflows.
+        law = ShotNoise(self.rho, self.clumps, jnp.ones_like(self.scale), exposure=self.exposure)
+        return law.cumulant(order) / law.variance ** (order / 2)
+
+    def autocovariance(self, lag: ArrayLike) -> Array:
+        """scale² (ρ E[Y²]/2) e^(−|lag|), with lag in units of τ. With an exposure, that of the means."""
+        lag, t = jnp.abs(jnp.asarray(lag, float)), self.exposure
+        shape = jnp.exp(-jnp.maximum(lag - t, 0.0)) * self._peak() ** 2
+        if t:
+            # Exposures that overlap give a second difference of e^(−s) − 1 + s.
+            wide, middle, narrow = (jnp.expm1(-s) + s for s in (lag + t, lag, jnp.abs(t - lag)))
+            shape = jnp.where(lag < t, (wide - 2 * middle + narrow) / t**2, shape)
+        return self.scale**2 * self.rho * self.clumps.moment(2) / 2 * shape
+
+    def spectrum(self, frequency: ArrayLike) -> Array:
+        """The one-sided power 2 scale² ρ E[Y²]/(1 + (2πf)²), f in cycles per τ, times sinc²(fT)."""
+        frequency = jnp.asarray(frequency, float)
+        shape = jnp.sinc(frequency * self.exposure) ** 2 / (1 + (2 * math.pi * frequency) ** 2)
+        return 2 * self.scale**2 * self.rho * self.clumps.moment(2) * shape
+
+    def after(self, time: ArrayLike, start: ArrayLike) -> Transient:
+        """The law of the level a ``time`` (in units of τ) after it was ``start`` (in the unit of scale)."""
+        if self.exposure:
+            raise ValueError("after() follows the instantaneous level. Make the law without an exposure.")
+        for name, value in (("time", time), ("start", start)):
+            if not isinstance(value, jax.core.Tracer) and not np.all(np.asarray(value) >= 0):
+                raise ValueError(f"{name} must be zero or positive, not {value}.")
+        return Transient(
+            self.rho, self.clumps, self.scale, jnp.asarray(time, float), jnp.asarray(start, float)
+        )
+
+    def sample_path(
+        self,
+        seed: int | np.random.Generator,
+        start: ArrayLike,
+        stop: ArrayLike | None = None,
+        *,
+        barrier: float = 0.0,
+    ) -> np.ndarray:
+        """One stationary path's mean over each interval, clump by clump. In NumPy, so not under jit.
+
+        Times are in units of τ, and ``stop`` is one exposure after ``start`` unless given. Time spent below
+        ``barrier``, in the unit of scale, counts as zero.
+        """
+        if self.batch_shape:
+            raise ValueError("A path needs one value of each parameter, not an array.")
+        scale, start = float(self.scale), np.asarray(start, float)
+        stop = start + self.exposure if stop is None else np.asarray(stop, float)
+        rng = np.random.default_rng(seed)
+        return scale * paths.sample_path(
+            rng, float(self.rho), self.clumps, start, stop, barrier=barrier / scale
+        )

@@ -1,0 +1,122 @@
+"""The exponent of any law on a bounded range of masses, as one product with a constant table.
+
+g(β_k/x) = E K_k(u), with u = Y/x and K_k(u) = Ein(β_k u), or its twin for an exposure. The table holds K's
+power series for small u, its values at the Gauss nodes of panels, and its series in 1/u for large u. A law
+supplies the matching moments and weights. One set of weights serves every k, so a quadrature error only
+nudges the law of Y, and the inversion does not amplify it.
+"""
+
+import functools
+import math
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+from scipy import special
+
+from sfxt_infer.theory.euler import BETA, Pair
+from sfxt_infer.theory.kernel import exposure_moment
+
+if TYPE_CHECKING:
+    from sfxt_infer.theory.clumps import ClumpLaw
+
+# Panels span under five periods of the fastest term, until e^(−βu) has died away.
+_EDGES = np.array([0.008, 0.035, *np.linspace(0.13, 1.66, 10), 2.05, 2.5])
+_MIDDLE, _HALF = (_EDGES[1:] + _EDGES[:-1]) / 2, np.diff(_EDGES) / 2
+_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(32)
+_BARYCENTRIC = (-1.0) ** np.arange(_NODES.size) * np.sqrt((1 - _NODES**2) * _WEIGHTS)
+_U = (_MIDDLE[:, None] + _HALF[:, None] * _NODES).ravel()
+_RISING, _FALLING = np.arange(1.0, 27.0), np.arange(0.0, 21.0)
+
+
+class Exposure(NamedTuple):
+    """A mean over T, in which a clump adds Y·v·e^shift, with v from 0 to 1.
+
+    With q = 1 − e^(−T), shift is ln(q/T) and v has the measure dv/(v(1 − qv)), whose moments of order
+    1 to 7 are ``moments``.
+    """
+
+    duration: Any
+    shift: Any
+    moments: Any
+    kernel: Any = None
+
+
+@functools.lru_cache(maxsize=64)
+def summary(duration: float) -> Exposure:
+    """An exposure without its kernel, for a law whose exponent has a closed form."""
+    shift = math.log(-math.expm1(-duration) / duration) if duration else 0.0
+    return Exposure(np.float64(duration), np.float64(shift), exposure_moment(np.arange(1.0, 8.0), duration))
+
+
+def _scaled_ei(log_z: np.ndarray) -> np.ndarray:
+    """−e^(−z) E1(−z), which is e^(−z) Ei(z) but for a term that cancels in differences."""
+    z = np.exp(log_z)
+    small, large = log_z.real < -40, np.abs(z) > 45
+    value = np.euler_gamma + log_z - 1j * np.pi
+    value[large] = np.polyval(special.factorial(np.arange(40))[::-1], 1 / z[large]) / z[large]
+    between = ~small & ~large
+    # On the real axis, the sign of a zero would choose the side of the cut.
+    value[between] = -np.exp(-z[between]) * special.exp1(-z[between] - 1e-300j)
+    return value
+
+
+@functools.lru_cache(maxsize=64)
+def table(duration: float) -> Exposure:
+    """An exposure with its kernel K_k(u) = ∫_0^1 (1 − exp(−β_k u v)) dv/(v(1 − qv))."""
+    q = -math.expm1(-duration)
+    series = -((-1) ** _RISING) * exposure_moment(_RISING, duration) / special.factorial(_RISING)
+    z = _U[:, None] * BETA
+    values = np.euler_gamma + np.log(z) + special.exp1(z) + duration
+    if duration:
+        log_z = np.log(z / q)
+        values += np.exp(-z) * _scaled_ei(log_z - duration) - _scaled_ei(log_z)
+    near = np.abs(z) < BETA[-1].imag * _EDGES[0]
+    values[near] = z[near] * np.polyval(series[::-1], z[near])
+    falling = -special.gamma(np.maximum(_FALLING, 1))[:, None] * (q / BETA) ** _FALLING[:, None]
+    falling[0] = np.euler_gamma + np.log(BETA) + duration
+    rising = series[:, None] * np.cumprod(np.tile(BETA, (_RISING.size, 1)), 0)
+    kernel = np.vstack([rising, values, falling, np.ones(BETA.size)])
+    return summary(duration)._replace(kernel=np.hstack([kernel.real, kernel.imag]))
+
+
+def _panel_weights(law: "ClumpLaw", log_unit: Array) -> Array:
+    """The law's weight at each panel node, where Y = u·unit."""
+    log_low, log_high = (end[..., None] for end in law.log_range())
+    bounds = np.log(_EDGES) + log_unit[..., None]
+    panels = np.arange(_MIDDLE.size)
+    first, last = (jnp.sum(bounds[..., 1:-1] <= end, -1, keepdims=True) for end in (log_low, log_high))
+    log_y = jnp.clip(np.log(_U) + log_unit[..., None], log_low, log_high)
+    whole = jnp.exp(law.log_density(log_y)) * (np.outer(_HALF, _WEIGHTS).ravel() / _U)
+    weights = (
+        whole.reshape(*log_unit.shape, panels.size, -1) * ((panels > first) & (panels < last))[..., None]
+    )
+
+    # The range ends within two panels. There the law's own nodes are shared out by interpolation.
+    index = jnp.stack([first[..., 0], last[..., 0]])
+    edges = jnp.log(_EDGES)
+    log_y, weight = law.quadrature(edges[index] + log_unit, edges[index + 1] + log_unit, _NODES.size - 2)
+    log_u = jnp.clip(log_y - log_unit[..., None], edges[index, None], edges[index + 1, None])
+    place = (jnp.exp(log_u) - jnp.asarray(_MIDDLE)[index, None]) / jnp.asarray(_HALF)[index, None]
+    distance = place[..., None] - _NODES
+    basis = _BARYCENTRIC / jnp.where(distance == 0, 1e-17, distance)
+    shared = jnp.sum(basis * (weight / jnp.sum(basis, -1))[..., None], -2)
+    weights += (panels == first)[..., None] * shared[0, ..., None, :]
+    weights += ((panels == last) & (last > first))[..., None] * shared[1, ..., None, :]
+    return weights.reshape(*log_unit.shape, -1)
+
+
+def exponent(law: "ClumpLaw", log_x: Array, exposure: Exposure) -> Pair:
+    """g(β_k/x), real and imaginary parts, with k along a new last axis."""
+    log_unit = log_x - exposure.shift + jnp.zeros(law.batch_shape)
+    bottom, top = np.log(_EDGES)[[0, -1]]
+    log_y, weight = law.quadrature(-jnp.inf, bottom + log_unit)
+    log_u = jnp.minimum(log_y - log_unit[..., None], bottom)
+    rising = jnp.sum(weight[..., None, :] * jnp.exp(_RISING[:, None] * log_u[..., None, :]), -1)
+    log_y, weight = law.quadrature(top + log_unit, jnp.inf)
+    log_u = jnp.maximum(log_y - log_unit[..., None], top)
+    falling = jnp.sum(weight[..., None, :] * jnp.exp(-_FALLING[:, None] * log_u[..., None, :]), -1)
+    logarithm = jnp.sum(weight * log_u, -1, keepdims=True)
+    g = jnp.concatenate([rising, _panel_weights(law, log_unit), falling, logarithm], -1) @ exposure.kernel
+    return g[..., : BETA.size], g[..., BETA.size :]
