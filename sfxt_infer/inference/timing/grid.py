@@ -1,0 +1,78 @@
+"""The fixed levels that the filter's state can take: x = (knee·sinh z)², z uniform.
+
+Below knee² the spacing follows Poisson noise, as √x. Above it the spacing is a constant fraction of x, so
+that one giant flare costs only the logarithm of its height.
+"""
+
+from typing import NamedTuple
+
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+from scipy import optimize
+
+# The spacing of faint levels, in standard deviations of the noise.
+_FAINT_SPACING = 0.8
+# Sizes, each with the largest fractional spacing of bright levels at which it is chosen.
+_SIZES = ((64, 0.11), (96, 0.15), (128, np.inf))
+# A flare late in a bin peaks well above the bin's mean, and scatter can hide a higher or lower level.
+_HEADROOM = 4.0
+
+
+class Grid(NamedTuple):
+    """Levels in units of the highest, which keeps any unit within the range of float32."""
+
+    nodes: np.ndarray
+    spacing: np.ndarray  # dx/dz times the step in z
+    top: np.ndarray  # the highest level, in the curve's unit
+    knee: np.ndarray
+    first: np.ndarray  # z of the lowest node
+    step: np.ndarray
+    log_jumps: np.ndarray  # uniform in ln y: where the innovation's law is tabulated
+
+
+def make_grid(value: np.ndarray, error: np.ndarray, least: float, refine: int) -> Grid:
+    """A grid for measurements with these errors, whose true levels may be as low as ``least``."""
+    top = _HEADROOM * np.max(np.maximum(value, 0) + 3 * error)
+    ends = np.sqrt([max(least, 0.0) / _HEADROOM / top, 1.0])
+    # The level of one count, or its like for Gaussian errors.
+    quantum = np.quantile(error**2 / np.maximum(value, error), 0.25) / top
+
+    def step(knee: float, size: int) -> float:
+        return float(np.diff(np.arcsinh(ends / knee))[0]) / (size - 1)
+
+    def excess(log_knee: float, size: int) -> float:
+        knee = np.exp(log_knee)
+        return 2 * knee * step(knee, size) - _FAINT_SPACING * np.sqrt(quantum)
+
+    for size, coarsest in _SIZES:
+        if excess(0.0, size) <= 0 or excess(-12.0, size) >= 0:
+            knee = 1.0 if excess(0.0, size) <= 0 else np.exp(-12.0)
+        else:
+            knee = np.exp(optimize.brentq(excess, -12.0, 0.0, args=(size,)))
+        if 2 * step(knee, size) <= coarsest:
+            break
+    size *= refine
+    first, dz = np.arcsinh(ends[0] / knee), step(knee, size)
+    z = first + dz * np.arange(size)
+    nodes = (knee * np.sinh(z)) ** 2
+    spacing = knee**2 * np.sinh(2 * z) * dz
+    log_jumps = np.linspace(np.log((nodes[1] - nodes[0]) / 3), np.log(2.0), 64 * refine)
+    return Grid(nodes, spacing, *map(np.asarray, (top, knee, first, dz)), log_jumps)
+
+
+def share(grid: Grid, level: Array) -> tuple[Array, Array]:
+    """Four nodes and their weights (a new last axis) that stand for each level.
+
+    Catmull–Rom weights keep both mean and variance. Linear ones would blur the state at every step.
+    """
+    last = grid.nodes.size - 1
+    z = jnp.arcsinh(jnp.sqrt(jnp.maximum(level, 1e-30)) / grid.knee)
+    position = jnp.clip((z - grid.first) / grid.step, 0, last)
+    below = jnp.floor(position)
+    t = position - below
+    s = 1 - t
+    weights = [-t * s * s / 2, s * (1 + t - 1.5 * t * t), t * (1 + s - 1.5 * s * s), -s * t * t / 2]
+    # x is even in z, so node −1 is node 1.
+    index = jnp.minimum(jnp.abs(below.astype(jnp.int32)[..., None] + np.arange(-1, 3, dtype=np.int32)), last)
+    return index, jnp.stack(weights, -1)
