@@ -50,16 +50,16 @@ _RULES = {
     "detectable_fluence": Rule(tuple(_FLUENCES), usual=(1e28, 1e48), example="10 ct"),
 }
 
+
+class _Words(Table):
+    name: str = ""
+    citation: str = ""
+    notes: str = ""
+    wind_formula: Literal["relative", "paper"] = "relative"
+
+
 _VALUES: dict[str, Any] = dict.fromkeys((*_RULES, "eclipse_epoch", "phase", "exclude"), (Any, None))
-_SourceFile = pydantic.create_model(
-    "Source",
-    __base__=Table,
-    name=(str, ""),
-    citation=(str, ""),
-    notes=(str, ""),
-    wind_formula=(Literal["relative", "paper"], "relative"),
-    **_VALUES,
-)
+_SourceFile = pydantic.create_model("Source", __base__=_Words, **_VALUES)
 
 
 def read_source(origin: str | os.PathLike[str] | Mapping[str, Any]) -> Source:
@@ -82,7 +82,7 @@ def read_source(origin: str | os.PathLike[str] | Mapping[str, Any]) -> Source:
         eclipse_epoch=None if epoch is None else _mjd(document, "eclipse_epoch", epoch),
         phase=None if phase is None else _phase(document, phase),
         exclude=() if exclude is None else _spans(document, exclude),
-        **{name: content[name] for name in ("name", "citation", "notes", "wind_formula")},
+        **{name: content[name] for name in _Words.model_fields},
     )
     _check_together(document, source)
     return source
@@ -90,7 +90,7 @@ def read_source(origin: str | os.PathLike[str] | Mapping[str, Any]) -> Source:
 
 def write_source(source: Source) -> str:
     """TOML text that ``read_source`` reads back as an equal source."""
-    plain = ("name", "citation", "notes", "wind_formula", "eclipse_epoch", "phase", "exclude")
+    plain = (*_Words.model_fields, "eclipse_epoch", "phase", "exclude")
     content = {name: getattr(source, name) for name in plain if getattr(source, name)}
     conversions = {name: unit for unit, name in _CONVERSIONS.items()}
     fluences = {rate: unit for unit, rate in _FLUENCES.items()}

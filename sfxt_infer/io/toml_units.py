@@ -1,6 +1,8 @@
 """Numbers with units, as astronomers type them in a TOML file. Faults are ValueErrors that name the fix."""
 
+import functools
 import numbers
+import operator
 import re
 import warnings
 from typing import Any
@@ -41,7 +43,12 @@ def parse_unit(text: str) -> u.UnitBase | None:
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", u.UnitsWarning)  # erg/cm2/s is frowned on, but it is not ambiguous
         try:
-            return u.Unit(spelt)
+            # astropy cannot divide by a bracket that holds a division, as in (erg/cm2/s)/(ct/s).
+            top, *under = re.split(r" per |(?<=.) ?/ ?(?=\([^()]*/[^()]*\)$)", spelt)
+            unit, *divisors = (
+                u.Unit(re.sub(r"^\(([^()]*)\)$", r"\1", part.strip())) for part in (top, *under)
+            )
+            return functools.reduce(operator.truediv, divisors, unit)
         except (ValueError, TypeError):
             raise ValueError(
                 f"{text.strip()!r} is not a known unit. Units look like kpc, d, Msun, km/s or erg/(cm2 ct)."
