@@ -9,9 +9,9 @@ import typer
 
 # Keyword of ``read`` → (type, placeholder, help).
 _OPTIONS: dict[str, tuple[Any, str, str]] = {
-    "format": (str, "NAME", "histogram, table, qdp, ogip, bat or maxi. Only maxi is never recognised unasked."),
-    "columns": (str, "A,B,C", "What each column holds, in order: time, mjd, half_width, exposure, rate, flux, "
-                "luminosity, error, counts, background, fracexp, low, high, skip. Or pairs, as in rate=NET."),
+    "format": (str, "NAME", "histogram, table, qdp, ogip, bat or maxi. All but maxi are recognised."),
+    "columns": (str, "A,B,C", "What each column holds, in order: time, mjd, half_width, exposure, rate, "
+                "flux, luminosity, error, counts, background, fracexp, low, high, skip. Or as in rate=NET."),
     "unit": (str, "UNIT", "Unit of the values or edges, where the file gives none, such as '1e34 erg/s'."),
     "band": (int, "N", "Energy band, from 1, in a file with several."),
     "samples": (float, "N", "Number of snapshots behind a histogram whose heights are not counts."),

@@ -121,9 +121,9 @@ def _from_even_spacing(sheet: Sheet, column: Column, x: np.ndarray) -> tuple[np.
             sheet.notes.append(f"The edges follow from the even {spacing} spacing of {column.name!r}.")
             return edges[rank], edges[rank + 1]
     raise InputError(
-        f"{sheet.label}: the column {column.name!r} does not fix the bins' edges. Give both edges of each bin, "
-        "or, for evenly spaced centres, --columns centre,counts. If the rows are measurements and not bins, "
-        "name their columns with --columns."
+        f"{sheet.label}: the column {column.name!r} does not fix the bins' edges. Give both edges of each "
+        "bin, or, for evenly spaced centres, --columns centre,counts. If the rows are measurements and "
+        "not bins, name their columns with --columns."
     )
 
 

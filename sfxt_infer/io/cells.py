@@ -15,6 +15,7 @@ _CHARACTERS = str.maketrans(
     | dict.fromkeys("\xa0\u2009\u202f\u2007", " ")
 )
 _SUPERSCRIPTS = str.maketrans("⁰¹²³⁴⁵⁶⁷⁸⁹⁻⁺", "0123456789-+")
+_TIMES_TEN = r"(?<=\d) *\$?(?:[×xX*·]|\\times)\$? *10\$?(?:\^|\*\*)(?:[{(]([-+]?\d+)[})]|([-+]?\d+))"
 DATE = re.compile(r"\d{4}[-/]\d\d[-/]\d\d([T ]\d\d?:\d\d(:\d\d([.,]\d+)?)?)? ?(Z|UTC|[-+]\d\d:?\d\d)?")
 
 
@@ -24,9 +25,7 @@ def tidy(text: str) -> str:
         text = re.sub("[⁰¹²³⁴⁵⁶⁷⁸⁹⁻⁺]+", lambda m: "^" + m[0].translate(_SUPERSCRIPTS), text)
         text = text.translate(_CHARACTERS)
     if "^" in text or "**" in text:
-        text = re.sub(
-            r"(?<=\d) *(?:[×xX*·]|\\times) *10(?:\^|\*\*)(?:[{(]([-+]?\d+)[})]|([-+]?\d+))", r"e\1\2", text
-        )
+        text = re.sub(_TIMES_TEN, r"e\1\2", text)
     if "±" in text or "+/-" in text or "\\pm" in text:
         text = re.sub(r"(?<=\d) *\$?(?:±|\+/-|\\pm)\$? *(?=[\d.])", "±", text)
     if "< " in text or "> " in text:

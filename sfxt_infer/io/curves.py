@@ -40,7 +40,7 @@ def read_curve(sheet: Sheet, options: Options) -> LightCurve:
 
     def drop(rules: dict[str, np.ndarray]) -> None:
         for reason, bad in rules.items():
-            dropped[reason] = int((used & bad).sum())
+            dropped[reason] = dropped.get(reason, 0) + int((used & bad).sum())
             used[bad] = False
         if not used.any():
             account = "; ".join(f"{count} {reason}" for reason, count in dropped.items() if count)
@@ -114,7 +114,8 @@ def _check_repeats(sheet: Sheet, time: np.ndarray, value: np.ndarray) -> None:
     repeats = int(((np.diff(time[order]) == 0) & (np.diff(value[order]) == 0)).sum())
     if repeats:
         sheet.warnings.append(
-            f"{repeats} rows repeat another row's time and value. All are kept: remove them if they are copies."
+            f"{repeats} rows repeat another row's time and value. All are kept: remove them if they are "
+            "copies."
         )
 
 
@@ -122,8 +123,9 @@ def _warn_of_zero_runs(curve: LightCurve, own: np.ndarray) -> LightCurve:
     runs = sorted(suspect_zero_runs(curve), key=lambda run: run[0] - run[1])
     # Rounded outwards, so that the option can be pasted.
     warnings = [
-        f"{last - first + 1} rows in succession are exactly zero, which looks like a gap in the data. If it is "
-        f"one, give --exclude {np.floor(own[first] * 1e5) / 1e5:.15g},{np.ceil(own[last] * 1e5) / 1e5:.15g}."
+        f"{last - first + 1} rows in succession are exactly zero, which looks like a gap in the data. If "
+        "it is one, give --exclude "
+        f"{np.floor(own[first] * 1e5) / 1e5:.15g},{np.ceil(own[last] * 1e5) / 1e5:.15g}."
         for first, last in runs[:3]
     ]
     if len(runs) > 3:

@@ -19,7 +19,7 @@ _NOT_TABLES = {
     b"\xd0\xcf\x11\xe0": "an Excel workbook. Save the sheet as CSV",
     b"%PDF": "a PDF, not a table. Copy the numbers into a CSV file",
     b"\x89PNG": "an image, not a table. Give the numbers as CSV",
-    b"\x89HDF": "an HDF5 or netCDF file. Load its columns in Python and pass them to read, or save them as CSV",
+    b"\x89HDF": "an HDF5 or netCDF file. Pass its columns to read in Python, or save them as CSV",
     b"\x93NUMPY": "a NumPy file. Load it in Python and pass the array to read, or save it as CSV",
     b"PAR1": "a Parquet file. Load it in Python and pass the frame to read, or save it as CSV",
     b"{\\rtf": "rich text. Save it as plain text",
@@ -57,7 +57,8 @@ def load(path: Path) -> bytes:
 def check_rows(rows: int, label: str) -> None:
     if rows > MAX_ROWS:
         raise InputError(
-            f"{label}: {rows:,} rows are over the limit of {MAX_ROWS:,}. Use longer bins, or a part of the data."
+            f"{label}: {rows:,} rows are over the limit of {MAX_ROWS:,}. Use longer bins, or a part of the "
+            "data."
         )
 
 

@@ -71,8 +71,8 @@ def to_counts(
     if samples is None:
         if kind != "counts":
             raise InputError(
-                f"{sheet.label}: the heights in {column.name!r} are {_KINDS[kind]}, not counts, and do not say "
-                "how many snapshots were taken. Give that number with --samples N."
+                f"{sheet.label}: the heights in {column.name!r} are {_KINDS[kind]}, not counts, and do not "
+                "say how many snapshots were taken. Give that number with --samples N."
             )
         return heights
     if kind.startswith("density"):
@@ -94,8 +94,8 @@ def to_counts(
             )
         if detections > 1.1 * total:
             sheet.warnings.append(
-                f"--samples and --inactive imply {detections:.0f} detections, but the histogram has {total:g}. "
-                "The fit will be more confident than those warrant."
+                f"--samples and --inactive imply {detections:.0f} detections, but the histogram has "
+                f"{total:g}. The fit will be more confident than those warrant."
             )
     sheet.notes.append(f"The heights are {_KINDS[kind]}, rescaled to a sample of {samples:g}.")
     counts = heights * (samples / total)
@@ -109,8 +109,9 @@ def _whole(sheet: Sheet, shares: np.ndarray, whole: float, options: Options) -> 
     total = float(shares.sum())
     if total > whole + rounding:
         raise InputError(
-            f"{sheet.label}: the {'fractions' if whole == 1 else 'percentages'} sum to {total:g}, which is more "
-            f"than {whole:g}. Correct them, or if they are percentages, densities or cumulative, name the column so."
+            f"{sheet.label}: the {'fractions' if whole == 1 else 'percentages'} sum to {total:g}, which is "
+            f"more than {whole:g}. Correct them, or if they are percentages, densities or cumulative, name "
+            "the column so."
         )
     if total >= whole - rounding or options.inactive is not None:
         return total

@@ -25,8 +25,8 @@ def convert(data: Histogram | LightCurve, conversion: Any) -> Histogram | LightC
         scale, unit = (1.0, "") if own is None or other is None else canonical(str(own * other))
         if unit not in CANONICAL:
             raise InputError(
-                f"{_name(data)}: values in {data.unit or 'no stated unit (see --unit)'} times --conversion in "
-                f"{by} are not a flux, luminosity or rate. From ct/s, for example, use 'erg/(cm2 ct)'."
+                f"{_name(data)}: values in {data.unit or 'no stated unit (see --unit)'} times --conversion "
+                f"in {by} are not a flux, luminosity or rate. From ct/s, for example, use 'erg/(cm2 ct)'."
             )
         factor *= scale
     reading = data.reading.amended(

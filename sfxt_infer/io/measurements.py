@@ -168,7 +168,7 @@ def _check_size(sheet: Sheet, column: Column, value: np.ndarray, unit: str) -> N
     unstated = not unit and column.role == "luminosity" and known.min() > 28 and known.max() < 42
     if luminous or unstated or (column.role == "flux" and known.max() < -5 and known.min() > -20):
         raise InputError(
-            f"{sheet.where(0)}: values near {np.median(known):g} cannot be a {column.role} in {unit or 'cgs'}. If "
-            f"they are logarithms, start the heading with log10; if they are scaled, give the factor in the "
-            "unit, as in --unit '1e34 erg/s'."
+            f"{sheet.where(0)}: values near {np.median(known):g} cannot be a {column.role} in "
+            f"{unit or 'cgs'}. If they are logarithms, start the heading with log10; if they are scaled, "
+            "give the factor in the unit, as in --unit '1e34 erg/s'."
         )

@@ -41,15 +41,16 @@ _ROLES = {
     "correction": r"corrfact",
     "error_minus": rf"{_VALUE}?{_ERROR}{_MINUS}|{_VALUE}neg|{_VALUE}?{_MINUS}{_ERROR}",
     "error": rf"{_VALUE}?{_ERROR}{_PLUS}?|{_VALUE}pos|{_VALUE}?{_PLUS}{_ERROR}|({_ERROR}|d){_VALUE}|staterr|yerr",
-    "limit": rf"(is)?(upper|up|u)(limits?|lims?|l)(flag)?|(is)?(limit|lim)(flag)?|{_VALUE}(ul|upperlimit|limit)"
-    r"|censored|nondetection",
+    "limit": r"(is)?(upper|up|u)(limits?|lims?|l)(flag)?|(is)?(limit|lim)(flag)?|censored|nondetection"
+    rf"|{_VALUE}(ul|upperlimit|limit)",
     "detected": r"(is)?(detected|detection|det)",
     "quality": r"dataflag|quality|flags?",
     "low": rf"{_BIN}{_LOW}{_EDGE}|{_VALUE}1|lowerlimit",
     "high": rf"{_BIN}{_HIGH}{_EDGE}|{_VALUE}2",
     "centre": rf"{_BIN}(cent(re|er)|mid|midpoint|middle){_VALUE}?",
     "range": rf"{_VALUE}?(bins?|range|interval)",
-    "fraction": r"(time)?(fractions?|frac|probability|prob|p|share|proportion|relativefrequency|dutycycle)(oftime)?",
+    "fraction": r"(time)?(fractions?|frac|probability|prob|p|share|proportion|relativefrequency|dutycycle)"
+    r"(oftime)?",
     "percent": r"(time)?(percent|percentage|pct|perc)(oftime)?",
     "density_per_dex": r"d[np]dlog(10)?[lfx]x?|(density|pdf|n|counts|fraction|probability)perdex",
     "density": r"d[np]d[lfx]x?|(probability)?density|pdf",
@@ -107,10 +108,9 @@ def understand(heading: str) -> Heading:
     if not role and (bare := _BARE_UNIT.fullmatch(name)) and (role := _role(bare[1])):
         name, suffix = bare[1], re.sub(r"(?i)_(per_)?(?=cm|s)", "/", bare[2]).replace("_", " ")
         unit = f"{suffix} {unit}".strip()
-    if (
-        not role
-        and re.fullmatch(r"(?i)(counts?|cts?|c)/s(ec)?", heading.strip())
-        or (role, unit) == ("counts", "s")
+    if (not role and re.fullmatch(r"(?i)(counts?|cts?|c)/s(ec)?", heading.strip())) or (role, unit) == (
+        "counts",
+        "s",
     ):
         role, unit = "rate", "ct/s"
     if role == "time" and unit.upper() in ("MJD", "JD"):

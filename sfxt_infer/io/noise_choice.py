@@ -44,8 +44,8 @@ def choose_noise(
         _mend_empty_bins(sheet, rows, rest)
     elif rest.any() and asked is None and (rows.unit == "ct/s" or (rows.value[rest] <= 0).any()):
         sheet.warnings.append(
-            "There are no errors or counts, so the values are taken as exact, and any noise in them passes for "
-            "the source's own variability. Give errors, or exposures and --noise poisson."
+            "There are no errors or counts, so the values are taken as exact, and any noise in them "
+            "passes for the source's own variability. Give errors, or exposures and --noise poisson."
         )
     return noise
 
@@ -102,8 +102,8 @@ def _from_rates(
     if rows.unit not in ("ct/s", "") or not (rows.area[measured] > 0).all():
         if asked:
             raise InputError(
-                f"{sheet.label}: --noise poisson needs counts, or rates in ct/s, with an exposure or bin width "
-                "for each. Name those columns with --columns, or leave out --noise."
+                f"{sheet.label}: --noise poisson needs counts, or rates in ct/s, with an exposure or bin "
+                "width for each. Name those columns with --columns, or leave out --noise."
             )
         return none
     background = np.nan_to_num(rows.background)
@@ -143,8 +143,9 @@ def _mend_empty_bins(sheet: Sheet, rows: Measurements, gaussian: np.ndarray) -> 
     if empty.any() and positive.size:
         rows.error = np.where(empty, positive.min(), rows.error)
         sheet.warnings.append(
-            f"{empty.sum()} rows are 0 ± 0. They are kept as empty bins, with the smallest error of the other "
-            f"rows ({positive.min():.3g}). If they are gaps, remove them; if counts are few, fit the counts."
+            f"{empty.sum()} rows are 0 ± 0. They are kept as empty bins, with the smallest error of the "
+            f"other rows ({positive.min():.3g}). If they are gaps, remove them; if counts are few, fit the "
+            "counts."
         )
 
 

@@ -15,7 +15,7 @@ from sfxt_infer.io.files import check_rows
 from sfxt_infer.io.formats import open_source
 from sfxt_infer.io.joining import convert, join
 from sfxt_infer.io.options import Options, format_name, intervals, level
-from sfxt_infer.io.roles import assign_roles, is_histogram
+from sfxt_infer.io.roles import is_histogram
 from sfxt_infer.io.sheet import Sheet
 from sfxt_infer.observations import completeness, selection
 from sfxt_infer.observations.histogram import Histogram
@@ -100,7 +100,8 @@ def read(
             data = completeness.complete_above(data, level(complete_above, data.unit, "--complete-above"))
     except InputError as error:
         raise InputError(f"{label}: {error}") from None
-    return completeness.describe_coverage(data)
+    changed = not_searched_above or complete_above is not None or conversion is not None
+    return completeness.describe_coverage(data) if changed else data
 
 
 def apply_source(data: Histogram | LightCurve, source: "Source") -> Histogram | LightCurve:
@@ -145,18 +146,16 @@ def _refuse_options(label: str, kind: str, **options: Any) -> None:
 
 
 def _read_one(source: Any, options: Options) -> Histogram | LightCurve:
-    opened = source if isinstance(source, Histogram | LightCurve) else open_source(source, options)
+    opened = open_source(source, options)
     if not isinstance(opened, Sheet):
         return _reselect(opened, options)
-    check_rows(len(opened), opened.label)
-    assign_roles(opened, options)
     files = (Path(source).name,) if isinstance(source, str | os.PathLike) else ()
     # Overflow and 0/0 in a bad row give values that are not finite, and those rows are dropped or refused.
     with np.errstate(all="ignore"):
         if is_histogram(opened, options):
             timing = {"tmin": options.tmin, "tmax": options.tmax, "exclude": options.exclude or None}
             _refuse_options(opened.label, "a histogram", noise=options.noise, **timing)
-            histogram = read_histogram(opened, options)
+            histogram = completeness.describe_coverage(read_histogram(opened, options))
             return histogram.replace(reading=replace(histogram.reading, files=files))
         _refuse_options(opened.label, "a light curve", samples=options.samples, inactive=options.inactive)
         curve = read_curve(opened, options)

@@ -27,7 +27,7 @@ def assign_roles(sheet: Sheet, options: Options) -> None:
             sheet.band = sheet.band or (heading.band if heading.role in (*VALUE_ROLES, "low") else "")
     if options.columns is not None:
         _apply_columns(sheet, options)
-    elif not any(column.name for column in sheet.columns):
+    elif not any(column.name for column in sheet.columns if not column.derived):
         _name_bare_columns(sheet, options)
     elif len(sheet.columns) == 1 and not sheet.columns[0].role:
         sheet.columns[0] = replace(sheet.columns[0], role="value")
@@ -42,7 +42,7 @@ def _apply_columns(sheet: Sheet, options: Options) -> None:
         entries = [f"{role}={name}" for role, name in given.items()]
     else:
         entries = [str(e).strip() for e in (given.split(",") if isinstance(given, str) else given or ())]
-    names = [column.name for column in sheet.columns]
+    names = [column.name for column in sheet.columns if not column.derived]
     if entries and all("=" in entry for entry in entries):
         for entry in entries:
             role, name = (part.strip() for part in entry.split("=", 1))
@@ -56,7 +56,10 @@ def _apply_columns(sheet: Sheet, options: Options) -> None:
             if not matches:
                 raise InputError(f"{sheet.label}: --columns names {name!r}, but the columns are {names}.")
             chosen = _with_role(sheet.columns[matches[0]], role)
-            rivals = VALUE_ROLES if chosen.role in VALUE_ROLES else (chosen.role,)
+            rivals = next(
+                (group for group in (VALUE_ROLES, ("time", "mjd", "jd")) if chosen.role in group),
+                (chosen.role,),
+            )
             sheet.columns = [replace(c, role="skip") if c.role in rivals else c for c in sheet.columns]
             sheet.columns[matches[0]] = chosen
         return
@@ -65,8 +68,10 @@ def _apply_columns(sheet: Sheet, options: Options) -> None:
             f"{sheet.label}: --columns lists {len(entries)} columns, but the table has {len(names)}. "
             "Give one name for each."
         )
-    for i, column in enumerate(sheet.columns):
-        sheet.columns[i] = _with_role(column, entries[i]) if i < len(entries) else replace(column, role="")
+    named = [_with_role(column, entry) for column, entry in zip(sheet.columns, entries, strict=False)]
+    rest = [replace(column, role="") for column in sheet.columns[len(named) : len(names)]]
+    derived = [column for column in sheet.columns[len(names) :] if column.role not in {c.role for c in named}]
+    sheet.columns = named + rest + derived
 
 
 def _parse_entry(entry: str) -> tuple[str, str, bool]:
@@ -91,7 +96,7 @@ def _with_role(column: Column, entry: str) -> Column:
 
 
 def _name_bare_columns(sheet: Sheet, options: Options) -> None:
-    count, roles = len(sheet.columns), []
+    count, roles = sum(not column.derived for column in sheet.columns), []
     if count == 1:
         roles = ["value"]
     elif count == 3:
@@ -109,7 +114,7 @@ def _name_bare_columns(sheet: Sheet, options: Options) -> None:
             f"--columns {example.get(count, 'time,half_width,rate,error,skip')}."
             + (" For a MAXI light curve, give --format maxi." if count == 9 else "")
         )
-    sheet.columns = [replace(column, role=role) for column, role in zip(sheet.columns, roles, strict=True)]
+    sheet.columns[:count] = [replace(c, role=role) for c, role in zip(sheet.columns, roles, strict=False)]
 
 
 def value_unit(sheet: Sheet, column: Column, values: np.ndarray, given: str | None) -> tuple[float, str]:

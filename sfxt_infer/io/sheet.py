@@ -18,6 +18,7 @@ class Column:
     unit: str = ""
     role: str = ""  # what it holds, once known: see names.py
     log: bool = False  # the cells are log10 of the quantity
+    derived: bool = False  # added by a format's reader, and so not counted by --columns
 
 
 @dataclass(eq=False)
@@ -29,7 +30,7 @@ class Sheet:
     format: str = "table"
     lines: Sequence[int] | None = None  # each row's line in a text file
     decimal_mark: str = "."
-    comments: list[str] = field(default_factory=list)
+    bands: int = 1
     instrument: str = ""
     band: str = ""
     mjd_zero: float | None = None  # the MJD at which the time column is 0
@@ -67,6 +68,10 @@ class Sheet:
 
     def _parse(self, column: Column) -> np.ndarray:
         if isinstance(column.cells, np.ndarray):
+            if column.cells.ndim > 1:
+                raise InputError(
+                    f"{self.label}: {column.name!r} has several values a row. Keep one band of it."
+                )
             return column.cells.astype(float)
         if self.decimal_mark != "," and "_" not in "".join(column.cells):  # float() reads 1_0 as 10
             try:

@@ -7,7 +7,6 @@ from itertools import chain
 
 from sfxt_infer.errors import InputError
 from sfxt_infer.io import cells
-from sfxt_infer.io.files import check_rows
 from sfxt_infer.io.headers import find_header, is_units_row
 from sfxt_infer.io.sheet import Column, Sheet
 
@@ -44,9 +43,8 @@ def _delimiter(sample: list[str]) -> str:
     return max("\t;|&, ", key=digits)
 
 
-def _content(text: str, label: str) -> tuple[list[tuple[int, str]], list[tuple[int, str]]]:
+def _content(text: str) -> tuple[list[tuple[int, str]], list[tuple[int, str]]]:
     """(line number, text) of the lines that may hold data, and of the comments."""
-    check_rows(text.count("\n") - 1000, label)  # a quick refusal; the exact count comes later
     body, comments = [], []
     for number, line in enumerate(cells.tidy(text).split("\n"), 1):
         bare = line.strip()
@@ -61,7 +59,7 @@ def _content(text: str, label: str) -> tuple[list[tuple[int, str]], list[tuple[i
 
 def read_text(text: str, label: str) -> Sheet:
     """The table in a text. Titles above it, and totals and remarks below it, are left out with a note."""
-    body, comments = _content(text, label)
+    body, comments = _content(text)
     sample = [line for _, line in body[:: len(body) // 60 + 1] if re.search(r"\d", line)]
     delimiter = _delimiter(sample)
     if delimiter == "," and _one_column_of_decimal_commas(body):
@@ -123,7 +121,6 @@ def read_text(text: str, label: str) -> Sheet:
     units = [*units, *[""] * (width - len(units))]
     columns = [Column(*entry) for entry in zip(names, zip(*table, strict=True), units, strict=False)]
     sheet = Sheet(label, [c for c in columns if c.name or any(c.cells)], lines=lines, decimal_mark=mark)
-    sheet.comments = [line for _, line, _ in above]
     if skipped:
         shown = "; ".join(f"line {body[i][0]}, {body[i][1].strip()[:40]!r}" for i in skipped[:5])
         sheet.notes.append(f"Not read as data: {shown}{' and more' * (len(skipped) > 5)}.")

@@ -124,6 +124,9 @@ def _clock(sheet: Sheet, column: Column, exposure: np.ndarray) -> tuple[np.ndarr
         and len(known) > 1
         and np.median(np.diff(known)) >= 0.9 * np.nanmedian(exposure)
     )
+    widths = sheet.find("half_width", "width")
+    if widths is not None and not widths.unit:  # no one bins a flaring source by the month
+        fit_as_seconds |= (sheet.numbers(widths) > 20).mean() > 0.5
     if modern and not fit_as_seconds:
         sheet.warnings.append("The times have no unit, and look like MJD. If they are not, write 'time [s]'.")
         return own, DAY, 0.0

@@ -1,5 +1,7 @@
 """What a histogram says about the faint end: the inactive time, and the limit of completeness."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from sfxt_infer.errors import InputError
@@ -73,4 +75,12 @@ def describe_coverage(histogram: Histogram) -> Histogram:
         f"Gaps between bins count as unobserved: {', '.join(gaps[:5])}{' and more' * (len(gaps) > 5)}. "
         "If they were observed and empty, add them as rows with a count of 0."
     )
-    return histogram.replace(reading=histogram.reading.amended(notes=notes, warnings=[warning] * bool(gaps)))
+    # What was said of an earlier state of the bins no longer holds.
+    stale = ("The bin from 0 ", "There is no bin from 0", "Above ", "Gaps between bins")
+    old = histogram.reading
+    reading = replace(
+        old,
+        notes=tuple(text for text in old.notes if not text.startswith(stale)),
+        warnings=tuple(text for text in old.warnings if not text.startswith(stale)),
+    )
+    return histogram.replace(reading=reading.amended(notes=notes, warnings=[warning] * bool(gaps)))

@@ -97,19 +97,19 @@ def check_bins(
     edges = edges[np.isfinite(edges) & (edges != 0)]
     if unit == "erg/s" and edges.size and edges.max() < 1e20:
         raise InputError(
-            f"{where(0)}: edges of {edges.min():g} to {edges.max():g} are too small for luminosities in erg/s. "
-            "If they are log10 values, name the columns 'log10 L_min' and 'log10 L_max' (or pass 10**edges). "
-            "If they are scaled, put the factor in the unit, as in '1e34 erg/s'."
+            f"{where(0)}: edges of {edges.min():g} to {edges.max():g} are too small for luminosities in "
+            "erg/s. If they are log10 values, name the columns 'log10 L_min' and 'log10 L_max' (or pass "
+            "10**edges). If they are scaled, put the factor in the unit, as in '1e34 erg/s'."
         )
     faults = [
         (~np.isfinite(low) | np.isnan(high), "an edge is missing. Give both: 0 and inf are the open ends"),
-        (~np.isfinite(heights), "the height is missing. Write 0 for an empty bin; leave out an unobserved one"),
+        (~np.isfinite(heights), "the height is missing. Write 0 if the bin is empty; else leave it out"),
         (low < 0, "an edge is negative. Start the lowest bin at 0, or if these are log10 values, say so in "
          "the header, as in 'log10 F_min'"),
         (high <= low, "the upper edge is not above the lower edge. Check the order of the columns"),
-        (heights < 0, "the height is negative. Give the number of samples in the bin, with nothing subtracted"),
-        (whole & (heights != np.round(heights)), "the count is fractional, not a whole number. If the heights "
-         "are not counts, read them with the sample size (--samples N)"),
+        (heights < 0, "the height is negative. Give the bin's samples, with nothing subtracted"),
+        (whole & (heights != np.round(heights)), "the count is fractional, not a whole number. If the "
+         "heights are not counts, read them with the sample size (--samples N)"),
     ]  # fmt: skip
     for bad, fault in faults:
         if bad.any():

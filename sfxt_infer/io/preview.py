@@ -1,0 +1,112 @@
+"""The figure that ``inspect --plot`` draws: the data as they were understood."""
+
+from pathlib import Path
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from sfxt_infer.errors import InputError
+from sfxt_infer.observations.histogram import Histogram
+from sfxt_infer.observations.light_curve import LightCurve, Noise
+from sfxt_infer.observations.selection import DAY
+
+_BLUE, _ORANGE, _GREY = "#0072B2", "#D55E00", "0.55"
+_LABELS = {
+    "erg/s": "Luminosity (erg s⁻¹)",
+    "erg/(cm2 s)": "Flux (erg cm⁻² s⁻¹)",
+    "ct/s": "Count rate (ct s⁻¹)",
+    "ct/(cm2 s)": "Count rate (ct cm⁻² s⁻¹)",
+    "ph/(cm2 s)": "Photon flux (ph cm⁻² s⁻¹)",
+    "g/s": "Accretion rate (g s⁻¹)",
+    "": "Value",
+}
+
+
+def save_preview(data: Histogram | LightCurve, path: Path) -> None:
+    figure = Figure(figsize=(9, 4.5), layout="constrained")
+    if path.suffix[1:].lower() not in ("png", "pdf", "svg", "eps", "jpg", "jpeg"):
+        raise InputError(f"{path}: the plot's name must end in .png, .pdf or .svg.")
+    axes = figure.subplots()
+    label = _LABELS.get(data.unit, f"Value ({data.unit})")
+    if isinstance(data, Histogram):
+        _draw_histogram(axes, data)
+        axes.set_xlabel(label, parse_math=False)
+    else:
+        _draw_curve(axes, data)
+        axes.set_ylabel(label, parse_math=False)
+    about = [", ".join(data.reading.files)[:70], data.reading.instrument, data.reading.band]
+    axes.set_title("   ".join(filter(None, about)), parse_math=False, loc="left", fontsize=10)
+    figure.legend(loc="outside lower center", ncols=4, frameon=False)
+    figure.savefig(path, dpi=150)
+
+
+def _draw_histogram(axes: Axes, histogram: Histogram) -> None:
+    low, high, counts = histogram.low, histogram.high, histogram.counts
+    closed = (low > 0) & np.isfinite(high)
+    # A logarithmic axis reaches neither 0 nor infinity, so an open bin is drawn at the usual width.
+    step = np.median(high[closed] / low[closed]) if closed.any() else 3.0
+    right = np.where(np.isfinite(high), high, np.where(low > 0, low, 1) * step)
+    left = np.where(low > 0, low, right / step)
+    for chosen, name, style in [
+        (closed, "bins", {"color": _BLUE, "edgecolor": "white"}),
+        (~closed, "open-ended bins", {"color": "white", "edgecolor": _BLUE, "hatch": "///"}),
+    ]:
+        if chosen.any():
+            axes.bar(left[chosen], counts[chosen], (right - left)[chosen], align="edge", label=name, **style)  # type: ignore[arg-type]
+    for n, i in enumerate(np.flatnonzero(low[1:] > high[:-1] * (1 + 1e-9))):
+        axes.axvspan(high[i], low[i + 1], color="0.9", label=None if n else "unobserved")
+    axes.set(xscale="log", ylabel="Samples")
+
+
+def _draw_curve(axes: Axes, curve: LightCurve) -> None:
+    x, (lost_x, lost_y) = curve.time, curve.dropped_points.T
+    if np.isnan(x).all():
+        x = np.arange(1.0, len(curve) + 1)
+        axes.set_xlabel("Row")
+    elif curve.mjd_zero is None:
+        axes.set_xlabel("Time (s)")
+    elif np.ptp(x) > 5 * DAY:
+        x, lost_x = curve.mjd_zero + x / DAY, curve.mjd_zero + lost_x / DAY
+        axes.set_xlabel("MJD")
+    else:
+        axes.set_xlabel(f"Time (s) since MJD {curve.mjd_zero + x[0] / DAY:.5f}")
+        x, lost_x = x - x[0], lost_x - x[0]
+    error = np.where(
+        curve.noise == Noise.POISSON, np.sqrt(np.maximum(curve.counts, 1)) / curve.area, curve.error
+    )
+    size, dense, found = (3.5 if len(curve) < 1000 else 1.5), len(curve) > 5000, ~curve.limit
+    barred = found & (curve.noise != Noise.EXACT)
+    if len(curve) <= 20_000:
+        ends = curve.value[barred] - error[barred], curve.value[barred] + error[barred]
+        axes.vlines(x[barred], *ends, color=_BLUE, linewidth=0.6, alpha=0.35, rasterized=dense)
+    limits = (
+        "upper limits, at their net counts"
+        if (curve.limit & (curve.noise == Noise.POISSON)).any()
+        else "upper limits"
+    )
+    valued = np.isfinite(lost_y)
+    for xs, ys, marker, colour, name in [
+        (x[found], curve.value[found], "o", _BLUE, "used"),
+        (x[~found], curve.value[~found], "v", _ORANGE, limits),
+        (lost_x[valued], lost_y[valued], "x", _GREY, "dropped"),
+    ]:
+        if len(xs):
+            points = size if marker == "o" else size + 2
+            axes.plot(
+                xs, ys, marker, color=colour, markersize=points, label=f"{name} ({len(xs)})", rasterized=dense
+            )
+    if not valued.all():
+        name, edge = f"dropped, with no value ({(~valued).sum()})", axes.get_xaxis_transform()
+        axes.plot(
+            lost_x[~valued], np.full((~valued).sum(), 0.015), "|", color=_GREY, transform=edge, label=name
+        )
+    axes.ticklabel_format(axis="x", useOffset=False)
+    shown = np.r_[curve.value, lost_y[valued]]
+    if shown.min() > 0 and shown.max() > 20 * shown.min():
+        axes.set(yscale="log", ylim=(shown.min() / 2, shown.max() * 2))
+    elif np.ptp(curve.value) > 0:
+        # Rows that were dropped for being wild must not flatten the rest.
+        low, high, span = curve.value.min(), curve.value.max(), np.ptp(curve.value)
+        bottom, top = axes.get_ylim()
+        axes.set_ylim(max(bottom, low - span), min(top, high + span))

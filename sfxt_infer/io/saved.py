@@ -1,0 +1,97 @@
+"""The data as fitted, in ECSV. Files of every version must stay readable, so a change needs a new version."""
+
+import dataclasses
+from typing import Any
+
+import numpy as np
+
+from sfxt_infer.errors import InputError
+from sfxt_infer.observations.histogram import Histogram
+from sfxt_infer.observations.light_curve import MEASURED, ROW_FIELDS, LightCurve
+from sfxt_infer.observations.reading import Reading
+
+VERSION = 1
+_MARK = "sfxt_infer_format_version"
+_HISTOGRAM = ("unit", "n_eff", "searched_above", "complete_above")
+_CURVE = ("unit", "mjd_zero", "threshold", "daily_means")
+_LEGEND = (
+    "noise: 0 exact, 1 Poisson with mean area*x + background, 2 Gaussian, 3 upper limit. "
+    "Rows with used = 0 were dropped, and are kept only to be plotted."
+)
+
+
+def is_saved(head: str) -> bool:
+    return head.startswith("# %ECSV") and _MARK in head
+
+
+def saved_text(data: Histogram | LightCurve) -> str:
+    """ECSV that ``read_saved`` turns back into the same object, bit for bit."""
+    from astropy.table import Table, meta
+
+    if isinstance(data, Histogram):
+        kind, settings, units = "histogram", _HISTOGRAM, dict.fromkeys(["low", "high"], data.unit)
+        columns = {"low": data.low, "high": data.high, "counts": data.counts}
+    else:
+        kind, settings = "light_curve", _CURVE
+        units = dict.fromkeys(["value", "error"], data.unit) | dict.fromkeys(
+            ["time", "width", "exposure"], "s"
+        )
+        extra = len(data.dropped_points)
+        unused = {name: np.full(extra, np.nan) for name in (*MEASURED, "weight")}
+        unused["time"], unused["value"] = data.dropped_points.T
+        columns = {
+            name: np.r_[getattr(data, name), unused.get(name, np.zeros(extra, int))] for name in ROW_FIELDS
+        } | {"used": np.r_[np.ones(len(data), int), np.zeros(extra, int)]}
+    reading = dataclasses.asdict(data.reading) | {"dropped": list(data.reading.dropped.items())}
+    facts = {_MARK: VERSION, "kind": kind, "rows": len(next(iter(columns.values())))}
+    facts |= {name: getattr(data, name) for name in settings} | {"reading": reading}
+    header = Table({name: array[:0] for name, array in columns.items()})
+    header.meta = _plain(facts | ({"legend": _LEGEND} if kind == "light_curve" else {}))
+    for name, unit in units.items():
+        header[name].description = f"in {unit}" if unit else None
+    # astropy writes the header; its row writer takes ten times as long as this one.
+    lines = ["%ECSV 1.0", "---", *meta.get_yaml_from_table(header)]
+    rows = zip(*(map(repr, array.tolist()) for array in columns.values()), strict=True)
+    return "\n".join([*(f"# {line}" for line in lines), " ".join(columns), *map(" ".join, rows), ""])
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, dict):
+        return {key: _plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_plain(item) for item in value]
+    return value.item() if isinstance(value, np.generic) else value
+
+
+def read_saved(text: str, label: str) -> Histogram | LightCurve:
+    from astropy.table import meta
+
+    lines = text.rstrip("\n").split("\n")
+    try:
+        start = next(i for i, line in enumerate(lines) if not line.startswith("#"))
+        facts = meta.get_header_from_yaml([line[2:] for line in lines[2:start]])["meta"]
+        if facts[_MARK] > VERSION:
+            raise InputError(f"{label}: a later sfxt-infer wrote this file. Upgrade to read it.")
+        table = np.loadtxt(lines[start + 1 :] or [""], ndmin=2).T.copy()
+        columns = dict(zip(lines[start].split(), table, strict=True))
+        if table.shape[1] != facts["rows"]:
+            raise ValueError(f"it has {table.shape[1]} rows of {facts['rows']}")
+        account = {key: tuple(v) if isinstance(v, list) else v for key, v in facts["reading"].items()}
+        reading = Reading(**account | {"dropped": dict(account["dropped"])})
+        if facts["kind"] == "histogram":
+            edges = np.column_stack([columns["low"], columns["high"]])
+            settings = {name: facts[name] for name in _HISTOGRAM}
+            return Histogram(edges, columns["counts"], reading=reading, rescaled=True, **settings)
+        used = columns["used"] == 1
+        rows = {name: columns[name][used] for name in ROW_FIELDS}
+        rows |= {"noise": rows["noise"].astype(np.int8), "limit": rows["limit"].astype(bool)}
+        points = np.column_stack([columns["time"], columns["value"]])[~used]
+        return LightCurve(
+            **rows, **{name: facts[name] for name in _CURVE}, reading=reading, dropped_points=points
+        )
+    except InputError:
+        raise
+    except (ValueError, KeyError, TypeError, StopIteration, meta.YamlParseError) as error:
+        raise InputError(
+            f"{label}: this saved data file is truncated or was edited ({error}). Use the original data."
+        ) from None

@@ -1,0 +1,123 @@
+"""Tables in memory, and the self-describing text formats that astropy reads."""
+
+import io
+import re
+import warnings
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from sfxt_infer.errors import InputError
+from sfxt_infer.io import cells
+from sfxt_infer.io.sheet import Column, Sheet
+
+_DIALECTS = {
+    "ascii.ecsv": r"\A# %ECSV",
+    "votable": r"(?i)<VOTABLE",
+    "ascii.cds": r"(?i)Byte-by-byte Description",
+    "ascii.ipac": r"(?m)^\|.*\|\s*\n\|\s*(double|float|real|int|long|char)\b",
+}
+
+
+def dialect(head: str) -> str | None:
+    """astropy's name for the format of a text that begins so, if astropy is to read it."""
+    return next((name for name, sign in _DIALECTS.items() if re.search(sign, head)), None)
+
+
+def read_with_astropy(text: str, label: str, format: str) -> Sheet:
+    from astropy.table import Table
+
+    name = format.removeprefix("ascii.")
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        try:
+            if format == "votable":
+                body = re.sub(r"\A\s*<\?xml.*?\?>", "", text)  # it is decoded already
+                table = Table.read(io.BytesIO(body.encode()), format=format, use_names_over_ids=True)
+            else:
+                nulls = (
+                    {"fill_values": [("", "0"), *(("-" * n, "0") for n in range(1, 20))]}
+                    if name == "cds"
+                    else {}
+                )
+                table = Table.read(text.rstrip("\n").split("\n"), format=format, guess=False, **nulls)
+        except Exception as error:  # astropy raises a dozen kinds for a damaged file
+            cause = str(error).partition("\n")[0][:200]
+            advice = "Join the ReadMe and the data in one file, or" if name == "cds" else "Mend it, or"
+            raise InputError(
+                f"{label}: this {name.upper()} file cannot be read ({cause}). {advice} save the table as CSV."
+            ) from None
+    return Sheet(label, [column_from(name, table[name]) for name in table.colnames])
+
+
+def from_memory(source: Any) -> Sheet:
+    """An astropy Table, a pandas frame or series, a mapping of arrays, or an array."""
+    if hasattr(source, "to_frame"):
+        source = source.to_frame(name=source.name or "value")
+    if hasattr(source, "colnames"):
+        pairs = [(name, source[name]) for name in source.colnames]
+    elif hasattr(source, "items"):
+        pairs = list(source.items())
+        if not isinstance(source, Mapping) and (source.index.name or source.index.dtype.kind == "M"):
+            pairs.append((source.index.name or "date", source.index))
+    elif getattr(getattr(source, "dtype", None), "names", None):
+        pairs = [(name, source[name]) for name in source.dtype.names]
+    else:
+        pairs = [("", column) for column in _array_columns(source)]
+    try:
+        columns = [column_from(name if isinstance(name, str) else "", values) for name, values in pairs]
+    except (TypeError, ValueError) as error:
+        raise InputError(
+            f"The table has a column that is not an array of numbers or text ({error})."
+        ) from None
+    lengths = {column.name: len(column.cells) for column in columns}
+    if len(set(lengths.values())) > 1:
+        raise InputError(
+            f"The columns differ in length: {lengths}. Give one entry a row, or for n + 1 edges use "
+            "Histogram."
+        )
+    return Sheet("The table", columns)
+
+
+def _array_columns(source: Any) -> list[Any]:
+    try:
+        array = source if isinstance(source, np.ndarray) else np.array(source, float)
+    except (TypeError, ValueError):
+        array = np.array(np.nan)
+    if array.ndim not in (1, 2):
+        raise InputError(
+            f"A {type(source).__name__} like this cannot be read. Give a path, a table, a dict of arrays, "
+            "or an array with one row a measurement. For edges and counts, use Histogram(edges, counts)."
+        )
+    return [array] if array.ndim == 1 else list(array.T)
+
+
+def column_from(name: str, values: Any, unit: str = "") -> Column:
+    """A column from any kind of array: masked, with a unit, of times, or of text."""
+    if hasattr(values, "mjd"):  # astropy Time
+        return Column(name, np.ma.filled(np.ma.array(values.mjd, float, mask=values.mask), np.nan), "MJD")
+    if hasattr(values, "sec") and hasattr(values, "jd"):  # astropy TimeDelta
+        return Column(name, np.asarray(values.sec, float), "s")
+    if getattr(getattr(values, "dtype", None), "tz", None) is not None:
+        values = values.to_numpy("datetime64[ns]")  # which converts to UTC
+    own = getattr(values, "unit", None)
+    mask = getattr(values, "mask", False)
+    array = np.asarray(getattr(values, "unmasked", values))
+    if array.ndim == 0:
+        raise TypeError(f"{name!r} is a single value")
+    mask = np.broadcast_to(False if callable(mask) else mask, array.shape)
+    if array.dtype.kind == "M":
+        return Column(name, (array - np.datetime64("1858-11-17", "us")) / np.timedelta64(1, "D"), "MJD")
+    if array.dtype.kind == "m":
+        return Column(name, array / np.timedelta64(1, "s"), "s")
+    if array.dtype.kind in "biuf":
+        log = str(own).startswith("dex")
+        unit = unit if own is None else str(getattr(own, "physical_unit", "") if log else own)
+        with np.errstate(invalid="ignore"):  # FITS nulls may be signalling NaNs
+            numbers = np.where(mask, np.nan, array.astype(float))
+        return Column(name, numbers[:, 0] if numbers.shape[1:] == (1,) else numbers, unit.strip("-"), log=log)
+    words = [cell.decode("latin-1") if isinstance(cell, bytes) else str(cell) for cell in array]
+    hidden = mask.reshape(len(array), -1).any(axis=1) if array.size else mask
+    text = ["" if gone else cells.tidy(word).strip() for word, gone in zip(words, hidden, strict=True)]
+    return Column(name, text, unit if own is None else str(own))
