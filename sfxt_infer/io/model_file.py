@@ -69,8 +69,6 @@ def read_model(origin: str | os.PathLike[str] | Mapping[str, Any]) -> Model:
             raise document.error(
                 ("priors", given[1]), f"{given[0]} sets the same parameter. Keep one of them."
             )
-        if given and "barrier" in group and not content.barrier:
-            raise document.error(("priors", given[0]), "the barrier is off. Remove this or barrier = false.")
     return Model(clumps=clumps, barrier=content.barrier, priors=priors, units=units)
 
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator, Mapping
 
+import jax
 import numpy as np
 
 from sfxt_infer.results import derived_binary as binary
@@ -36,10 +37,9 @@ _DEFAULTS = {
         (("bolometric_correction", "1"),),
     ),
 }
-_WIDTH = Caveat(
-    "the width of the mass law is an upper bound",
-    "The width of the clump law (σ) also absorbs scatter in velocity, absorption and gating, so it is an "
-    "upper bound on the width of the clump masses.",
+_WIDTH = (
+    "The fitted width of the clump law (σ) also absorbs scatter in velocity, absorption and gating, so it is "
+    "an upper bound on the width of the clump masses."
 )
 _DAILY = Caveat(
     "from daily means",
@@ -114,7 +114,7 @@ def derive(
         if not daily_means:
             m0 = m0_over_tau * tau
             entries["median_clump_mass"] = (m0 * law.median, (timed, *physical, law.by_number))
-            entries["mean_clump_mass"] = (m0 * law.mean, (timed, *physical, law.by_mass, _WIDTH))
+            entries["mean_clump_mass"] = (m0 * law.mean, (timed, *physical, law.by_mass))
 
         # Below the barrier the source is off, however low the threshold.
         threshold = values["duty_threshold"] / to_luminosity
@@ -133,7 +133,8 @@ def derive(
     entries |= binary.magnetic_entries(
         values, source, default["ns_mass"], mdot_omega, lambda: np.asarray(quantile(0.5)) * to_rate
     )
-    general = [_ECCENTRIC] if binary.is_eccentric(values) else []
+    has_width = bool(jax.tree.leaves(clumps)) and not daily_means
+    general = [_WIDTH] * has_width + [_ECCENTRIC] * binary.is_eccentric(values)
     return collect(entries, general, _missing(source, unit, barrier is not None, entries))
 
 

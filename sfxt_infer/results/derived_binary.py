@@ -31,8 +31,8 @@ def wind_entries(values: Draws, source: Source, star: Caveat, known: Mapping[str
     if missing_for_wind(values):
         if "wind_speed" not in values:
             return {}
-        speed, caveats = _flow(values, source)
-        return {"capture_radius": (physics.capture_radius(speed, values["ns_mass"]), (star, *caveats))}
+        speed, doubts = _flow(values, source)
+        return {"capture_radius": (physics.capture_radius(speed, values["ns_mass"]), (star, *doubts))}
 
     points: dict[str, np.ndarray | float] = {"": 1.0}
     if is_eccentric(values):

@@ -47,6 +47,11 @@ def test_a_bare_level_is_in_the_datas_unit():
     assert read_model(tomllib.loads(write_model(model))) == model
 
 
+def test_a_barrier_that_is_switched_off_keeps_its_prior():
+    model = Model(barrier=False, priors={"mdot_omega": Prior("fixed", 1e14)})
+    assert read_model(tomllib.loads(write_model(model))) == model
+
+
 def test_the_default_file_states_the_defaults():
     defaults = {name: DEFAULT_PRIORS[name] for name in ("rho", "sigma")}
     assert read_model(MODELS / "default.toml") == Model(priors=defaults)
@@ -72,7 +77,6 @@ def test_the_defaults_of_another_law_survive_writing():
         ('clumps = "powerlow"', "Did you mean power_law"),
         ('clumps = "exponential"\n[priors]\nsigma = 2', "line 3.*have no sigma"),
         ("[priors]\nscale = 1\nmedian = 2", "line 3.*Keep one"),
-        ("barrier = false\n[priors]\nmdot_omega = 1e14", "line 3.*barrier is off"),
         ("[priors]\nsigma = 13", "at most 12"),
         ("[priors]\nsigma = {dist='uniform', low=0, high=5}", "at least 0.25"),
         ("[priors]\nrho = 0", "above 0"),

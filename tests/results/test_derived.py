@@ -52,6 +52,7 @@ def test_the_papers_fit_with_nothing_else_known():
     assert "capture_radius" not in derived.values and "wind_speed" in derived.missing[0]
     assert derived.assumed["tau"] == "1000 s" and any("1000 s" in text for text in derived.warnings)
     assert {"assumes τ = 1000 s", "band-limited"} <= set(derived.flags["mean_clump_mass"])
+    assert any("upper bound on the width" in text for text in derived.warnings)
     assert "band-limited" not in derived.flags["clump_rate"]
     assert "assumes τ = 1000 s" not in derived.flags["mean_accretion_rate"]
 
