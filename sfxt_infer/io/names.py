@@ -34,8 +34,9 @@ _ROLES = {
     "flux": _FLUX,
     "luminosity": _LUMINOSITY,
     "value": r"values?|mdot|accretionrate|intensity",
-    "counts": r"(src|source|total|raw|gross)?(counts?|cts|cnts)|ctsinsrc|n|num|number|freq|frequency|photons"
-    r"|(n|num|number|no)(of)?(obs|observations|flares|samples|snapshots|events|counts|det|detections)",
+    "counts": r"(src|source|total|raw|gross)?(counts?|cts|cnts)|ctsinsrc|n|num|number|freq|frequency"
+    r"|photons|(n|num|number|no|flare)?(of)?(observations|flares|samples|snapshots|events|counts?|detections)"
+    r"|(n|num)(obs|det|bin|i)",
     "background": rf"{_BACK}(counts?|cts|insrc)?",
     "background_rate": rf"{_BACK}(count)?rate",
     "correction": r"corrfact",

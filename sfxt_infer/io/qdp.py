@@ -110,7 +110,7 @@ def _blocks(text: str, label: str) -> tuple[list[_Block], dict[int, str], set[st
         elif _LIMITS.match(remark) or re.match(r"(?i)(wt|pc)\w*\W+(data|detections?)", remark):
             blocks.append(_Block(block.names, bool(_LIMITS.match(remark))))
             modes |= {remark[:2].upper()} & {"WT", "PC"}
-        elif remark == line and block.rows and sum(map(cells.is_datum, words)) >= len(block.rows[0]) - 1 > 1:
+        elif remark == line and re.search(r"\d", words[0]) and any(map(cells.is_datum, words)):
             raise InputError(f"{label}, line {number}: {words[0][:40]!r} is not a number. Correct the row.")
     return [block for block in blocks if block.rows], commands, modes
 

@@ -146,7 +146,7 @@ def _is_remark(row: list[str], at_end: bool) -> bool:
     wordy = not any(cells.is_datum(cell) for cell in row) and not all(map(cells.is_null, row))
     # One word under a list of numbers may be a mistyped number.
     return at_end and (
-        bool(_REMARK.fullmatch(" ".join(row))) or (wordy and not re.match(r"[-+.]?\d", opening))
+        bool(_REMARK.fullmatch(" ".join(row))) or (wordy and not re.fullmatch(r"\S*\d\S*", " ".join(row)))
     )
 
 

@@ -47,6 +47,8 @@ def read_times(sheet: Sheet) -> Times:
         sheet.refuse(
             fraction > 1.5, "the fractional exposure is well above 1. Check the order of the columns."
         )
+        if sheet.format == "qdp":
+            fraction = np.nan_to_num(fraction, nan=1)  # not every block has the column
         exposure = np.where(fraction > 0, width * np.where(fraction > 1 - 1e-6, 1, fraction), 0)
     width = np.where(np.isnan(width), exposure, width)
 
