@@ -2,6 +2,7 @@
 
 import functools
 import math
+from collections.abc import Callable
 from typing import Any, ClassVar
 
 import jax
@@ -13,7 +14,7 @@ from scipy import integrate, special
 
 from sfxt_infer.theory import far_tail, inversion, panels
 from sfxt_infer.theory.euler import Pair
-from sfxt_infer.theory.roots import increasing_root
+from sfxt_infer.theory.roots import clip, increasing_root
 
 _gauss = functools.cache(special.roots_legendre)
 
@@ -26,7 +27,9 @@ class ClumpLaw:
     """
 
     # Gauss nodes over the range of ln Y.
-    nodes: ClassVar[int] = 192
+    nodes: ClassVar[int] = 128
+    # Whether the density ends abruptly, which gives the stationary law kinks.
+    kinked: ClassVar[bool] = True
 
     def __init_subclass__(cls) -> None:
         def flatten(law: Any) -> tuple[list[Any], tuple[str, ...]]:
@@ -73,16 +76,16 @@ class ClumpLaw:
         law = jax.tree.map(lambda leaf: jnp.asarray(leaf, float)[..., None], self)
         low, high = law.log_range()
         nodes, weights = _gauss(self.nodes)
-        log_weights = law._log_shape(low + (high - low) * (nodes + 1) / 2) + jnp.log(
-            (high - low) * weights / 2
+        shape = jnp.exp(law._log_shape(low + (high - low) * ((nodes + 1) / 2)))
+        return law._log_shape(log_y) - jnp.log(
+            (high - low) * jnp.sum(shape * (weights / 2), -1, keepdims=True)
         )
-        return law._log_shape(log_y) - jax.nn.logsumexp(log_weights, -1, keepdims=True)
 
     def quadrature(self, log_low: ArrayLike = -math.inf, log_high: ArrayLike = math.inf, n: int = 0) -> Pair:
         """Values of ln Y and their probabilities, along a new last axis, for the masses between limits."""
         least, greatest = self.log_range()
-        low = jnp.clip(log_low, least, greatest)[..., None]
-        half = (jnp.clip(log_high, low[..., 0], greatest)[..., None] - low) / 2
+        low = clip(log_low, least, greatest)[..., None]
+        half = (clip(log_high, low[..., 0], greatest)[..., None] - low) / 2
         nodes, weights = _gauss(n or self.nodes)
         log_y = low + half * (nodes + 1)
         return log_y, half * weights * jnp.exp(self.log_density(log_y))
@@ -124,13 +127,18 @@ class ClumpLaw:
         """g(β_k/x) = E Ein(β_k Y/x), real and imaginary parts, with k along a new last axis."""
         return panels.exponent(self, log_x, exposure or panels.table(0.0))
 
-    def tilted_mean(self, log_w: Array, exposure: Any = None) -> Array:
-        """g′(TILT/w)/w, which places the inversion's window. With an exposure, a lower bound on it."""
+    def tilted_mean(self, exposure: Any = None) -> Callable[[Array], Array]:
+        """From ln w to g′(TILT/w)/w, which places the inversion's window. With an exposure, a lower bound."""
         shift = 0.0 if exposure is None else exposure.shift
         log_y, weight = self.quadrature()
-        z = inversion.TILT * jnp.exp(jnp.minimum(log_y + (shift - log_w)[..., None], 10.0))
-        faded = jnp.expm1(-z)
-        return jnp.sum(weight * (jnp.expm1(-shift) * z * (1 + faded) - faded), -1) / inversion.TILT
+        size, held = inversion.TILT * jnp.exp(log_y + shift), jnp.expm1(-shift)
+
+        def at(log_w: Array) -> Array:
+            z = size * jnp.exp(jnp.minimum(-log_w, 250.0))[..., None]
+            faded = jnp.exp(-z)
+            return jnp.sum(weight * (1 + (held * z - 1) * faded), -1) / inversion.TILT
+
+        return at
 
     def log_far_tail(self, rho: ArrayLike, log_x: Array, exposure: Any = None) -> Array:
         """An approximation to ln sf of the stationary law, used where round-off swamps the inversion."""
@@ -155,6 +163,7 @@ class ClumpLaw:
             rho,
             log_x,
             lambda log_w: self.exponent(log_w, exposure),
-            lambda log_w: self.tilted_mean(log_w, exposure),
+            self.tilted_mean(exposure),
             self.log_far_tail(rho, log_x, exposure),
+            self.kinked,
         )

@@ -24,11 +24,11 @@ def _logit_of_inflow(rho: Array, clumps: ClumpLaw, time: Array, log_x: Array) ->
         re, im = clumps.exponent(jnp.stack([log_w, log_w + time]))
         return re[0] - re[1], im[0] - im[1]
 
-    def tilted_mean(log_w: Array) -> Array:
-        return clumps.tilted_mean(log_w) - clumps.tilted_mean(log_w + time)
-
+    tilted = clumps.tilted_mean()
     far_tail = clumps.log_far_tail(rho, log_x) + jnp.log(-jnp.expm1(-time))
-    return inversion.logit_cdf(rho, log_x, exponent, tilted_mean, far_tail)
+    return inversion.logit_cdf(
+        rho, log_x, exponent, lambda u: tilted(u) - tilted(u + time), far_tail, clumps.kinked
+    )
 
 
 @jax.tree_util.register_dataclass

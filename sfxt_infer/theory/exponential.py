@@ -19,6 +19,7 @@ class ExponentialClumps(ClumpLaw):
     """Density e^(−y), so that m0 is the mean mass."""
 
     nodes = 64
+    kinked = False
 
     def density(self, y: Array) -> Array:
         return jnp.exp(-y)

@@ -39,6 +39,8 @@ class LogNormalClumps(ClumpLaw):
 
     sigma: Any
 
+    kinked = False
+
     def __post_init__(self) -> None:
         if not isinstance(self.sigma, jax.core.Tracer) and not np.all(np.asarray(self.sigma) >= 0.2499):
             raise ValueError(

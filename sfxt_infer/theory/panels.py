@@ -17,6 +17,7 @@ from scipy import special
 
 from sfxt_infer.theory.euler import BETA, Pair
 from sfxt_infer.theory.kernel import exposure_moment
+from sfxt_infer.theory.roots import clip
 
 if TYPE_CHECKING:
     from sfxt_infer.theory.clumps import ClumpLaw
@@ -81,42 +82,36 @@ def table(duration: float) -> Exposure:
     return summary(duration)._replace(kernel=np.hstack([kernel.real, kernel.imag]))
 
 
-def _panel_weights(law: "ClumpLaw", log_unit: Array) -> Array:
-    """The law's weight at each panel node, where Y = u·unit."""
-    log_low, log_high = (end[..., None] for end in law.log_range())
-    bounds = np.log(_EDGES) + log_unit[..., None]
-    panels = np.arange(_MIDDLE.size)
-    first, last = (jnp.sum(bounds[..., 1:-1] <= end, -1, keepdims=True) for end in (log_low, log_high))
-    log_y = jnp.clip(np.log(_U) + log_unit[..., None], log_low, log_high)
-    whole = jnp.exp(law.log_density(log_y)) * (np.outer(_HALF, _WEIGHTS).ravel() / _U)
-    weights = (
-        whole.reshape(*log_unit.shape, panels.size, -1) * ((panels > first) & (panels < last))[..., None]
-    )
-
-    # The range ends within two panels. There the law's own nodes are shared out by interpolation.
-    index = jnp.stack([first[..., 0], last[..., 0]])
-    edges = jnp.log(_EDGES)
-    log_y, weight = law.quadrature(edges[index] + log_unit, edges[index + 1] + log_unit, _NODES.size - 2)
-    log_u = jnp.clip(log_y - log_unit[..., None], edges[index, None], edges[index + 1, None])
-    place = (jnp.exp(log_u) - jnp.asarray(_MIDDLE)[index, None]) / jnp.asarray(_HALF)[index, None]
+def _interpolation_weights(place: Array, weight: Array) -> Array:
+    """Weights at the panel's nodes that stand for these weights at other places in (−1, 1)."""
     distance = place[..., None] - _NODES
     basis = _BARYCENTRIC / jnp.where(distance == 0, 1e-17, distance)
-    shared = jnp.sum(basis * (weight / jnp.sum(basis, -1))[..., None], -2)
-    weights += (panels == first)[..., None] * shared[0, ..., None, :]
-    weights += ((panels == last) & (last > first))[..., None] * shared[1, ..., None, :]
-    return weights.reshape(*log_unit.shape, -1)
+    return jnp.sum(basis * (weight / jnp.sum(basis, -1))[..., None], -2)
 
 
 def exponent(law: "ClumpLaw", log_x: Array, exposure: Exposure) -> Pair:
     """g(β_k/x), real and imaginary parts, with k along a new last axis."""
-    log_unit = log_x - exposure.shift + jnp.zeros(law.batch_shape)
-    bottom, top = np.log(_EDGES)[[0, -1]]
-    log_y, weight = law.quadrature(-jnp.inf, bottom + log_unit)
-    log_u = jnp.minimum(log_y - log_unit[..., None], bottom)
-    rising = jnp.sum(weight[..., None, :] * jnp.exp(_RISING[:, None] * log_u[..., None, :]), -1)
-    log_y, weight = law.quadrature(top + log_unit, jnp.inf)
-    log_u = jnp.maximum(log_y - log_unit[..., None], top)
-    falling = jnp.sum(weight[..., None, :] * jnp.exp(-_FALLING[:, None] * log_u[..., None, :]), -1)
-    logarithm = jnp.sum(weight * log_u, -1, keepdims=True)
-    g = jnp.concatenate([rising, _panel_weights(law, log_unit), falling, logarithm], -1) @ exposure.kernel
+    log_unit = (log_x - exposure.shift + jnp.zeros(law.batch_shape))[..., None]
+    log_low, log_high = (end[..., None] for end in law.log_range())
+    edges, panels = np.log(_EDGES), np.arange(_MIDDLE.size)
+    first, last = (jnp.sum(edges[1:-1] + log_unit <= end, -1, keepdims=True) for end in (log_low, log_high))
+
+    # The law's own nodes serve in the two panels where its range ends, and below and above all panels.
+    index = jnp.stack([first, last, jnp.full_like(first, -1), jnp.full_like(first, panels.size)])
+    limits = jnp.asarray([-1e300, *edges, 1e300])
+    bottom, top = limits[index + 1], limits[index + 2]
+    log_y, weight = law.quadrature((bottom + log_unit)[..., 0], (top + log_unit)[..., 0])
+    log_u = clip(log_y - log_unit, bottom, top)
+    rising = jnp.sum(weight[2, ..., None, :] * jnp.exp(_RISING[:, None] * log_u[2, ..., None, :]), -1)
+    falling = jnp.sum(weight[3, ..., None, :] * jnp.exp(-_FALLING[:, None] * log_u[3, ..., None, :]), -1)
+    logarithm = jnp.sum(weight[3] * log_u[3], -1, keepdims=True)
+    place = (jnp.exp(log_u[:2]) - jnp.asarray(_MIDDLE)[index[:2]]) / jnp.asarray(_HALF)[index[:2]]
+    ends = _interpolation_weights(place, weight[:2])[..., None, :]
+
+    whole = jnp.exp(law.log_density(clip(np.log(_U) + log_unit, log_low, log_high)))
+    whole = (whole * (np.outer(_HALF, _WEIGHTS).ravel() / _U)).reshape(*first.shape[:-1], panels.size, -1)
+    inner = jnp.where(((panels > first) & (panels < last))[..., None], whole, 0.0)
+    inner = jnp.where((panels == last)[..., None], ends[1], inner)
+    inner = jnp.where((panels == first)[..., None], ends[0], inner).reshape(*first.shape[:-1], -1)
+    g = jnp.concatenate([rising, inner, falling, logarithm], -1) @ exposure.kernel
     return g[..., : BETA.size], g[..., BETA.size :]

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import jax
+import jax.numpy as jnp
 import numpy as np
 from jax import Array
 from jax.typing import ArrayLike
@@ -19,7 +20,7 @@ class PowerLawClumps(ClumpLaw):
     index: Any
     ratio: Any
 
-    nodes = 48
+    nodes = 36
 
     def __post_init__(self) -> None:
         if not isinstance(self.index, jax.core.Tracer) and not np.all(np.isfinite(self.index)):
@@ -31,14 +32,29 @@ class PowerLawClumps(ClumpLaw):
                 f"ratio must be finite and above 1, not {self.ratio}. For equal masses use DiracClumps."
             )
 
+        if not any(isinstance(value, jax.core.Tracer) for value in (self.index, self.ratio)) and np.any(
+            np.abs(1 - np.asarray(self.index)) * np.log(self.ratio) > 250
+        ):
+            raise ValueError("ratio^|1 − index| must be under 1e108. Lower ratio: such clumps never arrive.")
+
     def density(self, y: Array) -> Array:
         return y**-self.index
 
     def mass_range(self) -> tuple[ArrayLike, ArrayLike]:
         return 1.0, self.ratio
 
-    def _log_shape(self, log_y: Array) -> Array:
-        return (1 - self.index) * log_y
+    def log_density(self, log_y: Array) -> Array:
+        slope, span = (
+            1 - jnp.asarray(self.index, float)[..., None],
+            jnp.log(jnp.asarray(self.ratio, float))[..., None],
+        )
+        # The norm is span·(e^z − 1)/z, whose series takes over around index 1.
+        z = slope * span
+        near = jnp.abs(z) < 1e-3
+        away = jnp.where(near, 1.0, z)
+        return slope * log_y - jnp.log(
+            span * jnp.where(near, 1 + z / 2 + z**2 / 6 + z**3 / 24, jnp.expm1(away) / away)
+        )
 
     def share_above(self, log_y: np.ndarray) -> np.ndarray:
         slope, span = self._slope_and_span()

@@ -1,10 +1,17 @@
-"""Differentiable roots of increasing functions, element by element."""
+"""Brackets and differentiable roots, element by element."""
 
 from collections.abc import Callable
 
 import jax
 import jax.numpy as jnp
 from jax import Array
+from jax.typing import ArrayLike
+
+
+def clip(value: ArrayLike, low: ArrayLike, high: ArrayLike) -> Array:
+    """As ``jnp.clip``, whose gradient spends most of its code on sharing out ties."""
+    value = jnp.asarray(value)
+    return jnp.where(value < low, low, jnp.where(value > high, high, value))
 
 
 def increasing_root(function: Callable[[Array], Array], low: Array, high: Array) -> Array:
