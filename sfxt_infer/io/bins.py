@@ -7,7 +7,7 @@ import numpy as np
 from sfxt_infer.errors import InputError
 from sfxt_infer.io import cells
 from sfxt_infer.io.heights import read_heights, to_counts
-from sfxt_infer.io.names import VALUE_ROLES, understand
+from sfxt_infer.io.names import VALUE_ROLES
 from sfxt_infer.io.options import Options
 from sfxt_infer.io.roles import value_unit
 from sfxt_infer.io.sheet import Column, Sheet
@@ -17,6 +17,7 @@ from sfxt_infer.observations.reading import Reading
 
 
 def read_histogram(sheet: Sheet, options: Options) -> Histogram:
+    _pair_listed_edges(sheet)
     column, heights = read_heights(sheet)
     low, high, unit = _edges(sheet, options, column)
     _close_rounding_gaps(sheet, low, high)
@@ -34,6 +35,33 @@ def read_histogram(sheet: Sheet, options: Options) -> Histogram:
         raise InputError(f"{sheet.where(int(low.argmin()))}: {error}") from None
 
 
+def _pair_listed_edges(sheet: Sheet) -> None:
+    """Make bins of one column of n + 1 edges, whose last row has no height."""
+    edges = sheet.find("low")
+    if edges is None or sheet.find("high") or len(sheet) < 2 or not np.isnan(read_heights(sheet)[1][-1]):
+        return
+    sheet.columns = [replace(column, cells=column.cells[:-1]) for column in sheet.columns]
+    sheet.columns.append(replace(edges, cells=edges.cells[1:], role="high"))
+    sheet.notes.append("The last row gives only the top edge.")
+
+
+def _open_ends(lower: Column, upper: Column) -> tuple[Column, Column]:
+    """Edges where '>1e37' or '<1e34' stands in one column, with nothing in the other."""
+    if isinstance(lower.cells, np.ndarray) or isinstance(upper.cells, np.ndarray):
+        return lower, upper
+    zero, pairs = "-inf" if lower.log else "0", []
+    for low, high in zip(lower.cells, upper.cells, strict=True):
+        if low.startswith(">") and cells.is_null(high):
+            high = "inf"
+        elif high.startswith("<") and cells.is_null(low):
+            low = zero
+        elif low.startswith("<") and cells.is_null(high):
+            low, high = zero, low
+        pairs.append((low.lstrip(">="), high.lstrip("<=")))
+    lows, highs = zip(*pairs, strict=True)
+    return replace(lower, cells=lows), replace(upper, cells=highs)
+
+
 def _edges(sheet: Sheet, options: Options, heights: Column) -> tuple[np.ndarray, np.ndarray, str]:
     lower, upper = sheet.find("low"), sheet.find("high")
     if not (lower and upper):
@@ -43,6 +71,7 @@ def _edges(sheet: Sheet, options: Options, heights: Column) -> tuple[np.ndarray,
                 f"{sheet.label}: no column holds the bins' edges. Name them, as in --columns low,high,counts."
             )
         lower, upper = _from_ranges(single) or _from_one_column(sheet, single, heights)
+    lower, upper = _open_ends(lower, upper)
     if lower.log != upper.log:
         raise InputError(
             f"{sheet.label}: only one of {lower.name!r} and {upper.name!r} is a log10. Use one form."
@@ -76,10 +105,8 @@ def _from_ranges(column: Column) -> tuple[Column, Column] | None:
     """Edges from cells such as '1e34-3e34', '<1e34' and '>1e37'."""
     if isinstance(column.cells, np.ndarray) or not any(map(cells.split_range, column.cells)):
         return None
-    open_ends = {"<": lambda c: ["-inf" if column.log else "0", c[1:]], ">": lambda c: [c[1:], "inf"]}
-    pairs = [
-        open_ends[c[0]](c) if c[:1] in open_ends else cells.split_range(c) or [c, ""] for c in column.cells
-    ]
+
+    pairs = [cells.split_range(c) or [c, ""] for c in column.cells]
     low, high = zip(*pairs, strict=True)
     return replace(column, cells=low), replace(column, cells=high)
 
@@ -109,8 +136,7 @@ def _from_one_column(sheet: Sheet, column: Column, heights: Column) -> tuple[Col
 
 
 def _from_even_spacing(sheet: Sheet, column: Column, x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    share = {"low": 0.0, "centre": 0.5, "high": 1.0}.get(understand(column.name).role or column.role)
-    share = {"low": 0.0, "centre": 0.5, "high": 1.0}.get(column.role, share)
+    share = {"low": 0.0, "centre": 0.5, "high": 1.0}.get(column.role)
     for geometric in (False, True) if (x > 0).all() and not column.log else (False,):
         y = np.log(x) if geometric else x
         steps = np.diff(np.sort(y))

@@ -1,6 +1,7 @@
 """Numbers as people and programs write them."""
 
 import re
+import unicodedata
 from collections.abc import Iterable
 
 _NULL = re.compile(
@@ -12,7 +13,6 @@ _SPACED = re.compile(r"[-+]?\d{1,3}([ '’]\d{3})+([.,]\d*)?")
 _MANTISSA = re.compile(r"[-+]?[\d.,]*\d[\d.,]*(?=([eEdD][-+]?\d+)?%?$)")
 _CHARACTERS = str.maketrans(
     {"−": "-", "–": "-", "‐": "-", "‑": "-", "“": '"', "”": '"', "≤": "<", "≥": ">", "∞": "inf", "\u200b": ""}
-    | dict.fromkeys("\xa0\u2009\u202f\u2007", " ")
 )
 _SUPERSCRIPTS = str.maketrans("⁰¹²³⁴⁵⁶⁷⁸⁹⁻⁺", "0123456789-+")
 _TIMES_TEN = r"(?<=\d) *\$?(?:[×xX*·]|\\times)\$? *10\$?(?:\^|\*\*)(?:[{(]([-+]?\d+)[})]|([-+]?\d+))"
@@ -23,7 +23,7 @@ def tidy(text: str) -> str:
     """Replace typographic signs, and close up 1.0 × 10^34 and 3 ± 1 so that each is one word."""
     if not text.isascii():
         text = re.sub("[⁰¹²³⁴⁵⁶⁷⁸⁹⁻⁺]+", lambda m: "^" + m[0].translate(_SUPERSCRIPTS), text)
-        text = text.translate(_CHARACTERS)
+        text = unicodedata.normalize("NFKC", text).translate(_CHARACTERS)
     if "^" in text or "**" in text:
         text = re.sub(_TIMES_TEN, r"e\1\2", text)
     if "±" in text or "+/-" in text or "\\pm" in text:
@@ -49,7 +49,7 @@ def decimal_mark(cells: Iterable[str]) -> str:
 
 
 def number(cell: str, mark: str = ".") -> float | None:
-    """A cell's value: NaN for a null, and None if it is no number, or 1,200 with no known decimal ``mark``."""
+    """A cell's value: NaN for a null, and None for no number, or for 1,200 with no known decimal ``mark``."""
     if mark != "," and _PLAIN.fullmatch(cell):
         return float(cell)
     if is_null(cell):
@@ -57,6 +57,8 @@ def number(cell: str, mark: str = ".") -> float | None:
     cell = cell.strip("$'=\" ").replace("\\infty", "inf")
     if _SPACED.fullmatch(cell):
         cell = re.sub("[ '’]", "", cell)
+    if "." in cell and "," in cell:
+        mark = max(".,", key=cell.rfind)
     if mark:
         group = "," if mark == "." else "."
         if _GROUPED[group].fullmatch(cell.partition(mark)[0]):

@@ -72,10 +72,10 @@ def read_curve(sheet: Sheet, options: Options) -> LightCurve:
     )
     _check_repeats(sheet, times.time[used], rows.value[used])
     ignored = [column.name for column in sheet.columns if not column.role]
-    if ignored and sheet.format == "table":
+    if ignored and (sheet.format == "table" or ignored[0].startswith("column ")):
         exact = (noise[used] == Noise.EXACT).any() and options.noise is None
-        remark = f"Columns not used: {', '.join(ignored[:12])}. If one holds errors or limits, use --columns."
-        (sheet.warnings if exact else sheet.notes).append(remark)
+        remark = f"Columns not used: {', '.join(ignored[:12])}. For times, errors or limits, use --columns."
+        (sheet.warnings if exact or not times.timed else sheet.notes).append(remark)
     notes, warnings = describe_noise(noise[used], rows.limit[used])
     reading = Reading(format=sheet.format, instrument=sheet.instrument, band=sheet.band, rows_read=len(sheet))
     arrays = {

@@ -1,6 +1,8 @@
 """A table's values, errors, upper limits and counts, in one unit."""
 
+import re
 from dataclasses import dataclass, replace
+from statistics import NormalDist
 
 import numpy as np
 
@@ -12,6 +14,7 @@ from sfxt_infer.io.roles import value_unit
 from sfxt_infer.io.sheet import Column, Sheet
 from sfxt_infer.observations.units import factor_to
 
+ASYMMETRIC = "Where the upper and lower errors differ, their mean is the row's error."
 _YES = {"<", "<=", "1", "1.0", "true", "t", "yes", "y", "ul", "u", "x", "limit", "upper", "upper limit"}
 _NO = {"0", "0.0", "false", "f", "no", "n", "=", "det", "detection"}
 
@@ -125,6 +128,10 @@ def _errors(
         if column.log:
             side = side * np.log(10) * value
             sheet.notes.append("Errors on log10 values are turned into errors on the values, to first order.")
+        elif level := re.fullmatch(r"(?:(68|90|95|99)\s*%|([123])[\s-]*(?:sigma|σ)).*", other.unit):
+            sigmas = float(level[2]) if level[2] else NormalDist().inv_cdf(0.5 + int(level[1]) / 200)
+            side = side / sigmas
+            sheet.notes.append(f"{other.name!r} is divided by {sigmas:.3g} to give 1σ errors.")
         elif other.unit == "%":
             side = side * np.abs(value) / 100
         elif other.unit not in ("", column.unit):
@@ -136,7 +143,7 @@ def _errors(
             side = side * factor / unit[0]
         sides.append(side)
     if len(sides) > 1 and not np.allclose(sides[0], sides[1], rtol=1e-3, atol=0, equal_nan=True):
-        sheet.notes.append("Where the upper and lower errors differ, their mean is the row's error.")
+        sheet.notes.append(ASYMMETRIC)
     return np.mean(sides, axis=0) if sides else np.full(len(value), np.nan)
 
 

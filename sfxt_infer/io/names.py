@@ -20,9 +20,10 @@ _BACK = "(background|backgr|back|bkgd?|bg|bgd)"
 
 # The first pattern that matches the whole heading, in lower case without punctuation, gives the role.
 _ROLES = {
-    "mjd": r"(time|t|date|obs|mid)?mjd(obs|mid|time|utc|tt|tdb|cent(re|er))?",
+    "mjd": r"(time|t|date|obs|mid)?mjd(obs|mid|time|utc|tt|tdb|cent(re|er)|\d{5})?",
     "jd": r"(time|t)?[bh]?jd",
-    "time": r"(mid|obs|bin)?(times?|t|met|epoch|date|datetime|timestamp|utc)(mid|obs|cent(re|er)|utc)?",
+    "time": r"(mid|obs|bin)?(times?|t|met|epoch|date|datetime|timestamp|utc)(mid|obs|cent(re|er)|utc)?"
+    r"|(time|t)(t0|since.*|from.*)",
     "start": r"(time|t|mjd)(start|min|begin)|start(time|mjd|date)",
     "stop": r"(time|t|mjd)(stop|max|end)|(stop|end)(time|mjd|date)",
     "half_width": r"half(bin)?width|(time|t|mjd)(err|error|pos|ve)|e(time|mjd)|xaxe",
@@ -41,18 +42,19 @@ _ROLES = {
     "background_rate": rf"{_BACK}(count)?rate",
     "correction": r"corrfact",
     "error_minus": rf"{_VALUE}?{_ERROR}{_MINUS}|{_VALUE}neg|{_VALUE}?{_MINUS}{_ERROR}",
-    "error": rf"{_VALUE}?{_ERROR}{_PLUS}?|{_VALUE}pos|{_VALUE}?{_PLUS}{_ERROR}|({_ERROR}|d){_VALUE}|staterr|yerr",
+    "error": rf"{_VALUE}?{_ERROR}{_PLUS}?|{_VALUE}pos|{_VALUE}?{_PLUS}{_ERROR}"
+    rf"|({_ERROR}|d){_VALUE}|staterr|yerr",
     "limit": r"(is)?(upper|up|u)(limits?|lims?|l)(flag)?|(is)?(limit|lim)(flag)?|censored|nondetection"
     rf"|{_VALUE}(ul|upperlimit|limit)",
     "detected": r"(is)?(detected|detection|det)",
     "quality": r"dataflag|quality|flags?",
-    "low": rf"{_BIN}{_LOW}{_EDGE}|{_VALUE}1|lowerlimit",
+    "low": rf"{_BIN}{_LOW}{_EDGE}|{_VALUE}1|lowerlimit|(bin)?edges?",
     "high": rf"{_BIN}{_HIGH}{_EDGE}|{_VALUE}2",
     "centre": rf"{_BIN}(cent(re|er)|mid|midpoint|middle){_VALUE}?",
     "range": rf"{_VALUE}?(bins?|range|interval)",
     "fraction": r"(time)?(fractions?|frac|probability|prob|p|share|proportion|relativefrequency|dutycycle)"
     r"(oftime)?",
-    "percent": r"(time)?(percent|percentage|pct|perc)(oftime)?",
+    "percent": r"(time)?(percent|percentage|pct|perc)(oftime|time)?",
     "density_per_dex": r"d[np]dlog(10)?[lfx]x?|(density|pdf|n|counts|fraction|probability)perdex",
     "density": r"d[np]d[lfx]x?|(probability)?density|pdf",
     "cumulative": r"(cumulative|cumul|cum)(counts?|n|number|fraction|frac|percent)?|n(cum|above|below)|c?cdf"
@@ -60,7 +62,7 @@ _ROLES = {
 }
 ROLES = (*_ROLES, "skip")
 VALUE_ROLES = ("rate", "flux", "luminosity", "value")
-_BAND = re.compile(r"(?i)[\s_,;]*(\d+(?:\.\d+)?\s*[-_]\s*\d+(?:\.\d+)?)[\s_]*keV[\s,;]*")
+_BAND = re.compile(r"(?i)[\s_,;]*(\d+(?:\.\d+)?\s*[-_]\s*\d+(?:\.\d+)?)(?:[\s_]*keV[\s,;]*|$)")
 _BRACKETS = re.compile(r"\[([^\]]*)\]|\(((?:[^()]|\([^()]*\))*)\)")
 _BARE_UNIT = re.compile(
     r"(?i)(.+?)(?:[\s_/,]+in\s|[\s_/,]+)((?:[x×] ?)?(?:1e[-+]?\d+|10\^).*|(?:ergs?|cts?|counts?|ph)[\s_/.].*"
@@ -106,7 +108,8 @@ def understand(heading: str) -> Heading:
     unit, in_unit = re.subn(r"(?i)^(?:log(?:10)?|dex(?=\s*\())[\s,]*(?:\((.*)\)$)?", r"\1", unit)
     name = _BRACKETS.sub("", name).strip(" /")
     role = _role(name)
-    if not role and (bare := _BARE_UNIT.fullmatch(name)) and (role := _role(bare[1])):
+    if (not role or name.lower() == "time_s") and (bare := _BARE_UNIT.fullmatch(name)) and _role(bare[1]):
+        role = _role(bare[1])
         name, suffix = bare[1], re.sub(r"(?i)_(per_)?(?=cm|s)", "/", bare[2]).replace("_", " ")
         unit = f"{suffix} {unit}".strip()
     if (not role and re.fullmatch(r"(?i)(counts?|cts?|c)/s(ec)?", heading.strip())) or (role, unit) == (
@@ -125,4 +128,10 @@ def understand(heading: str) -> Heading:
     ]:
         if not about and re.search(pattern, letters):
             about = kind
-    return Heading(role, unit, bool(logs or inner or in_unit), about, f"{band[1]} keV" if band else "")
+    return Heading(
+        role,
+        unit,
+        bool(logs or inner or in_unit),
+        about,
+        f"{band[1]} keV" if band and "kev" in band[0].lower() else "",
+    )

@@ -3,7 +3,7 @@
 import numpy as np
 
 from sfxt_infer.errors import InputError
-from sfxt_infer.io.measurements import Measurements
+from sfxt_infer.io.measurements import ASYMMETRIC, Measurements
 from sfxt_infer.io.sheet import Sheet
 from sfxt_infer.io.times import Times
 from sfxt_infer.observations.light_curve import Noise
@@ -38,11 +38,13 @@ def choose_noise(
     for array in (rows.counts, rows.area, rows.background):
         array[~counted] = np.nan
 
-    rest = measured & ~counted
+    rest, errors = measured & ~counted, any(column.role == "error" for column in sheet.columns)
+    if not rest.any() or asked == "none":
+        sheet.notes = [note for note in sheet.notes if note != ASYMMETRIC]
     if asked != "none" and (counted.any() or (rows.error[rest] > 0).any()):
         noise[rest] = Noise.GAUSSIAN
         _mend_empty_bins(sheet, rows, rest)
-    elif rest.any() and asked is None and (rows.unit == "ct/s" or (rows.value[rest] <= 0).any()):
+    elif rest.any() and asked is None and (rows.unit == "ct/s" or (rows.value[rest] <= 0).any() or errors):
         sheet.warnings.append(
             "There are no errors or counts, so the values are taken as exact, and any noise in them "
             "passes for the source's own variability. Give errors, or exposures and --noise poisson."

@@ -74,7 +74,8 @@ def read_qdp(text: str, label: str) -> Sheet:
         sheet.notes.append(
             "There is no header. The columns are taken as a time and a rate, each with its errors."
         )
-    if len(modes) == 1:
+    rates = [sheet.numbers(column) for column in columns if column.name.lower() == "rate"]
+    if modes == {"WT"} or (modes == {"PC"} and np.any(np.array(rates) > 1)):  # XRT changes mode near 1 ct/s
         sheet.warnings.append(
             f"Only {modes.pop()} rows are here. The mode depends on brightness, so if the source also has "
             "rows in the other mode, leaving them out biases the fit."
@@ -117,7 +118,7 @@ def _blocks(text: str, label: str) -> tuple[list[_Block], dict[int, str], set[st
 
 def _is_header(words: list[str]) -> bool:
     roles = [understand(word).role for word in words[:6]]
-    return roles[0] in ("time", "mjd") and sum(map(bool, roles)) >= max(2, len(roles) / 2)
+    return roles[0] in ("time", "mjd") and all(roles[:2]) and sum(map(bool, roles)) >= max(2, len(roles) / 2)
 
 
 def _implied_names(block: _Block, commands: dict[int, str]) -> list[str]:

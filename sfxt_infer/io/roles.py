@@ -25,6 +25,9 @@ def assign_roles(sheet: Sheet, options: Options) -> None:
             unit, log = column.unit or heading.unit, column.log or heading.log
             sheet.columns[i] = replace(column, role=heading.role, unit=unit, log=log)
             sheet.band = sheet.band or (heading.band if heading.role in (*VALUE_ROLES, "low") else "")
+    if options.columns is None and sheet.columns[0].role == "low" and not sheet.find("high"):
+        # Beside a lower edge, 'upper limit' is the other edge.
+        sheet.columns = [replace(c, role="high") if c.role == "limit" else c for c in sheet.columns]
     if options.columns is not None:
         _apply_columns(sheet, options)
     elif not any(column.name for column in sheet.columns if not column.derived):

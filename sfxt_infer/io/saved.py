@@ -76,8 +76,11 @@ def read_saved(text: str, label: str) -> Histogram | LightCurve:
         columns = dict(zip(lines[start].split(), table, strict=True))
         if table.shape[1] != facts["rows"]:
             raise ValueError(f"it has {table.shape[1]} rows of {facts['rows']}")
-        account = {key: tuple(v) if isinstance(v, list) else v for key, v in facts["reading"].items()}
-        reading = Reading(**account | {"dropped": dict(account["dropped"])})
+        account: dict[str, Any] = {
+            key: tuple(v) if isinstance(v, list) else v for key, v in facts["reading"].items()
+        }
+        account["dropped"] = dict(account["dropped"])
+        reading = Reading(**account)
         if facts["kind"] == "histogram":
             edges = np.column_stack([columns["low"], columns["high"]])
             settings = {name: facts[name] for name in _HISTOGRAM}

@@ -118,6 +118,6 @@ def column_from(name: str, values: Any, unit: str = "") -> Column:
             numbers = np.where(mask, np.nan, array.astype(float))
         return Column(name, numbers[:, 0] if numbers.shape[1:] == (1,) else numbers, unit.strip("-"), log=log)
     words = [cell.decode("latin-1") if isinstance(cell, bytes) else str(cell) for cell in array]
-    hidden = mask.reshape(len(array), -1).any(axis=1) if array.size else mask
+    hidden = mask if mask.ndim == 1 else np.zeros(len(array), bool)
     text = ["" if gone else cells.tidy(word).strip() for word, gone in zip(words, hidden, strict=True)]
     return Column(name, text, unit if own is None else str(own))

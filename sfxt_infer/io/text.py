@@ -12,6 +12,8 @@ from sfxt_infer.io.sheet import Column, Sheet
 
 _COMMENT = ("#", "!", "%", "//", '"#', "\\")
 _RULE = re.compile(r"[-=_+|:\s]*[-=_]{3}[-=_+|:\s]*|[,;|\s\"]*|sep=.")
+_SPREADSHEET_ERROR = re.compile(r'"?#(N/A|[A-Z/0]+[!?]|#{3,}[,;\t]"?[-+.\d])')
+_LIMIT_WORD = re.compile(r"(?i)\W*(<|u\.?l\b|upper|lim)")
 _TOTAL = re.compile(r"(?i)(grand |sub)?(totals?|totale|sum|summe|somme|suma|gesamt|mean|average|all|Σ)\b.*")
 _REMARK = re.compile(r"(?i)(sources?|notes?|generated|exported|created|page|end|\(?\d+ (rows|records))\b.*")
 
@@ -48,7 +50,7 @@ def _content(text: str) -> tuple[list[tuple[int, str]], list[tuple[int, str]]]:
     body, comments = [], []
     for number, line in enumerate(cells.tidy(text).split("\n"), 1):
         bare = line.strip()
-        if bare.startswith(_COMMENT) and not bare.startswith("#N/A"):
+        if bare.startswith(_COMMENT) and not _SPREADSHEET_ERROR.match(bare):
             comments.append((number, bare.lstrip('#!%/" \t')))
         elif bare[:1].isdigit() or not _RULE.fullmatch(bare):
             if "#" in line and '"' not in line:
@@ -92,7 +94,7 @@ def read_text(text: str, label: str) -> Sheet:
     above = [(n, line, True) for n, line in comments if n < body[first][0]]
     above = sorted(above + [(n, line, False) for n, line in body[:first]])
     header_line, names, units = find_header(
-        above, lambda line: split(line, delimiter), width, delimiter == " "
+        above, lambda line: split(line, delimiter), range(numeric[-1] + 1, width + 1), delimiter == " "
     )
 
     kept, skipped = [], []
@@ -158,9 +160,11 @@ def _make_rectangular(
             continue
         # Between spaces, nothing shows which of a short row's cells is the missing one.
         short = delimiter == " " and len(row) <= numeric[-1]
-        if short or any(cells.is_datum(cell) for cell in row[width:]):
+        # Words after a row are a remark, unless they may say that it is a limit.
+        if short or any(cells.is_datum(cell) or _LIMIT_WORD.match(cell) for cell in row[width:]):
             raise InputError(
                 f"{label}, line {line}: there are {len(row)} values, where the table has {width} columns. "
-                "Write NaN for a missing value, and put no separator inside a number."
+                "Give each row one value a column: NaN if it is missing, < before an upper limit, and no "
+                "separator inside a number."
             )
         row[:] = [*row, *[""] * width][:width]

@@ -1,5 +1,6 @@
 """A table's times and durations, in seconds."""
 
+import re
 from dataclasses import dataclass
 from datetime import UTC, datetime
 
@@ -11,6 +12,7 @@ from sfxt_infer.io.sheet import Column, Sheet
 from sfxt_infer.observations.selection import DAY
 from sfxt_infer.observations.units import factor_to
 
+_DATE_LIKE = re.compile(r"\d+([-/.])\d\d?\1(\d\d?|\d{4})\b|\d+[- ][A-Za-z]{3}|[A-Z][a-z]{2,8}\.? \d")
 _MJD_OF_1970, _JD_OF_MJD_0 = 40587, 2400000.5
 
 
@@ -80,7 +82,7 @@ def _duration(sheet: Sheet, column: Column | None, scale: float, default: np.nda
 
 def _stamps(sheet: Sheet, column: Column) -> tuple[np.ndarray, bool]:
     """A column's numbers, or its dates as MJD, and whether they were dates."""
-    if isinstance(column.cells, np.ndarray) or not any(cells.DATE.fullmatch(c) for c in column.cells[:50]):
+    if isinstance(column.cells, np.ndarray) or not any(map(_DATE_LIKE.match, column.cells[:50])):
         return sheet.numbers(column), False
     mjd = np.full(len(sheet), np.nan)
     for row, cell in enumerate(column.cells):
@@ -89,7 +91,8 @@ def _stamps(sheet: Sheet, column: Column) -> tuple[np.ndarray, bool]:
                 moment = datetime.fromisoformat(cell.replace("/", "-").removesuffix("UTC").strip())
             except ValueError:
                 raise InputError(
-                    f"{sheet.where(row)}: {cell[:40]!r} is not a date. Write it as 2020-03-31T12:00:00."
+                    f"{sheet.where(row)}: {cell[:40]!r} is not an ISO date. Write it as 2020-03-31T12:00, "
+                    "or as MJD."
                 ) from None
             mjd[row] = moment.replace(tzinfo=moment.tzinfo or UTC).timestamp() / DAY + _MJD_OF_1970
     return mjd, True

@@ -62,6 +62,6 @@ def suspect_zero_runs(curve: LightCurve) -> list[tuple[int, int]]:
         ]
         # The chance of a zero, judged by the fainter side, since a flare may begin on the other.
         chance = max([(side.sum() + 1) / (side.size + 2) for side in sides], default=1.0)
-        if chance**length * len(zero) < 1e-2:
+        if chance < 0.75 and chance**length * len(zero) < 1e-2:
             runs.append((int(start), int(stop) - 1))
     return runs

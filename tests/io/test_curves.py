@@ -76,12 +76,15 @@ def test_every_bad_row_has_a_reason_and_negative_rates_stay(load):
     [
         "MJD,flux [1e-11 erg/cm2/s],error\n55000,2,0.5\n55001,<1,\n55002,4,0.5\n",
         "MJD  Flux(cgs)\n55000  2e-11 ± 5e-12\n55001  < 1e-11\n55002  4e-11 +/- 5e-12\n",
-        "MJD;l_Flux;Flux;e_Flux\nd;;1e-14 W/m2;1e-14 W/m2\n---;-;---;---\n55000;;2;0.5\n55001;<;1;\n55002;;4;0.5\n",
-        "mjd,flux,flux_err,is_upper_limit\n55000,2e-11,5e-12,False\n55001,1e-11,0,True\n55002,4e-11,5e-12,False\n",
+        "MJD;l_Flux;Flux;e_Flux\nd;;1e-14 W/m2;1e-14 W/m2\n---;-;---;---\n55000;;2;0.5\n"
+        "55001;<;1;\n55002;;4;0.5\n",
+        "mjd,flux,flux_err,is_upper_limit\n55000,2e-11,5e-12,False\n55001,1e-11,0,True\n"
+        "55002,4e-11,5e-12,False\n",
         "mjd,flux,flux_err,upper_limit\n55000,2e-11,5e-12,\n55001,,,1e-11\n55002,4e-11,5e-12,\n",
         "date,flux,err_hi,err_lo,UL\n2009-06-18,2e-11,6e-12,-4e-12,0\n2009-06-19 00:00,1e-11,,,1\n"
         "2009-06-20T02:00:00+02:00,4e-11,5e-12,-5e-12,0\n",
-        "JD,rate_hard,flux,e_flux,limit\n2455000.5,1,2e-11,5e-12,\n2455001.5,1,1e-11,,<\n2455002.5,1,4e-11,5e-12,\n",
+        "JD,rate_hard,flux,e_flux,limit\n2455000.5,1,2e-11,5e-12,\n2455001.5,1,1e-11,,<\n"
+        "2455002.5,1,4e-11,5e-12,\n",
     ],
 )
 def test_limits_errors_and_dates_in_their_usual_forms(load, content):
@@ -111,6 +114,13 @@ def test_a_plain_list_is_exact_and_has_no_times(load, content):
     assert np.isnan(curve.time).all()
 
 
+def test_headings_that_qualify_times_and_errors(load):
+    curve = load("time_s  rate_2_10  error (90%)\n55000 2 1.645 PC\n55001 3 3.29 WT\n")
+    assert (curve.time.tolist(), curve.error.tolist()) == ([55000, 55001], pytest.approx([1, 2], rel=1e-3))
+    offset = load("MJD-55000,rate\n1,2\n2,3\n")
+    assert (np.ptp(offset.time), offset.mjd_zero) == (86400, None)
+
+
 def test_selections_are_in_the_files_own_unit(load):
     assert load(RATES, tmin=55001.5).reading.dropped == {"before --tmin": 1}
     assert load(COUNTS, tmax=200, exclude=["0,60"]).time.tolist() == [150]
@@ -138,6 +148,8 @@ def test_a_source_file_selects_by_orbit(load):
         (RATES, {"conversion": "3 kg"}, "--conversion"),
         (RATES, {"exclude": "5,3"}, "--exclude"),
         ("time rate error\n1 2 3\n2 3\n3 4 5\n4 5 6\n", {}, "line 3.*2 values"),
+        ("MJD flux\n55000 1\n55001 2 UL\n55002 3\n", {}, "line 3.*upper limit"),
+        ("date,flux\n01/03/2020,1\n", {}, "ISO date"),
         ("time,rate,net_rate\n1,2,3\n", {}, "could both be"),
         ("luminosity [erg/s]\n34.2\n35.1\n", {}, "log10"),
         ("flux\n1e-11\n2e-11\nl.5e-11\n", {}, "line 4"),

@@ -147,7 +147,8 @@ def test_ogip_good_times_tell_gaps_from_quiescence(load, ogip):
 
 def test_erosita_bands_and_background(load, ogip):
     columns = {
-        "TIME": [0, 100], "TIMEDEL": [100, 100], "COUNTS": [[30, 12], [0, 0]], "RATE": [[0.56, 0.25], [np.nan] * 2],
+        "TIME": [0, 100], "TIMEDEL": [100, 100], "COUNTS": [[30, 12], [0, 0]],
+        "RATE": [[0.56, 0.25], [np.nan] * 2],
         "BACK_COUNTS": [[200, 200], [0, 0]], "BACKRATIO": [0.01, np.nan], "FRACTIME": [0.8, 0],
         "FRACEXP": [[0.5, 0.4], [0, 0]],
     }  # fmt: skip
@@ -180,7 +181,8 @@ def test_fits_faults(load, ogip):
 def test_bat_daily_and_per_orbit(load, ogip):
     daily = load(
         "# TIME RATE ERROR YEAR DAY STAT_ERR SYS_ERR DATA_FLAG TIMEDEL_EXPO TIMEDEL_CODED TIMEDEL_DITHERED\n"
-        "53414 -0.004 0.002 2005 44 0.001 0.0001 0 832 773 832\n53415 0.5 0.002 2005 45 0.001 0.0001 3 64 60 64\n"
+        "53414 -0.004 0.002 2005 44 0.001 0.0001 0 832 773 832\n"
+        "53415 0.5 0.002 2005 45 0.001 0.0001 3 64 60 64\n"
     )
     assert (daily.value.tolist(), daily.error.tolist(), daily.unit) == ([-0.004], [0.002], "ct/(cm2 s)")
     assert daily.daily_means

@@ -28,7 +28,8 @@ CELLS = st.one_of(
 SAMPLES = [
     b"# synthetic\nl_low [1e34 erg/s],l_high [1e34 erg/s],counts\n0,1,12\n1,2.5,5\n2.5,10,2\n",
     b'MJD;"Rate (ct/s)";Error\n55000,5;0,3;0,1\n55001,5;<0,1;\n55002,5;0,2;0,1\n',
-    b"READ TERR 1 2\n! PC data\n!Time T_+ve T_-ve Rate Ratepos Rateneg\n5 4 -4 .2 .1 -.1\nNO\n19 4 -4 .1 0 0\n",
+    b"READ TERR 1 2\n! PC data\n!Time T_+ve T_-ve Rate Ratepos Rateneg\n5 4 -4 .2 .1 -.1\nNO\n"
+    b"19 4 -4 .1 0 0\n",
 ]
 
 

@@ -24,7 +24,8 @@ VERSION_1 = """# %ECSV 1.0
 # - {name: low, datatype: float64}
 # - {name: high, datatype: float64}
 # - {name: counts, datatype: float64}
-# meta: {sfxt_infer_format_version: 1, kind: histogram, rows: 2, unit: ct/s, n_eff: 3.5, searched_above: false,
+# meta: {sfxt_infer_format_version: 1, kind: histogram, rows: 2, unit: ct/s, n_eff: 3.5,
+#   searched_above: false,
 #   complete_above: null, reading: {files: [a.csv], format: histogram, instrument: '', band: '', rows_read: 3,
 #   dropped: [[faint, 1]], notes: [], warnings: []}}
 low high counts
