@@ -27,7 +27,7 @@ def _log_cdf_to_three(rho: Array, log_x: Array) -> Array:
     def after(kink: int) -> Pair:
         length = jnp.maximum(x - kink, 1e-30)
         back = length * root**6
-        return kink + length - back, 3 * weights * root**5 * length * (back / x) ** power
+        return kink + length - back, length * (back / x) ** power * 3 * weights * root**5
 
     (u, first), (v, second) = after(1), after(2)
     lost = jnp.sum(power * first / u - power**2 * second * jnp.log(v - 1) / v, -1)

@@ -15,6 +15,7 @@ import numpy as np
 from jax import Array
 
 Pair = tuple[Array, Array]
+_Triple = tuple[Array, Array, Array]
 
 # A balances aliasing, e^(−A), against round-off, e^(A/2)·1e-16.
 _A = 26.0
@@ -57,7 +58,7 @@ def complex_expm1(re: Array, im: Array) -> tuple[Array, Array, Array]:
 
 
 @complex_expm1.defjvp
-def _complex_expm1_jvp(primals: Pair, tangents: Pair) -> tuple[tuple[Array, ...], tuple[Array, ...]]:
+def _complex_expm1_jvp(primals: Pair, tangents: Pair) -> tuple[_Triple, _Triple]:
     real, imaginary, _ = values = complex_expm1(*primals)
     d_real = real * tangents[0] - imaginary * tangents[1]
     return values, (d_real, imaginary * tangents[0] + real * tangents[1], d_real)

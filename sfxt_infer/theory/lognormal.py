@@ -94,7 +94,7 @@ class LogNormalClumps(ClumpLaw):
         if exposure is None:
             return jnp.log(rho * sigma) + _log_ramp(-log_x / sigma)
         z = (exposure.shift - log_x) / sigma
-        duration = jnp.expm1(-exposure.shift)
+        duration = jnp.expm1(-jnp.asarray(exposure.shift))
         return jnp.log(rho * (sigma + duration * jnp.hypot(1.0, jnp.minimum(z, 0.0)))) + _log_ramp(z)
 
     def logit_cdf(self, rho: ArrayLike, log_x: Array, exposure: table.Kernel | None = None) -> Array:

@@ -78,7 +78,8 @@ def table(duration: float) -> Exposure:
     falling = -special.gamma(np.maximum(_FALLING, 1))[:, None] * (q / BETA) ** _FALLING[:, None]
     falling[0] = np.euler_gamma + np.log(BETA) + duration
     rising = series[:, None] * np.cumprod(np.tile(BETA, (_RISING.size, 1)), 0)
-    kernel = np.vstack([rising, values, falling, np.ones(BETA.size)])
+    # In the right tail the first powers outweigh the rest. Adding them last saves a digit.
+    kernel = np.vstack([np.ones(BETA.size), falling, values, rising[::-1]])
     return summary(duration)._replace(kernel=np.hstack([kernel.real, kernel.imag]))
 
 
@@ -102,7 +103,7 @@ def exponent(law: "ClumpLaw", log_x: Array, exposure: Exposure) -> Pair:
     bottom, top = limits[index + 1], limits[index + 2]
     log_y, weight = law.quadrature((bottom + log_unit)[..., 0], (top + log_unit)[..., 0])
     log_u = clip(log_y - log_unit, bottom, top)
-    rising = jnp.sum(weight[2, ..., None, :] * jnp.exp(_RISING[:, None] * log_u[2, ..., None, :]), -1)
+    rising = jnp.sum(weight[2, ..., None, :] * jnp.exp(_RISING[::-1, None] * log_u[2, ..., None, :]), -1)
     falling = jnp.sum(weight[3, ..., None, :] * jnp.exp(-_FALLING[:, None] * log_u[3, ..., None, :]), -1)
     logarithm = jnp.sum(weight[3] * log_u[3], -1, keepdims=True)
     place = (jnp.exp(log_u[:2]) - jnp.asarray(_MIDDLE)[index[:2]]) / jnp.asarray(_HALF)[index[:2]]
@@ -113,5 +114,5 @@ def exponent(law: "ClumpLaw", log_x: Array, exposure: Exposure) -> Pair:
     inner = jnp.where(((panels > first) & (panels < last))[..., None], whole, 0.0)
     inner = jnp.where((panels == last)[..., None], ends[1], inner)
     inner = jnp.where((panels == first)[..., None], ends[0], inner).reshape(*first.shape[:-1], -1)
-    g = jnp.concatenate([rising, inner, falling, logarithm], -1) @ exposure.kernel
+    g = jnp.concatenate([logarithm, falling, inner, rising], -1) @ exposure.kernel
     return g[..., : BETA.size], g[..., BETA.size :]

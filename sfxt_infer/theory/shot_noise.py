@@ -42,7 +42,7 @@ def log_quantile(rho: ArrayLike, clumps: ClumpLaw, logit: Array, exposure: Any =
 
     start = held_clumps.log_typical(held_rho) + jnp.zeros_like(held_logit)
     unbounded = jnp.full_like(start, jnp.inf)
-    state = (jnp.array(0), start, -unbounded, unbounded, unbounded, jnp.array(False))
+    state: tuple[Array, ...] = (jnp.array(0), start, -unbounded, unbounded, unbounded, jnp.array(False))
     root = jax.lax.while_loop(lambda s: (s[0] < 80) & ~s[-1], improve, state)[1]
     value, slope = _with_slope(lambda u: clumps.logit_cdf(rho, u, exposure), root)
     return root - jnp.clip((value - logit) / jax.lax.stop_gradient(jnp.maximum(slope, 1e-300)), -0.1, 0.1)
@@ -74,7 +74,7 @@ class ShotNoise(Distribution):
         exposure: for the law of the mean over an exposure, its length in units of τ. A plain number.
     """
 
-    arg_constraints: ClassVar[dict[str, Any]] = {"rho": constraints.positive, "scale": constraints.positive}  # type: ignore[misc]
+    arg_constraints: ClassVar[dict[str, Any]] = {"rho": constraints.positive, "scale": constraints.positive}
     support = constraints.positive
     pytree_data_fields = ("rho", "clumps", "scale")
     pytree_aux_fields = ("exposure",)
@@ -118,7 +118,7 @@ class ShotNoise(Distribution):
         """The fraction of time above ``value``, accurate where it is small."""
         return jax.nn.sigmoid(-self._logit(value))
 
-    def log_prob(self, value: ArrayLike) -> Array:  # type: ignore[override]
+    def log_prob(self, value: ArrayLike) -> Array:
         """The logarithm of the density."""
         return _log_density(self.rho, self.clumps, self.scale, self._spread(value), self._table())
 
