@@ -65,6 +65,7 @@ def read_curve(sheet: Sheet, options: Options) -> LightCurve:
     noise = choose_noise(sheet, rows, times, used, options.noise)
     drop(
         {
+            "with no value": ~np.isfinite(rows.value),
             "with no positive error": (noise == Noise.GAUSSIAN)
             & ~((rows.error > 0) & np.isfinite(rows.error)),
             "with an upper limit that is not positive": (noise == Noise.LIMIT) & ~(rows.value > 0),

@@ -56,6 +56,10 @@ def read_qdp(text: str, label: str) -> Sheet:
             name = names[i] if i < len(names) else ""
             name = "Rate" if name.lower() == "upperlimit" else name
             key = name.lower() or str(i)
+            if len(table.get(key, ())) > total:
+                raise InputError(
+                    f"{label}, line {block.lines[0]}: two columns are named {name!r}. Rename one."
+                )
             titles.setdefault(key, name)
             table.setdefault(key, [""] * total).extend(column)
         total += len(block.rows)

@@ -145,7 +145,9 @@ def _is_remark(row: list[str], at_end: bool) -> bool:
     opening = next(cell for cell in row if cell)
     if _TOTAL.fullmatch(opening):
         return True
-    wordy = not any(cells.is_datum(cell) for cell in row) and not all(map(cells.is_null, row))
+    wordy = not any(cells.is_datum(cell) for cell in row) and not all(
+        cells.is_null(cell) or re.match(r"[-+.]?\d", cell) for cell in row
+    )
     # One word under a list of numbers may be a mistyped number.
     return at_end and (
         bool(_REMARK.fullmatch(" ".join(row))) or (wordy and not re.fullmatch(r"\S*\d\S*", " ".join(row)))

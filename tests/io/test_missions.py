@@ -106,6 +106,7 @@ def test_swifttools_tables():
     [
         (QDP.replace("! WT data", "! WT -- hard data"), "hardness"),
         (QDP.replace("Rate Ratepos Rateneg", "HR HRpos HRneg"), "hardness"),
+        (QDP.replace("Ratepos", "Rate"), "two columns"),
         (QDP + "9900 400 -4", "line 13.*truncated"),
         (QDP.replace("6000", "b000"), "line 8"),
     ],
