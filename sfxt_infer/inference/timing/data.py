@@ -50,7 +50,7 @@ def prepare(curve: LightCurve, *, refine: int = 1) -> TimingData:
     # A move takes the state from the end of one step to the start of the next.
     here = np.column_stack([length, step_class])
     moves, step_move = np.unique(np.hstack([np.roll(here, 1, 0), here]), axis=0, return_inverse=True)
-    moves = _padded(moves, _size(len(moves), 4, 32, 128), 0)
+    moves = _padded(moves, _size(len(moves), 4, 128), 0)
     typical = np.median(length[~is_gap])
     lengths = Lengths(bins, gaps, np.asarray(typical), moves[:, ::2], moves[:, 1::2].astype(np.int32))
 

@@ -52,9 +52,7 @@ def _stirling(inverse: Array) -> Array:
     return inverse / (12 + 0.4 * inverse**2 / (1 + 0.2 * inverse**2))
 
 
-def log_emission(
-    grid: Grid, rows: tuple[Rows, Rows, Rows], outcomes: int, scatter: Array, background: Array
-) -> Array:
+def log_emission(grid: Grid, rows: tuple[Rows, Rows, Rows], outcomes: int, scatter: Array, background: Array) -> Array:
     """ln Prob(measurements | the bin's mean), by outcome and node. It is 0 in a gap."""
     counted, measured, limits = rows
     mean, phi = count_law(grid, counted, scatter, background)
@@ -79,15 +77,19 @@ def factors(nodes: np.ndarray, p: Array, centre: Array, tilt: Array) -> Array:
         {[(1 + κ)h − (1 − κ)ℓ]·[P(h) − P(ℓ)] − 2κ[R(h) − R(ℓ)]}/(h − ℓ)²,
 
     and the numerator is a sum of products. Levels are measured from the peak of p, and the integrals start
-    from the end of the grid on ℓ's side of it, so that float32 loses nothing in either tail.
+    from whichever end of the grid keeps them small at ℓ, so that float32 loses nothing in either tail.
     """
     x = (nodes - centre[:, None]).astype(p.dtype)
     tilt = tilt[:, None].astype(p.dtype)
-    cell = (p[:, 1:] + p[:, :-1]) * (jnp.diff(nodes) / 2).astype(p.dtype)
-    moment = cell * (x[:, 1:] + x[:, :-1]) / 2
+    # The plain trapezoid rule would act as extra scatter, so it is corrected for the curvature of p.
+    width, span = (d.astype(p.dtype) for d in (jnp.diff(nodes), nodes[2:] - nodes[:-2]))
+    rise, plain = jnp.diff(p), (p[:, 1:] + p[:, :-1]) / 2
+    bend = jnp.pad(jnp.diff(rise / width) / span, ((0, 0), (1, 1)))
+    cell = width * jnp.maximum(plain - (bend[:, 1:] + bend[:, :-1]) * width**2 / 12, plain / 3)
+    moment = cell * (x[:, 1:] + x[:, :-1]) / 2 + rise * width**2 / 12
     before = (np.arange(nodes.size - 1)[:, None] < np.arange(nodes.size)).astype(p.dtype)
     p_low, p_high, r_low, r_high = cell @ before, cell @ (before - 1), moment @ before, moment @ (before - 1)
-    low = x <= 0
+    low = jnp.abs(r_low) + jnp.abs(x * p_low) < jnp.abs(r_high) + jnp.abs(x * p_high)
     p_own, r_own = jnp.where(low, p_low, p_high), jnp.where(low, r_low, r_high)
     up, down = (1 + tilt) * x, (1 - tilt) * x
     pairs = [

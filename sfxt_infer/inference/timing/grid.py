@@ -12,11 +12,11 @@ from jax import Array
 from scipy import optimize
 
 # The spacing of faint levels, in standard deviations of the noise.
-_FAINT_SPACING = 0.8
+_FAINT_SPACING = 0.5
 # Sizes, each with the largest fractional spacing of bright levels at which it is chosen.
-_SIZES = ((64, 0.11), (96, 0.15), (128, np.inf))
+_SIZES = ((64, 0.1), (96, 0.14), (128, np.inf))
 # A flare late in a bin peaks well above the bin's mean, and scatter can hide a higher or lower level.
-_HEADROOM = 4.0
+_HEADROOM = 2.5
 
 
 class Grid(NamedTuple):
@@ -61,10 +61,12 @@ def make_grid(value: np.ndarray, error: np.ndarray, least: float, refine: int) -
     return Grid(nodes, spacing, *map(np.asarray, (top, knee, first, dz)), log_jumps)
 
 
-def share(grid: Grid, level: Array) -> tuple[Array, Array]:
-    """Four nodes and their weights (a new last axis) that stand for each level.
+def share(grid: Grid, level: Array, blur: Array) -> tuple[Array, Array]:
+    """Four nodes and their weights (a new axis before the last) that stand for each level.
 
-    Catmull–Rom weights keep both mean and variance. Linear ones would blur the state at every step.
+    Catmull–Rom weights keep both mean and variance. Linear ones would blur the state at every step, which
+    biases τ. They also take out beforehand ``blur``, the variance (by node, in spacings squared) that the
+    coming step will add in error.
     """
     last = grid.nodes.size - 1
     z = jnp.arcsinh(jnp.sqrt(jnp.maximum(level, 1e-30)) / grid.knee)
@@ -74,5 +76,8 @@ def share(grid: Grid, level: Array) -> tuple[Array, Array]:
     s = 1 - t
     weights = [-t * s * s / 2, s * (1 + t - 1.5 * t * t), t * (1 + s - 1.5 * s * s), -s * t * t / 2]
     # x is even in z, so node −1 is node 1.
-    index = jnp.minimum(jnp.abs(below.astype(jnp.int32)[..., None] + np.arange(-1, 3, dtype=np.int32)), last)
-    return index, jnp.stack(weights, -1)
+    index = [jnp.minimum(jnp.abs(below.astype(jnp.int32) + offset), last) for offset in range(-1, 3)]
+    blur = s * jnp.take_along_axis(blur, index[1], -1) + t * jnp.take_along_axis(blur, index[2], -1)
+    curvature = [s, t - 2 * s, s - 2 * t, t]
+    weights = [w - blur / 2 * c for w, c in zip(weights, curvature, strict=True)]
+    return jnp.stack(index, -2), jnp.stack(weights, -2)

@@ -60,14 +60,11 @@ def tabulate(log_y: np.ndarray, rho: Array, clumps: ClumpLaw, log_scale: Array, 
     return Innovation(log_y + jnp.log(fraction), jnp.minimum(sf, fraction) / fraction, sf)
 
 
-def rough_quantile(log_y: np.ndarray, sf: Array, above: float, blur: float) -> Array:
-    """About the y that is exceeded with probability ``above``, as a smooth function of the law."""
-    return (
-        jax.nn.sigmoid((sf - above) / blur)
-        @ jnp.diff(jnp.exp(log_y), prepend=0.0)
-        / 2
-        * (1 + jnp.exp(log_y[1] - log_y[0]))
-    )
+def rough_quantile(log_y: np.ndarray, sf: Array, above: float, margin: float) -> Array:
+    """About the y that is exceeded with probability ``above`` ± ``margin``: a smooth function of the law."""
+    # The step must end at exactly 0, since the widths that it weights span many decades.
+    t = jnp.clip((sf - above) / (2 * margin) + 0.5, 0.0, 1.0)
+    return (t * t * (3 - 2 * t)) @ jnp.diff(jnp.exp(log_y + (log_y[1] - log_y[0]) / 2), prepend=0.0)
 
 
 def capped_mean(log_y: np.ndarray, law: Innovation, y: Array) -> Array:
@@ -91,3 +88,17 @@ def on_nodes(log_y: np.ndarray, law: Innovation, y: Array) -> Array:
     probability = jnp.maximum(-jnp.diff(jnp.concatenate([one, sf, 0 * one], -1)), 0.0)
     # Without this, clipping the ripples of a narrow law would create probability, and a false mode.
     return probability / probability.sum(-1, keepdims=True)
+
+
+def blur(log_y: np.ndarray, law: Innovation, y: Array) -> Array:
+    """The variance that ``on_nodes`` adds, in spacings squared, from the few values y around the peak.
+
+    A cell adds twice the area between H and its chord. Where the density is flat, that is 1/6 of its mass.
+    """
+    half = (y[..., 1:] + y[..., :-1]) / 2
+    h = capped_mean(log_y, law, jnp.concatenate([y, half], -1))
+    ends, middle, width = h[..., : y.shape[-1]], h[..., y.shape[-1] :], jnp.diff(y)
+    added = 4 / 3 * (middle - (ends[..., 1:] + ends[..., :-1]) / 2) / width
+    sf = jnp.diff(ends) / width
+    within = added[..., 1:-1].sum(-1) + (added[..., 0] + added[..., -1]) / 2
+    return within + (1 - sf[..., 0] + sf[..., -1]) / 6

@@ -50,9 +50,7 @@ def log_likelihood(
         scatter: extra white noise, as a fraction of the source's level.
         background: ct/s, for Poisson rows that have none of their own.
     """
-    process = transition(
-        data.grid, data.lengths, jnp.asarray(rho), clumps, jnp.asarray(scale), jnp.asarray(tau)
-    )
+    process = transition(data.grid, data.lengths, jnp.asarray(rho), clumps, jnp.asarray(scale), jnp.asarray(tau))
     p, log_peak = scaled_emission(data, scatter, background)
     factors = emission.factors(data.grid.nodes, p, data.outcome_level, process.tilt[data.outcome_class])
     chain = make_chain(data, process, factors)

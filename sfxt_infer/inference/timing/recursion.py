@@ -1,15 +1,18 @@
 """The forward filter, with the backward pass as its gradient. It runs in float32, for speed."""
 
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
+from jax.experimental.xla_metadata import set_xla_metadata
 
 # Steps of one class whose part in the gradient of its matrix is summed by one product.
 BLOCK = 32
 _RANK = 6
+_SOFTNESS = 0.03
 
 
 class Route(NamedTuple):
@@ -36,7 +39,7 @@ class Chain(NamedTuple):
 class Trace(NamedTuple):
     """By step."""
 
-    moved: Array  # the last step's `leaving` after the move
+    moved: Array  # the last step's `leaving`, scaled to sum to 1, after the move
     entering: Array  # Prob(ℓ | earlier rows)
     products: Array
     leaving: Array  # Prob(h, this step's rows | earlier rows)
@@ -50,11 +53,39 @@ def _put(table: Array, index: Array, value: Array) -> Array:
     return jax.lax.dynamic_update_index_in_dim(table, value, index, 0, allow_negative_indices=False)
 
 
+def _loop(count: Any, body: Callable[[Array, Any], Any], start: Any) -> Any:
+    """``fori_loop``, compiled as one function where XLA is known to allow it, which halves the time.
+
+    XLA does that by itself only for tiny loops, by setting this attribute. It is not a stable interface.
+    """
+    if jax.default_backend() != "cpu" or not jax.__version__.startswith("0.10."):
+        return jax.lax.fori_loop(0, count, body, start)
+    result = jax.jit(lambda count, start: jax.lax.fori_loop(0, count, body, start))(count, start)
+    return set_xla_metadata(result, xla_cpu_small_call="true", inlineable="false")
+
+
+def _total(vector: Array) -> Array:
+    # Halving is vectorised. XLA's own sum of a short vector is not.
+    while vector.size % 2 == 0 and vector.size > 4:
+        vector = vector[: vector.size // 2] + vector[vector.size // 2 :]
+    return vector.sum()
+
+
+def _neighbours(vector: Array) -> Array:
+    padded = jnp.pad(vector, 1)
+    return padded[2:] + padded[:-2]
+
+
+def _soft_size(moved: Array) -> Array:
+    """Shares can be negative. Their mean with this is a smooth form of max(moved, 0)."""
+    return jnp.sqrt(moved**2 + _SOFTNESS**2 * _neighbours(moved**2) + 1e-30)
+
+
 def cross(entering: Array, matrix: Array, stay: Array, factors: Array) -> tuple[Array, Array]:
     """Take the state from ℓ to h, weighted by the step's rows. Also returns the matrix products."""
-    products = (entering * factors[:_RANK]) @ matrix
+    products = [(entering * factors[r]) @ matrix for r in range(_RANK)]
     leaving = sum((products[r] * factors[_RANK + r] for r in range(_RANK)), entering * stay * factors[-1])
-    return leaving, products
+    return leaving, jnp.stack(products)
 
 
 def forward(chain: Chain, targets: Array, route: Route) -> Trace:
@@ -64,11 +95,15 @@ def forward(chain: Chain, targets: Array, route: Route) -> Trace:
     def advance(k: Array, carry: tuple[Array, Trace]) -> tuple[Array, Trace]:
         last, trace = carry
         move, member, outcome = _at(route.steps, k)
-        spread = last[:, None] * _at(chain.shares, move)
-        moved = jnp.zeros(size, dtype).at[_at(targets, move)].add(spread, mode="promise_in_bounds")
-        # Shares can be negative.
-        moved = jnp.maximum(moved, 0.0)
-        entering = moved * (_at(chain.kept, member) / (moved.sum() + 1e-30)) + _at(chain.restart, member)
+        spread = last / jnp.maximum(_total(last), 1e-25) * _at(chain.shares, move)
+        target = _at(targets, move).ravel()
+
+        def add(i: Array, moved: Array) -> Array:
+            return _put(moved, _at(target, i), _at(moved, _at(target, i)) + _at(spread.ravel(), i))
+
+        moved = jax.lax.fori_loop(0, target.size, add, jnp.zeros(size, dtype))
+        positive = moved + _soft_size(moved)
+        entering = positive * (_at(chain.kept, member) / _total(positive)) + _at(chain.restart, member)
         entering = jnp.where(k == 0, chain.start, entering)
         tables = _at(chain.matrix, member), _at(chain.stay, member), _at(chain.factors, outcome)
         leaving, products = cross(entering, *tables)
@@ -77,11 +112,7 @@ def forward(chain: Chain, targets: Array, route: Route) -> Trace:
 
     blank = jnp.zeros((len(route.steps), size), dtype)
     trace = Trace(blank, blank, jnp.zeros((len(route.steps), _RANK, size), dtype), blank)
-    return jax.lax.fori_loop(0, route.count, advance, (chain.start, trace))[1]
-
-
-def _evidence(trace: Trace) -> Array:
-    return jnp.maximum(trace.leaving.sum(1), 1e-25)
+    return _loop(route.count, advance, (chain.start, trace))[1]
 
 
 @jax.custom_vjp
@@ -92,57 +123,63 @@ def log_evidence(chain: Chain, targets: Array, route: Route) -> Array:
 
 def _with_trace(chain: Chain, targets: Array, route: Route) -> tuple[Array, Any]:
     trace = forward(chain, targets, route)
-    used = np.arange(len(route.steps)) < route.count
-    return jnp.sum(jnp.log(_evidence(trace).astype(float)), where=used), (chain, targets, route, trace)
+    evidence, used = jnp.maximum(trace.leaving.sum(1), 1e-25), np.arange(len(route.steps)) < route.count
+    return jnp.sum(jnp.log(evidence.astype(float)), where=used), (chain, targets, route, trace, evidence)
 
 
-def _backward(saved: tuple[Chain, Array, Route, Trace], cotangent: Array) -> tuple[Chain, None, None]:
+def _backward(saved: tuple[Chain, Array, Route, Trace, Array], cotangent: Array) -> tuple[Chain, None, None]:
     """Names that start with d are derivatives of the result."""
-    chain, targets, route, trace = saved
-    size, total = len(route.steps), trace.moved.sum(1) + 1e-30
-    evidence, moved, transposed = _evidence(trace), trace.moved / total[:, None], chain.matrix.mT
-    gain = jnp.where(np.arange(size) == 0, 0.0, chain.kept[route.steps[:, 1]] / total)
+    chain, targets, route, trace, evidence = saved
+    transposed = chain.matrix.mT
 
-    def retreat(i: Array, carry: tuple[Array, ...]) -> tuple[Array, ...]:
-        d_next, d_leavings, d_enterings, d_shares, d_factors = carry
+    def retreat(i: Array, carry: tuple[Array, Array, Chain]) -> tuple[Array, Array, Chain]:
+        d_next, d_leavings, d = carry
         k = route.count - 1 - i
         move, member, outcome = _at(route.steps, k)
         factors, entering, stay = _at(chain.factors, outcome), _at(trace.entering, k), _at(chain.stay, member)
-        d_leaving = d_next + 1 / _at(evidence, k)
-        back = (d_leaving * factors[_RANK:-1]) @ _at(transposed, member)
+        # The next step does not depend on the size of `leaving`, so scaling it adds no term here.
+        d_leaving = (d_next + 1) / _at(evidence, k)
+        back = [(d_leaving * factors[_RANK + r]) @ _at(transposed, member) for r in range(_RANK)]
         d_entering = sum((back[r] * factors[r] for r in range(_RANK)), d_leaving * stay * factors[-1])
-        d_own = [back * entering, _at(trace.products, k) * d_leaving, (entering * stay * d_leaving)[None]]
-        now = _at(moved, k)
-        d_moved = jnp.where(now > 0, (d_entering - jnp.sum(d_entering * now)) * _at(gain, k), 0.0)
+        d_own = [jnp.stack(back) * entering, _at(trace.products, k) * d_leaving, entering * stay * d_leaving]
+        d_start, d_entering = d_entering, jnp.where(k == 0, 0.0, d_entering)
+
+        moved = _at(trace.moved, k)
+        size = _soft_size(moved)
+        total = _total(moved + size)
+        d_kept = _total(d_entering * (moved + size)) / total
+        d_positive = (d_entering - d_kept) * (_at(chain.kept, member) / total)
+        d_moved = d_positive + moved * (d_positive / size + _SOFTNESS**2 * _neighbours(d_positive / size))
         d_spread = d_moved.at[_at(targets, move)].get(mode="promise_in_bounds")
-        shares, last = _at(chain.shares, move), _at(trace.leaving, jnp.maximum(k - 1, 0))
-        return (
-            sum((d_spread[:, r] * shares[:, r] for r in range(1, 4)), d_spread[:, 0] * shares[:, 0]),
-            _put(d_leavings, k, d_leaving),
-            _put(d_enterings, k, d_entering),
-            _put(d_shares, move, _at(d_shares, move) + d_spread * last[:, None]),
-            _put(d_factors, outcome, _at(d_factors, outcome) + jnp.concatenate(d_own)),
+        shares, before = _at(chain.shares, move), jnp.maximum(k - 1, 0)
+        last = _at(trace.leaving, before) / _at(evidence, before)
+
+        def add(table: Array, index: Array, value: Array) -> Array:
+            return _put(table, index, _at(table, index) + value)
+
+        d = d._replace(
+            shares=add(d.shares, move, d_spread * last),
+            stay=add(d.stay, member, entering * d_leaving * factors[-1]),
+            kept=add(d.kept, member, d_kept),
+            restart=add(d.restart, member, d_entering),
+            start=d_start,
+            factors=add(d.factors, outcome, jnp.vstack(d_own)),
         )
+        d_last = sum((d_spread[r] * shares[r] for r in range(1, 4)), d_spread[0] * shares[0])
+        return d_last, _put(d_leavings, k, d_leaving), d
 
-    zeros = map(jnp.zeros_like, (chain.start, moved, moved, chain.shares, chain.factors))
-    _, d_leaving, d_entering, d_shares, d_factors = jax.lax.fori_loop(0, route.count, retreat, tuple(zeros))
+    zeros = jax.tree.map(jnp.zeros_like, (chain.start, trace.leaving, chain))
+    _, d_leaving, d = _loop(route.count, retreat, zeros)
 
-    def add_block(b: Array, sums: tuple[Array, Array]) -> tuple[Array, Array]:
+    def add_block(b: Array, d_matrix: Array) -> Array:
         steps = _at(route.blocks, b)
         _, member, outcome = jnp.take(route.steps, steps, 0, mode="clip").T
-        entering, d_out = (jnp.take(a, steps, 0, fill_value=0) for a in (trace.entering, d_leaving))
-        factors = chain.factors[outcome]
-        left, right = entering[:, None] * factors[:, :_RANK], d_out[:, None] * factors[:, _RANK:-1]
-        d_matrix = left.reshape(BLOCK * _RANK, -1).T @ right.reshape(BLOCK * _RANK, -1)
-        d_stay = jnp.sum(entering * d_out * factors[:, -1], 0)
-        return sums[0].at[member[0]].add(d_matrix), sums[1].at[member[0]].add(d_stay)
+        entering, d_out = (jnp.take(a, steps, 0, fill_value=0)[:, None] for a in (trace.entering, d_leaving))
+        left, right = entering * chain.factors[outcome, :_RANK], d_out * chain.factors[outcome, _RANK:-1]
+        return d_matrix.at[member[0]].add(left.reshape(BLOCK * _RANK, -1).T @ right.reshape(BLOCK * _RANK, -1))
 
-    blank = jnp.zeros_like(chain.matrix), jnp.zeros_like(chain.stay)
-    d_matrix, d_stay = jax.lax.fori_loop(0, route.block_count, add_block, blank)
-    by_class = (route.steps[1:, 1] == np.arange(chain.kept.size)[:, None]).astype(moved.dtype)
-    d_kept, d_restart = by_class @ jnp.sum(d_entering * moved, 1)[1:], by_class @ d_entering[1:]
-    gradient = Chain(d_shares, d_matrix, d_stay, d_kept, d_restart, d_entering[0], d_factors)
-    return jax.tree.map(lambda d: d * cotangent.astype(d.dtype), gradient), None, None
+    d = d._replace(matrix=jax.lax.fori_loop(0, route.block_count, add_block, d.matrix))
+    return jax.tree.map(lambda table: table * cotangent.astype(table.dtype), d), None, None
 
 
 log_evidence.defvjp(_with_trace, _backward)

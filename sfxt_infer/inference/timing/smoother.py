@@ -20,9 +20,7 @@ class Smoothed(NamedTuple):
     """In the curve's row order. The levels depend on the data alone, so draws pool by averaging."""
 
     levels: np.ndarray  # in the curve's unit
-    probability: (
-        np.ndarray
-    )  # by row and level: the source's mean over the bin, before scatter, given all rows
+    probability: np.ndarray  # by row and level: the source's mean over the bin, before scatter, given all rows
     residual: np.ndarray  # standard normal and independent, if the model is right
 
 
@@ -78,9 +76,7 @@ def _laws(
     process = transition(data.grid, data.lengths, rho, clumps, scale, tau)
     _, member, outcome = data.route.steps.T
     p = scaled_emission(data, scatter, background)[0][outcome]
-    route = data.route._replace(
-        steps=jnp.asarray(data.route.steps).at[:, 2].set(jnp.arange(len(p), dtype="i4"))
-    )
+    route = data.route._replace(steps=jnp.asarray(data.route.steps).at[:, 2].set(jnp.arange(len(p), dtype="i4")))
 
     def factors(p: Array) -> Array:
         return emission.factors(data.grid.nodes, p, data.outcome_level[outcome], process.tilt[member])
@@ -108,13 +104,10 @@ def _cdfs(data: TimingData, scatter: ArrayLike, background: ArrayLike) -> tuple[
     # Below this the negative binomial is Poisson's law, and the incomplete beta function loses digits.
     phi, n = np.maximum(phi, 1e-9), np.asarray(counted.value)[:, None]
     fewer, no_more = (
-        np.where(k > 0, special.betainc(1 / phi, np.maximum(k, 1e-9), 1 / (1 + phi * mean)), 0.0)
-        for k in (n, n + 1)
+        np.where(k > 0, special.betainc(1 / phi, np.maximum(k, 1e-9), 1 / (1 + phi * mean)), 0.0) for k in (n, n + 1)
     )
     value, limit = (
-        special.ndtr(
-            np.asarray((r.value[:, None] - grid.nodes * grid.top) / emission.normal_width(grid, r, scatter))
-        )
+        special.ndtr(np.asarray((r.value[:, None] - grid.nodes * grid.top) / emission.normal_width(grid, r, scatter)))
         for r in (measured, limits)
     )
     return np.concatenate([fewer, value, 0 * limit]), np.concatenate([no_more, value, limit])

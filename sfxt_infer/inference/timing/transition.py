@@ -70,9 +70,7 @@ def _variance_and_correlation(delta: Array) -> tuple[Array, Array]:
     return 2 * (delta - q) / delta**2, q * q / (2 * (delta - q))
 
 
-def transition(
-    grid: Grid, lengths: Lengths, rho: Array, clumps: ClumpLaw, scale: Array, tau: Array
-) -> Transition:
+def transition(grid: Grid, lengths: Lengths, rho: Array, clumps: ClumpLaw, scale: Array, tau: Array) -> Transition:
     """Everything that the filter needs of the process, with ``scale`` in the curve's unit and τ in s."""
     nodes, log_y, count = grid.nodes, grid.log_jumps, lengths.bins.size
     bins, gaps = _bin(lengths.bins / tau), lengths.gaps / tau
@@ -87,8 +85,8 @@ def transition(
     tables = innovation.tabulate(log_y, rho, clumps, log_scale, jnp.append(delta, 1e3))
     stationary = jax.tree.map(lambda table: table[-1], tables)
     # μ is the median of I, but no more than the faintest states, or h could be negative.
-    median = innovation.rough_quantile(log_y, tables.sf[:-1], 0.5, 0.05) + 1e-20
-    faintest = 1.5 * innovation.rough_quantile(log_y, stationary.sf, 0.97, 0.007) + 1e-20
+    median = innovation.rough_quantile(log_y, tables.sf[:-1], 0.5, 0.2) + 1e-20
+    faintest = 1.5 * innovation.rough_quantile(log_y, stationary.sf, 0.96, 0.04) + 1e-20
     drift = (median**-4 + faintest**-4 + 2.0**4) ** -0.25
 
     def jumps(first: int, last: int, y: Array, axis: int | None) -> Array:
@@ -99,6 +97,11 @@ def transition(
     in_bins = jumps(0, count, rise / bins.stretch[:, None, None] + drift[:count, None, None], 0)
     in_gaps = jumps(count, delta.size, jnp.asarray(rise), None)
 
+    stretch, centre = jnp.append(bins.stretch, jnp.ones(gaps.size)), drift * (np.arange(delta.size) < count)
+    around = jnp.pad(nodes, 4, "reflect", reflect_type="odd")[np.arange(nodes.size)[:, None] + np.arange(9)]
+    near = (around - nodes[:, None]) / stretch[:, None, None] + centre[:, None, None]
+    blur = jax.vmap(innovation.blur, (None, 0, 0))(log_y, jax.tree.map(lambda t: t[:-1], tables), near)
+
     entry = (nodes - (drift[:count] * bins.mean_part)[:, None]) * (bins.delta / bins.q)[:, None]
     start = innovation.on_nodes(log_y, stationary, entry)
     edges = jnp.log((nodes[1:] + nodes[:-1]) / 2) - log_scale - clumps.log_typical(rho)
@@ -108,7 +111,7 @@ def transition(
     start = jnp.concatenate([start, jnp.zeros((gaps.size, nodes.size))])
     tilt = 3 - 6 * bins.mean_part / bins.stretch
     return Transition(
-        *share(grid, _moved(nodes, lengths, tau, drift, -jnp.expm1(-delta))),
+        *share(grid, _moved(nodes, lengths, tau, drift, -jnp.expm1(-delta)), blur[lengths.move_classes[:, 1]]),
         jnp.concatenate([in_bins, in_gaps]),
         jnp.append(tilt / (1 + tilt**8) ** (1 / 8), jnp.zeros(gaps.size)),
         (1 - _LEAK) * kept,
