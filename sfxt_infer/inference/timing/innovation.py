@@ -7,7 +7,6 @@ between nodes in a way that keeps the mean, and the atom at I = 0.
 import math
 from typing import NamedTuple
 
-import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array

@@ -54,4 +54,6 @@ def log_likelihood(
     p, log_peak = scaled_emission(data, scatter, background)
     factors = emission.factors(data.grid.nodes, p, data.outcome_level, process.tilt[data.outcome_class])
     chain = make_chain(data, process, factors)
-    return log_evidence(chain, process.targets, data.route) + log_peak @ data.outcome_uses
+    # A law far above every row piles up on the top node, and has no slope of its own there.
+    overshoot = jnp.maximum(process.log_height - 10, 0.0)
+    return log_evidence(chain, process.targets, data.route) + log_peak @ data.outcome_uses - overshoot**2

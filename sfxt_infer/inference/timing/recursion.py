@@ -7,6 +7,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
+from jax.custom_batching import sequential_vmap
 from jax.experimental.xla_metadata import set_xla_metadata
 
 # Steps of one class whose part in the gradient of its matrix is summed by one product.
@@ -61,7 +62,10 @@ def _loop(count: Any, body: Callable[[Array, Any], Any], start: Any) -> Any:
     if jax.default_backend() != "cpu" or not jax.__version__.startswith("0.10."):
         return jax.lax.fori_loop(0, count, body, start)
     result = jax.jit(lambda count, start: jax.lax.fori_loop(0, count, body, start))(count, start)
-    return set_xla_metadata(result, xla_cpu_small_call="true", inlineable="false")
+    result = set_xla_metadata(result, xla_cpu_small_call="true", inlineable="false")
+    # XLA aborts if pruning an unused result leaves the function with an unused argument. So tie them all.
+    zero = 0 * sum(table.ravel()[-1] for table in jax.tree.leaves(result))
+    return jax.tree.map(lambda table: table + zero, result)
 
 
 def _total(vector: Array) -> Array:
@@ -88,6 +92,8 @@ def cross(entering: Array, matrix: Array, stay: Array, factors: Array) -> tuple[
     return leaving, jnp.stack(products)
 
 
+# The compiled loops cannot take a batch axis.
+@sequential_vmap
 def forward(chain: Chain, targets: Array, route: Route) -> Trace:
     """Run the filter."""
     size, dtype = chain.start.size, chain.start.dtype
@@ -127,6 +133,7 @@ def _with_trace(chain: Chain, targets: Array, route: Route) -> tuple[Array, Any]
     return jnp.sum(jnp.log(evidence.astype(float)), where=used), (chain, targets, route, trace, evidence)
 
 
+@sequential_vmap
 def _backward(saved: tuple[Chain, Array, Route, Trace, Array], cotangent: Array) -> tuple[Chain, None, None]:
     """Names that start with d are derivatives of the result."""
     chain, targets, route, trace, evidence = saved

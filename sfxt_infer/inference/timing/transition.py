@@ -46,6 +46,7 @@ class Transition(NamedTuple):
     kept: Array  # the probability of no restart
     restart: Array  # the probability of a restart at each ℓ
     start: Array  # the stationary law of ℓ
+    log_height: Array  # about ln(the stationary median/the top of the grid)
 
 
 class _Bin(NamedTuple):
@@ -104,7 +105,8 @@ def transition(grid: Grid, lengths: Lengths, rho: Array, clumps: ClumpLaw, scale
 
     entry = (nodes - (drift[:count] * bins.mean_part)[:, None]) * (bins.delta / bins.q)[:, None]
     start = innovation.on_nodes(log_y, stationary, entry)
-    edges = jnp.log((nodes[1:] + nodes[:-1]) / 2) - log_scale - clumps.log_typical(rho)
+    log_height = log_scale + clumps.log_typical(rho)
+    edges = jnp.log((nodes[1:] + nodes[:-1]) / 2) - log_height
     # Cauchy in ln x: its slope never dies, and float32 holds its tails.
     broad = jnp.diff(jnp.arctan(edges / 2), prepend=-np.pi / 2, append=np.pi / 2) / np.pi
     kept = jnp.append(jnp.minimum(memory, 1.0), jnp.ones(gaps.size))
@@ -117,6 +119,7 @@ def transition(grid: Grid, lengths: Lengths, rho: Array, clumps: ClumpLaw, scale
         (1 - _LEAK) * kept,
         (1 - _LEAK) * (1 - kept)[:, None] * start + _LEAK * broad,
         (1 - _LEAK) * start + _LEAK * broad,
+        log_height,
     )
 
 
