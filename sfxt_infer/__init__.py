@@ -18,14 +18,29 @@ _HOMES = {
     "ShotNoise": "theory.shot_noise",
     "ClumpLaw": "theory.clumps",
     "LogNormalClumps": "theory.lognormal",
+    "DiracClumps": "theory.dirac",
+    "ExponentialClumps": "theory.exponential",
+    "PowerLawClumps": "theory.power_law",
+    "read": "io.reader",
+    "fit": "api",
+    "simulate": "api",
+    "log_likelihood": "api",
+    "Result": "results.result",
+    "load": "results.result",
+    "grid": "studies.grid",
+    "compare": "studies.compare",
+    "calibrate": "studies.calibrate",
+    "batch": "studies.batch",
     "Histogram": "observations.histogram",
     "LightCurve": "observations.light_curve",
     "InputError": "errors",
 }
-__all__ = list(_HOMES)
+__all__ = [*_HOMES, "physics"]
 
 
 def __getattr__(name: str) -> Any:
+    if name == "physics":
+        return importlib.import_module(f"{__name__}.physics")
     if name not in _HOMES:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
     return getattr(importlib.import_module(f"{__name__}.{_HOMES[name]}"), name)

@@ -16,9 +16,7 @@ def inspect(
     source: Annotated[
         Path | None, typer.Option(metavar="TOML", help="Apply this source file's ephemeris and exclusions.")
     ] = None,
-    plot: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="Draw the data (PNG, PDF or SVG).")
-    ] = None,
+    plot: Annotated[Path | None, typer.Option(metavar="FILE", help="Draw the data (PNG, PDF or SVG).")] = None,
 ) -> None:
     """Show what was read from a file, and how it was understood."""
     from sfxt_infer.io.description import as_json, as_text, describe

@@ -1,16 +1,25 @@
 """The ``sfxt-infer`` command. Each command imports what is slow inside its function, to keep --help quick."""
 
 import os
+import signal
 import sys
 from typing import Annotated
 
 import typer
 
 from sfxt_infer import __version__
+from sfxt_infer.cli.batch import batch
+from sfxt_infer.cli.calibrate import calibrate
+from sfxt_infer.cli.compare import compare
+from sfxt_infer.cli.fit import fit, refit
+from sfxt_infer.cli.grid import grid
 from sfxt_infer.cli.inspect import inspect
+from sfxt_infer.cli.report import report
+from sfxt_infer.cli.simulate import simulate
 from sfxt_infer.errors import InputError
+from sfxt_infer.inference.runtime import own_process
 
-COMMANDS = [inspect]
+COMMANDS = [fit, inspect, simulate, grid, compare, calibrate, batch, report, refit]
 
 # Plain help: rich is slow to import, and would read brackets in users' text as markup.
 app = typer.Typer(
@@ -44,6 +53,9 @@ def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")  # not every terminal has ρ and σ
+    own_process()
+    # A batch system's request to stop unwinds like Ctrl-C, so that half-written output is removed.
+    signal.signal(signal.SIGTERM, lambda *_: sys.exit(143))
     try:
         app(prog_name="sfxt-infer")
     except InputError as error:

@@ -73,9 +73,7 @@ def _edges(sheet: Sheet, options: Options, heights: Column) -> tuple[np.ndarray,
         lower, upper = _from_ranges(single) or _from_one_column(sheet, single, heights)
     lower, upper = _open_ends(lower, upper)
     if lower.log != upper.log:
-        raise InputError(
-            f"{sheet.label}: only one of {lower.name!r} and {upper.name!r} is a log10. Use one form."
-        )
+        raise InputError(f"{sheet.label}: only one of {lower.name!r} and {upper.name!r} is a log10. Use one form.")
     # A unit written over one edge holds for both.
     lower, upper = (
         replace(lower, unit=lower.unit or upper.unit),

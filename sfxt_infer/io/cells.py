@@ -4,9 +4,7 @@ import re
 import unicodedata
 from collections.abc import Iterable
 
-_NULL = re.compile(
-    r"(?i)|-+|\.+|…|—|\?|\*+|[-+]?nan|na|n/a|#n/a|null|none|indef|<na>|nat|\\n|\\l?dots|\\nodata"
-)
+_NULL = re.compile(r"(?i)|-+|\.+|…|—|\?|\*+|[-+]?nan|na|n/a|#n/a|null|none|indef|<na>|nat|\\n|\\l?dots|\\nodata")
 _PLAIN = re.compile(r"(?i)[-+]?((\d+\.?\d*|\.\d+)(e[-+]?\d+)?|inf|infinity)")
 _GROUPED = {mark: re.compile(rf"[-+]?[1-9]\d{{0,2}}(\{mark}\d{{3}})+") for mark in ".,"}
 _SPACED = re.compile(r"[-+]?\d{1,3}([ '’]\d{3})+([.,]\d*)?")

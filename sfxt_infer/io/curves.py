@@ -25,9 +25,7 @@ def time_selection(own: np.ndarray, options: Options, label: str) -> dict[str, n
     if options.tmax is not None:
         rules["after --tmax"] = own > options.tmax
     if options.exclude:
-        rules["in an excluded interval"] = np.any(
-            [(own >= a) & (own <= b) for a, b in options.exclude], axis=0
-        )
+        rules["in an excluded interval"] = np.any([(own >= a) & (own <= b) for a, b in options.exclude], axis=0)
     if rules and np.isnan(own).all():
         raise InputError(f"{label}: there are no times, so --tmin, --tmax and --exclude cannot apply.")
     return rules
@@ -46,9 +44,7 @@ def read_curve(sheet: Sheet, options: Options) -> LightCurve:
             account = "; ".join(f"{count} {reason}" for reason, count in dropped.items() if count)
             span = times.own[np.isfinite(times.own)]
             advice = f"Its times run from {span.min():.10g} to {span.max():.10g}. " if span.size else ""
-            raise InputError(
-                f"{sheet.label}: no rows are left ({account}). {advice}Check the columns and options."
-            )
+            raise InputError(f"{sheet.label}: no rows are left ({account}). {advice}Check the columns and options.")
 
     # A limit with counts needs no quoted value.
     valueless = ~np.isfinite(rows.value) & ~(rows.limit & np.isfinite(rows.counts * rows.area))
@@ -66,8 +62,7 @@ def read_curve(sheet: Sheet, options: Options) -> LightCurve:
     drop(
         {
             "with no value": ~np.isfinite(rows.value),
-            "with no positive error": (noise == Noise.GAUSSIAN)
-            & ~((rows.error > 0) & np.isfinite(rows.error)),
+            "with no positive error": (noise == Noise.GAUSSIAN) & ~((rows.error > 0) & np.isfinite(rows.error)),
             "with an upper limit that is not positive": (noise == Noise.LIMIT) & ~(rows.value > 0),
         }
     )
@@ -79,9 +74,7 @@ def read_curve(sheet: Sheet, options: Options) -> LightCurve:
         (sheet.warnings if exact or not times.timed else sheet.notes).append(remark)
     notes, warnings = describe_noise(noise[used], rows.limit[used])
     reading = Reading(format=sheet.format, instrument=sheet.instrument, band=sheet.band, rows_read=len(sheet))
-    arrays = {
-        name: getattr(rows, name) for name in ("value", "error", "limit", "counts", "area", "background")
-    }
+    arrays = {name: getattr(rows, name) for name in ("value", "error", "limit", "counts", "area", "background")}
     arrays |= {"time": times.time, "width": times.width, "exposure": times.exposure, "noise": noise}
     shown = np.column_stack([times.time, np.where(np.isfinite(rows.value), rows.value, np.nan)])
     curve = from_columns(
@@ -102,9 +95,7 @@ def _flagged(sheet: Sheet) -> dict[str, np.ndarray]:
     rules = {}
     for column in sheet.columns:
         if column.role == "quality" and column.name.lower().startswith("flag"):
-            sheet.warnings.append(
-                f"The column {column.name!r} is not used. Remove any rows that it marks as bad."
-            )
+            sheet.warnings.append(f"The column {column.name!r} is not used. Remove any rows that it marks as bad.")
         elif column.role == "quality":
             rules[f"with {column.name} not 0"] = sheet.numbers(column) != 0
     return rules
@@ -115,8 +106,7 @@ def _check_repeats(sheet: Sheet, time: np.ndarray, value: np.ndarray) -> None:
     repeats = int(((np.diff(time[order]) == 0) & (np.diff(value[order]) == 0)).sum())
     if repeats:
         sheet.warnings.append(
-            f"{repeats} rows repeat another row's time and value. All are kept: remove them if they are "
-            "copies."
+            f"{repeats} rows repeat another row's time and value. All are kept: remove them if they are copies."
         )
 
 

@@ -40,9 +40,7 @@ def describe(data: Histogram | LightCurve) -> dict[str, Any]:
             "time_span_s": float(np.ptp(data.time)) if timed else None,
             "first_mjd": data.mjd_zero + data.time[0] / DAY if timed and data.mjd_zero is not None else None,
             "median_value": float(np.median(measured)) if measured.size else None,
-            "noise": {
-                code.name.lower(): int((data.noise == code).sum()) for code in Noise if code in data.noise
-            },
+            "noise": {code.name.lower(): int((data.noise == code).sum()) for code in Noise if code in data.noise},
         }
     return facts | {"notes": list(reading.notes), "warnings": list(reading.warnings)}
 
@@ -87,9 +85,7 @@ def as_text(facts: dict[str, Any]) -> str:
         ]
     entries += [("Note", text) for text in facts["notes"]] + [("Warning", text) for text in facts["warnings"]]
     lines = [
-        textwrap.fill(
-            text, 100, initial_indent=f"{name:12}", subsequent_indent=" " * 12, break_on_hyphens=False
-        )
+        textwrap.fill(text, 100, initial_indent=f"{name:12}", subsequent_indent=" " * 12, break_on_hyphens=False)
         for name, text in entries
         if text
     ]

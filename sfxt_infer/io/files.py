@@ -38,9 +38,7 @@ def load(path: Path) -> bytes:
             except (EOFError, OSError, zlib.error, lzma.LZMAError):
                 raise InputError(f"{path}: the file is truncated or corrupt. Download it again.") from None
     except OSError as error:
-        raise InputError(
-            f"{path}: {error.strerror}. Give the path of a data file that you can read."
-        ) from None
+        raise InputError(f"{path}: {error.strerror}. Give the path of a data file that you can read.") from None
     if len(content) > MAX_BYTES:
         raise InputError(
             f"{path}: the file is over the size limit of {MAX_BYTES // 10**6} MB (uncompressed). "
@@ -57,8 +55,7 @@ def load(path: Path) -> bytes:
 def check_rows(rows: int, label: str) -> None:
     if rows > MAX_ROWS:
         raise InputError(
-            f"{label}: {rows:,} rows are over the limit of {MAX_ROWS:,}. Use longer bins, or a part of the "
-            "data."
+            f"{label}: {rows:,} rows are over the limit of {MAX_ROWS:,}. Use longer bins, or a part of the data."
         )
 
 
@@ -79,9 +76,5 @@ def decode(content: bytes, label: str) -> str:
         except UnicodeDecodeError:
             continue
         if "\0" not in text:
-            return (
-                text.replace("\ufeff", "").replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
-            )
-    raise InputError(
-        f"{label}: this is binary or corrupt, not a table. Give a text table or a FITS light curve."
-    )
+            return text.replace("\ufeff", "").replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    raise InputError(f"{label}: this is binary or corrupt, not a table. Give a text table or a FITS light curve.")

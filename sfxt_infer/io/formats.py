@@ -22,9 +22,7 @@ def open_source(source: Any, options: Options) -> Sheet | Histogram | LightCurve
     """A table that is ready to be understood, or the data themselves if this package saved them."""
     if isinstance(source, Histogram | LightCurve):
         return source
-    sheet = (
-        _open_file(source, options) if isinstance(source, str | os.PathLike) else tables.from_memory(source)
-    )
+    sheet = _open_file(source, options) if isinstance(source, str | os.PathLike) else tables.from_memory(source)
     if not isinstance(sheet, Sheet):
         return sheet
     if not sheet.columns or not len(sheet):
@@ -35,9 +33,7 @@ def open_source(source: Any, options: Options) -> Sheet | Histogram | LightCurve
     elif options.format == "bat" or monitors.is_bat(sheet):
         monitors.name_bat_columns(sheet)
     if (options.band or 1) > sheet.bands:
-        raise InputError(
-            f"{sheet.label}: there is no band {options.band}; the file has {sheet.bands}. See --band."
-        )
+        raise InputError(f"{sheet.label}: there is no band {options.band}; the file has {sheet.bands}. See --band.")
     assign_roles(sheet, options)
     qdp.recognise_swift(sheet)
     return sheet
@@ -62,13 +58,9 @@ def _open_file(path: str | os.PathLike[str], options: Options) -> Sheet | Histog
     if dialect := tables.dialect(head):
         return tables.read_with_astropy(text, label, dialect)
     if re.match(r"(?i)<(!doctype|html|head|body|table|\?xml)", head):
-        raise InputError(
-            f"{label}: this is a web page (HTML or XML), not a table. Download the data file itself."
-        )
+        raise InputError(f"{label}: this is a web page (HTML or XML), not a table. Download the data file itself.")
     if re.match(r'\{\s*"|\[\s*[\[{]', head):
-        raise InputError(
-            f"{label}: this is JSON. Save the table as CSV, or load it in Python and pass it to read."
-        )
+        raise InputError(f"{label}: this is JSON. Save the table as CSV, or load it in Python and pass it to read.")
     if options.format == "qdp" or (options.format is None and qdp.is_qdp(text)):
         return qdp.read_qdp(text, label)
     return read_text(text, label)

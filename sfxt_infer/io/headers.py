@@ -7,9 +7,7 @@ from sfxt_infer.io import cells
 from sfxt_infer.io.names import understand
 from sfxt_infer.observations.units import parse
 
-_WORD = re.compile(
-    r"(?i)(?:log(?:10)?\s+)?(?:[^\s\[(]+|(?=[\[(]))(?:\s*(?:\[[^\]]*\]|\((?:[^()]|\([^()]*\))*\)))*"
-)
+_WORD = re.compile(r"(?i)(?:log(?:10)?\s+)?(?:[^\s\[(]+|(?=[\[(]))(?:\s*(?:\[[^\]]*\]|\((?:[^()]|\([^()]*\))*\)))*")
 
 
 def is_units_row(row: list[str]) -> bool:

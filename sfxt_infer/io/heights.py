@@ -64,9 +64,7 @@ def to_counts(
     """Counts in each bin. With --inactive they are yet to be rescaled."""
     kind, samples = column.role, options.samples
     if kind == "cumulative":
-        shares = (
-            heights.max() <= 1 or (heights % 1 != 0).any() or re.search("(?i)%|perc|frac|cdf", column.name)
-        )
+        shares = heights.max() <= 1 or (heights % 1 != 0).any() or re.search("(?i)%|perc|frac|cdf", column.name)
         heights, kind = _differences(sheet, heights, low), "cumulative" if shares else "counts"
     if samples is None:
         if kind != "counts":
@@ -78,9 +76,7 @@ def to_counts(
     if kind.startswith("density"):
         with np.errstate(divide="ignore"):
             widths = high - low if kind == "density" else np.log10(high) - np.log10(low)
-        sheet.refuse(
-            np.isinf(widths), "a bin that is open at one end has no density. Give fractions instead."
-        )
+        sheet.refuse(np.isinf(widths), "a bin that is open at one end has no density. Give fractions instead.")
         heights = heights * widths
     total = heights.sum()
     if kind in ("fraction", "percent"):

@@ -29,9 +29,7 @@ def convert(data: Histogram | LightCurve, conversion: Any) -> Histogram | LightC
                 f"in {by} are not a flux, luminosity or rate. From ct/s, for example, use 'erg/(cm2 ct)'."
             )
         factor *= scale
-    reading = data.reading.amended(
-        notes=[f"Values in {data.unit or 'the file'} were multiplied by {conversion}."]
-    )
+    reading = data.reading.amended(notes=[f"Values in {data.unit or 'the file'} were multiplied by {conversion}."])
     if isinstance(data, Histogram):
         edges, limit = np.column_stack([data.low, data.high]) * factor, data.complete_above
         return data.replace(edges=edges, unit=unit, complete_above=limit and limit * factor, reading=reading)
@@ -76,9 +74,7 @@ def join(parts: list[Histogram | LightCurve]) -> Histogram | LightCurve:
     )
     # The Swift centre splits one binning by brightness into WT, PC and limit files: weigh them as one.
     one_binning = all(curve.reading.format == "qdp" for curve in curves)
-    if one_binning and (
-        is_binned_by_counts(joined) or any(COUNTS_PER_BIN in c.reading.warnings for c in curves)
-    ):
+    if one_binning and (is_binned_by_counts(joined) or any(COUNTS_PER_BIN in c.reading.warnings for c in curves)):
         return weight_by_exposure(joined)
     return joined
 
@@ -122,9 +118,7 @@ def _check_distinct(one: LightCurve, other: LightCurve) -> None:
             raise InputError(f"{both} hold the same values. Give each data set once.")
         return
     # Bins that are mostly gaps may interleave without sharing a photon, as WT and PC bins do.
-    half, other_half = (
-        np.where(c.exposure < 0.9 * c.width, 0, np.nan_to_num(c.width)) / 2 for c in (one, other)
-    )
+    half, other_half = (np.where(c.exposure < 0.9 * c.width, 0, np.nan_to_num(c.width)) / 2 for c in (one, other))
     after = np.searchsorted(other.time, one.time)
     for near in (np.maximum(after - 1, 0), np.minimum(after, len(other) - 1)):
         clash = np.abs(one.time - other.time[near]) <= np.maximum(0.9 * (half + other_half[near]), 1e-3)
@@ -151,9 +145,7 @@ def _joint_reading(curves: list[LightCurve]) -> Reading:
         ]  # fmt: skip
 
     files = tuple(name for reading in readings for name in reading.files)
-    joint = Reading(
-        files, listed("format"), listed("instrument"), listed("band"), sum(r.rows_read for r in readings)
-    )
+    joint = Reading(files, listed("format"), listed("instrument"), listed("band"), sum(r.rows_read for r in readings))
     for reading in readings:
         joint = joint.amended(reading.dropped, attributed(reading, "notes"), attributed(reading, "warnings"))
     if len({reading.band for reading in readings} - {""}) > 1:

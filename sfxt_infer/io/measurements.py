@@ -58,15 +58,11 @@ def read_measurements(sheet: Sheet, exposure: np.ndarray, options: Options) -> M
                     "the column that has them with --columns."
                 )
             if options.unit is not None and factor_to(options.unit, "ct/s") != 1:
-                raise InputError(
-                    f"{sheet.label}: counts are fitted in ct/s. Use --conversion in place of --unit."
-                )
+                raise InputError(f"{sheet.label}: counts are fitted in ct/s. Use --conversion in place of --unit.")
             errors = sheet.find("error")
             error = unknown if errors is None else numbers("error") / (factor_to(errors.unit, "ct/s") or area)
             value = (counts - np.nan_to_num(background)) / area
-            return Measurements(
-                value, error, _limits(sheet, unknown.copy(), 1.0), counts, area, background, "ct/s"
-            )
+            return Measurements(value, error, _limits(sheet, unknown.copy(), 1.0), counts, area, background, "ct/s")
     if column is None:
         column = sheet.find("limit")  # a table of nothing but upper limits
     if column is None:
@@ -112,11 +108,7 @@ def _errors(
             found.append(other)
     if len(found) > 1 and any(c.name.lower() in ("sigma", "stat_err") for c in found):
         found = [c for c in found if c.name.lower() not in ("sigma", "stat_err")]  # a significance; a part
-    if (
-        len(found) > 1
-        and [c.role for c in found].count("error") > 1
-        and len({c.name.lower() for c in found}) > 1
-    ):
+    if len(found) > 1 and [c.role for c in found].count("error") > 1 and len({c.name.lower() for c in found}) > 1:
         raise InputError(
             f"{sheet.label}: the columns {[c.name for c in found]} could each be the error. Choose with "
             "--columns, writing error_minus for a lower error and skip for the rest."
@@ -137,9 +129,7 @@ def _errors(
         elif other.unit not in ("", column.unit):
             factor, name = value_unit(sheet, replace(other, role=column.role), side, None)
             if name != unit[1]:
-                raise InputError(
-                    f"{sheet.label}: {other.name!r} is not in the unit of {column.name!r}. Convert it."
-                )
+                raise InputError(f"{sheet.label}: {other.name!r} is not in the unit of {column.name!r}. Convert it.")
             side = side * factor / unit[0]
         sides.append(side)
     if len(sides) > 1 and not np.allclose(sides[0], sides[1], rtol=1e-3, atol=0, equal_nan=True):
@@ -157,9 +147,7 @@ def _limits(sheet: Sheet, value: np.ndarray, factor: float) -> np.ndarray:
     null = np.array([cells.is_null(word) for word in words])
     other = ~yes & ~null & np.array([word not in _NO for word in words])
     if column.role == "detected" or not other.any() or not cells.is_datum(words[other.argmax()]):
-        sheet.refuse(
-            other, f"the column {column.name!r} has an unknown flag. Use 1 or < for an upper limit, else 0."
-        )
+        sheet.refuse(other, f"the column {column.name!r} has an unknown flag. Use 1 or < for an upper limit, else 0.")
         return ~yes & ~null if column.role == "detected" else yes
     levels = sheet.numbers(_split_cells(column)[0])
     limit = (levels > 0) & (np.isnan(value) | (value == 0) | (value == levels * factor))

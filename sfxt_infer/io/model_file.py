@@ -56,9 +56,7 @@ def read_model(origin: str | os.PathLike[str] | Mapping[str, Any]) -> Model:
             raise document.error(key, f"unknown key. {nearest(name, _RULES)}")
         owners = [law for law, shapes in SHAPES.items() if name in shapes]
         if owners and clumps not in owners:
-            raise document.error(
-                key, f'{clumps} clumps have no {name}. Remove it, or set clumps = "{owners[0]}".'
-            )
+            raise document.error(key, f'{clumps} clumps have no {name}. Remove it, or set clumps = "{owners[0]}".')
         priors[name], unit = read_value(document, key, value, _RULES[name])
         if unit and name in _IN_DATA_UNIT:
             units[name] = unit
@@ -66,9 +64,7 @@ def read_model(origin: str | os.PathLike[str] | Mapping[str, Any]) -> Model:
     for group in _ALTERNATIVES:
         given = [name for name in priors if name in group]
         if len(given) > 1:
-            raise document.error(
-                ("priors", given[1]), f"{given[0]} sets the same parameter. Keep one of them."
-            )
+            raise document.error(("priors", given[1]), f"{given[0]} sets the same parameter. Keep one of them.")
     return Model(clumps=clumps, barrier=content.barrier, priors=priors, units=units)
 
 
@@ -86,7 +82,5 @@ def _clump_law(document: Document, name: str) -> str:
     for law in SHAPES:
         if law.replace("_", "") == spelt:
             return law
-    fix = (
-        'For equal masses, use "lognormal" with sigma = 0.25.' if spelt == "dirac" else nearest(name, SHAPES)
-    )
+    fix = 'For equal masses, use "lognormal" with sigma = 0.25.' if spelt == "dirac" else nearest(name, SHAPES)
     raise document.error(("clumps",), f"{name!r} is not a clump law that can be fitted. {fix}")

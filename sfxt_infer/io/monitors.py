@@ -55,9 +55,7 @@ def name_bat_columns(sheet: Sheet) -> None:
         sheet.mjd_zero = _SWIFT_MJDREF
         if "MJD" in by_name:
             apart = np.abs(_SWIFT_MJDREF + time / 86400 - sheet.numbers(by_name["MJD"]))
-            sheet.refuse(
-                apart > 1.5, "TIME is not the mission time of this MJD. Choose one: --columns mjd=MJD."
-            )
+            sheet.refuse(apart > 1.5, "TIME is not the mission time of this MJD. Choose one: --columns mjd=MJD.")
 
 
 def name_maxi_columns(sheet: Sheet, band: int | None) -> None:

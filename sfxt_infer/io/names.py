@@ -79,9 +79,7 @@ class Heading(NamedTuple):
 
 
 def _role(name: str) -> str:
-    if re.fullmatch(r"l_[A-Z]\w*|l_(flux|rate|lum|lx|fx)\w*", name) and not re.match(
-        f"(?i)l_({_LOW}|{_HIGH})", name
-    ):
+    if re.fullmatch(r"l_[A-Z]\w*|l_(flux|rate|lum|lx|fx)\w*", name) and not re.match(f"(?i)l_({_LOW}|{_HIGH})", name):
         return "limit"  # VizieR's flag
     if re.fullmatch(r"(?i)t_?-ve", name):
         return "half_width_minus"
@@ -100,9 +98,7 @@ def understand(heading: str) -> Heading:
     name = _BAND.sub(" ", heading[:200]).replace("$", "").strip()
     if _role(name) == "cumulative":
         return Heading("cumulative", "", False, "", "")
-    name, logs = re.subn(
-        r"(?i)^\\?(?:log|lg)(?:_?\{?10\}?)?[\s_]*(?:\(((?:[^()]|\([^()]*\))*)\))?", r"\1", name
-    )
+    name, logs = re.subn(r"(?i)^\\?(?:log|lg)(?:_?\{?10\}?)?[\s_]*(?:\(((?:[^()]|\([^()]*\))*)\))?", r"\1", name)
     name, inner = re.subn(r"(?i)(?<=[a-z])[\s_]log(?:10)?(?![a-z])", "", name)
     unit = " ".join(filter(None, ((a or b).strip() for a, b in _BRACKETS.findall(name))))
     unit, in_unit = re.subn(r"(?i)^(?:log(?:10)?|dex(?=\s*\())[\s,]*(?:\((.*)\)$)?", r"\1", unit)

@@ -9,9 +9,7 @@ from sfxt_infer.io.times import Times
 from sfxt_infer.observations.light_curve import Noise
 
 
-def choose_noise(
-    sheet: Sheet, rows: Measurements, times: Times, used: np.ndarray, asked: str | None
-) -> np.ndarray:
+def choose_noise(sheet: Sheet, rows: Measurements, times: Times, used: np.ndarray, asked: str | None) -> np.ndarray:
     """Noise codes, judged on the ``used`` rows. Counts and errors in ``rows`` are filled in to suit them."""
     noise = np.where(rows.limit, Noise.LIMIT, Noise.EXACT)
     measured = used & ~rows.limit
@@ -21,17 +19,13 @@ def choose_noise(
         if not counted.any():
             counted = _from_rates(sheet, rows, times, measured, asked)
     if asked == "poisson":
-        sheet.refuse(
-            measured & ~counted, "--noise poisson needs whole counts, and this row has none. Remove it."
-        )
+        sheet.refuse(measured & ~counted, "--noise poisson needs whole counts, and this row has none. Remove it.")
     noise[counted] = Noise.POISSON
     with np.errstate(divide="ignore", invalid="ignore"):
         if asked == "gaussian" and not (rows.error[measured] > 0).any():
             rows.error = np.sqrt(np.maximum(rows.counts, 1)) / rows.area
             if not (rows.error[measured] > 0).any():
-                raise InputError(
-                    f"{sheet.label}: --noise gaussian needs a column of errors. Name it with --columns."
-                )
+                raise InputError(f"{sheet.label}: --noise gaussian needs a column of errors. Name it with --columns.")
             sheet.notes.append("Errors are √counts, and at least one count.")
         net = (rows.counts - np.nan_to_num(rows.background)) / rows.area
     rows.value = np.where(counted & rows.limit, net, rows.value)
@@ -80,23 +74,15 @@ def _from_counts(sheet: Sheet, rows: Measurements, used: np.ndarray, asked: str 
     gross = np.abs(implied - rows.counts[check]) <= 0.02 * rows.counts[check] + 0.05
     if check.any() and (agree | gross).mean() < 0.9:
         if asked is None and (rows.error[have] > 0).any():
-            sheet.notes.append(
-                "The rates are not (counts − background)/exposure, so the counts are not used."
-            )
+            sheet.notes.append("The rates are not (counts − background)/exposure, so the counts are not used.")
             return have & False
-        sheet.warnings.append(
-            "The rates are not (counts − background)/exposure. The counts are fitted, uncorrected."
-        )
+        sheet.warnings.append("The rates are not (counts − background)/exposure. The counts are fitted, uncorrected.")
     rows.counts = np.round(rows.counts)
-    rows.value[check] = np.where(
-        np.abs(implied - net) <= 1e-3 * np.abs(net), rows.value[check], net / rows.area[check]
-    )
+    rows.value[check] = np.where(np.abs(implied - net) <= 1e-3 * np.abs(net), rows.value[check], net / rows.area[check])
     return have
 
 
-def _from_rates(
-    sheet: Sheet, rows: Measurements, times: Times, measured: np.ndarray, asked: str | None
-) -> np.ndarray:
+def _from_rates(sheet: Sheet, rows: Measurements, times: Times, measured: np.ndarray, asked: str | None) -> np.ndarray:
     """Recover counts as rate × exposure. Unasked, the errors must also be those of raw counts."""
     none = measured & False
     if not measured.any():
@@ -120,12 +106,8 @@ def _from_rates(
         )
         if asked or (n.any() and (root | gehrels | (n == 0)).all()):
             rows.counts, rows.area, rows.unit = np.abs(np.round(counts)), area.copy(), "ct/s"
-            rows.value = np.where(
-                measured, rows.value - (background - added) / np.where(area > 0, area, 1), rows.value
-            )
-            sheet.notes.append(
-                "Rate × exposure is a whole number in every row, so the counts were recovered."
-            )
+            rows.value = np.where(measured, rows.value - (background - added) / np.where(area > 0, area, 1), rows.value)
+            sheet.notes.append("Rate × exposure is a whole number in every row, so the counts were recovered.")
             return measured
     if asked:
         counts = rows.value * rows.area

@@ -51,14 +51,10 @@ def read_fits(content: bytes, label: str, options: Options) -> Sheet:
         except InputError:
             raise
         except Exception as error:  # astropy raises a dozen kinds for a damaged file
-            raise InputError(
-                f"{label}: the FITS file is truncated or corrupt ({error}). Download it again."
-            ) from None
+            raise InputError(f"{label}: the FITS file is truncated or corrupt ({error}). Download it again.") from None
 
     sheet = Sheet(label, columns)
-    sheet.instrument = "/".join(
-        str(header[key]).strip() for key in ("TELESCOP", "INSTRUME") if header.get(key)
-    )
+    sheet.instrument = "/".join(str(header[key]).strip() for key in ("TELESCOP", "INSTRUME") if header.get(key))
     _pick_band(sheet, header, options.band)
     names = {column.name.upper() for column in sheet.columns}
     value = next((name for name in _VALUES if name in names), None)
@@ -102,17 +98,11 @@ def _choose_table(hdus: Any, size: int, label: str) -> Any:
         raise InputError(f"{label}: the FITS file is truncated. Download or copy it again.")
     tables = [hdu for hdu in hdus[1:] if _names(hdu) and "GTI" not in hdu.name]
     if not tables:
-        raise InputError(
-            f"{label}: the FITS file has no table. It is an image, or incomplete: give a light curve."
-        )
+        raise InputError(f"{label}: the FITS file has no table. It is an image, or incomplete: give a light curve.")
     hdu = next((hdu for hdu in tables if hdu.name in ("RATE", "LIGHTCURVE")), tables[0])
     if hdu.name.startswith(("EVENTS", "XTE_SE", "STDEVT")):
-        raise InputError(
-            f"{label}: this is an event list. Bin it into a light curve with the mission's tools."
-        )
-    if hdu.name in ("SPECTRUM", "MATRIX", "SPECRESP", "EBOUNDS") or _names(hdu) & {"CHANNEL", "TIME"} == {
-        "CHANNEL"
-    }:
+        raise InputError(f"{label}: this is an event list. Bin it into a light curve with the mission's tools.")
+    if hdu.name in ("SPECTRUM", "MATRIX", "SPECRESP", "EBOUNDS") or _names(hdu) & {"CHANNEL", "TIME"} == {"CHANNEL"}:
         raise InputError(f"{label}: this is a spectrum or a response. Give a light curve.")
     return hdu
 
@@ -132,12 +122,8 @@ def _pick_band(sheet: Sheet, header: Any, band: int | None) -> None:
         return f"{low:g}-{high:g} {header.get('EUNIT', 'keV')}" if known else ""
 
     if sheet.bands > 1 and not 1 <= (band or 0) <= sheet.bands:
-        listed = ", ".join(
-            f"{n} {energies(n) and f'({energies(n)})'}".strip() for n in range(1, sheet.bands + 1)
-        )
-        raise InputError(
-            f"{sheet.label}: the file has {sheet.bands} energy bands. Choose one with --band: {listed}."
-        )
+        listed = ", ".join(f"{n} {energies(n) and f'({energies(n)})'}".strip() for n in range(1, sheet.bands + 1))
+        raise InputError(f"{sheet.label}: the file has {sheet.bands} energy bands. Choose one with --band: {listed}.")
     chosen = min(band or 1, sheet.bands)
     sheet.band = energies(chosen)
     for i, column in enumerate(sheet.columns):

@@ -23,9 +23,7 @@ def add_times(sheet: Sheet, header: Mapping[str, Any], intervals: Intervals) -> 
     def seconds_in(unit: str | None) -> float:
         factor = factor_to(unit or str(header.get("TIMEUNIT") or "s"), "s")
         if factor is None:
-            raise InputError(
-                f"{sheet.label}: {unit or header['TIMEUNIT']!r} is not a unit of time. Use s or d."
-            )
+            raise InputError(f"{sheet.label}: {unit or header['TIMEUNIT']!r} is not a unit of time. Use s or d.")
         return factor
 
     def keyword(name: str, whole: str = "", fraction: str = "") -> float | None:
@@ -59,9 +57,7 @@ def add_times(sheet: Sheet, header: Mapping[str, Any], intervals: Intervals) -> 
     else:
         sheet.mjd_zero = epoch + offset / DAY
     if time is not None:
-        sheet.columns[sheet.columns.index(time)] = replace(
-            time, cells=centre, unit=f"{scale:g} s", role="time"
-        )
+        sheet.columns[sheet.columns.index(time)] = replace(time, cells=centre, unit=f"{scale:g} s", role="time")
     else:
         sheet.columns.append(Column("time", centre, f"{scale:g} s", "time", derived=True))
     sheet.columns.append(Column("bin width", width, "s", "width", derived=True))
@@ -87,9 +83,7 @@ def _apply_good_times(
         return
     # Whole counts over the whole width show that nothing has corrected the rates for the lost time.
     counts = (values * width)[np.isfinite(values)]
-    raw = (
-        value.role == "rate" and not sheet.find("counts") and np.allclose(counts, counts.round(), 1e-6, 0.02)
-    )
+    raw = value.role == "rate" and not sheet.find("counts") and np.allclose(counts, counts.round(), 1e-6, 0.02)
     if raw and np.median(fraction[~outside]) < 0.99:
         sheet.warnings.append(
             f"The good-time intervals cover only {fraction[~outside].mean():.0%} of the bins' time, and "
@@ -102,9 +96,7 @@ def _apply_good_times(
         for i, column in enumerate(sheet.columns):
             if column.role in ("rate", "error"):
                 sheet.columns[i] = replace(column, cells=sheet.numbers(column) / fraction)
-        sheet.notes.append(
-            "Rates in bins at the ends of good-time intervals are corrected for the lost time."
-        )
+        sheet.notes.append("Rates in bins at the ends of good-time intervals are corrected for the lost time.")
 
 
 def _time_within(start: np.ndarray, stop: np.ndarray, centre: np.ndarray, width: np.ndarray) -> np.ndarray:

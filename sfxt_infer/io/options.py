@@ -63,16 +63,12 @@ def intervals(given: Any) -> tuple[tuple[float, float], ...]:
     try:
         single = isinstance(given, str) or any(not hasattr(item, "__len__") for item in given)
         for item in [given] if single else given:
-            start, stop = map(
-                float, re.split(r"\s*[,:]\s*|\s+", item.strip()) if isinstance(item, str) else item
-            )
+            start, stop = map(float, re.split(r"\s*[,:]\s*|\s+", item.strip()) if isinstance(item, str) else item)
             if not start < stop:
                 raise ValueError
             pairs.append((start, stop))
     except (TypeError, ValueError):
-        raise InputError(
-            f"--exclude is {given!r}. Give a start and a later stop, as in 29000,39000."
-        ) from None
+        raise InputError(f"--exclude is {given!r}. Give a start and a later stop, as in 29000,39000.") from None
     return tuple(pairs)
 
 

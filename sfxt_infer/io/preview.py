@@ -72,18 +72,14 @@ def _draw_curve(axes: Axes, curve: LightCurve) -> None:
     else:
         axes.set_xlabel(f"Time (s) since MJD {curve.mjd_zero + x[0] / DAY:.5f}")
         x, lost_x = x - x[0], lost_x - x[0]
-    error = np.where(
-        curve.noise == Noise.POISSON, np.sqrt(np.maximum(curve.counts, 1)) / curve.area, curve.error
-    )
+    error = np.where(curve.noise == Noise.POISSON, np.sqrt(np.maximum(curve.counts, 1)) / curve.area, curve.error)
     size, dense, found = (3.5 if len(curve) < 1000 else 1.5), len(curve) > 5000, ~curve.limit
     barred = found & (curve.noise != Noise.EXACT)
     if len(curve) <= 20_000:
         ends = curve.value[barred] - error[barred], curve.value[barred] + error[barred]
         axes.vlines(x[barred], *ends, color=_BLUE, linewidth=0.6, alpha=0.35, rasterized=dense)
     limits = (
-        "upper limits, at their net counts"
-        if (curve.limit & (curve.noise == Noise.POISSON)).any()
-        else "upper limits"
+        "upper limits, at their net counts" if (curve.limit & (curve.noise == Noise.POISSON)).any() else "upper limits"
     )
     valued = np.isfinite(lost_y)
     for xs, ys, marker, colour, name in [
@@ -93,14 +89,10 @@ def _draw_curve(axes: Axes, curve: LightCurve) -> None:
     ]:
         if len(xs):
             points = size if marker == "o" else size + 2
-            axes.plot(
-                xs, ys, marker, color=colour, markersize=points, label=f"{name} ({len(xs)})", rasterized=dense
-            )
+            axes.plot(xs, ys, marker, color=colour, markersize=points, label=f"{name} ({len(xs)})", rasterized=dense)
     if not valued.all():
         name, edge = f"dropped, with no value ({(~valued).sum()})", axes.get_xaxis_transform()
-        axes.plot(
-            lost_x[~valued], np.full((~valued).sum(), 0.015), "|", color=_GREY, transform=edge, label=name
-        )
+        axes.plot(lost_x[~valued], np.full((~valued).sum(), 0.015), "|", color=_GREY, transform=edge, label=name)
     axes.ticklabel_format(axis="x", useOffset=False)
     shown = np.r_[curve.value, lost_y[valued]]
     if shown.min() > 0 and shown.max() > 20 * shown.min():

@@ -14,9 +14,7 @@ _SIGNS = re.compile(
     r"(?im)^[#! \t]*read[ \t]+[st]err|^[# \t]*![ \t]*((wt|pc)\w*[ \t]+(data|upper)|(time|mjd)[\s,]+t_\+ve)"
     r"|^[ \t]*NO([ \t,]+NO)*[ \t]*$|\s::ObsID="
 )
-_HARDNESS = re.compile(
-    r"(?i)^((wt|pc)\W*)?(hard(ness)?|soft)[ _-]*(data|band|ratio)?\b(\W*(ratio|data))?\W*$"
-)
+_HARDNESS = re.compile(r"(?i)^((wt|pc)\W*)?(hard(ness)?|soft)[ _-]*(data|band|ratio)?\b(\W*(ratio|data))?\W*$")
 _LIMITS = re.compile(r"(?i)^((wt|pc)\w*\W+)?(\w+\W+)?(upper[ _-]*limits?|uls?)\W*$|^(wt|pc)_?ul")
 _USUAL = ["", "T_+ve", "T_-ve", "Rate", "Ratepos", "Rateneg"]
 
@@ -37,9 +35,7 @@ def read_qdp(text: str, label: str) -> Sheet:
     """Every block of a QDP file as one table, matched by the blocks' own headers."""
     blocks, commands, modes = _blocks(text, label)
     if not blocks:
-        raise InputError(
-            f"{label}: there are no data: no rows of numbers were found. Download the file again."
-        )
+        raise InputError(f"{label}: there are no data: no rows of numbers were found. Download the file again.")
     table: dict[str, list[str]] = {}
     titles: dict[str, str] = {}
     total = 0
@@ -57,27 +53,21 @@ def read_qdp(text: str, label: str) -> Sheet:
             name = "Rate" if name.lower() == "upperlimit" else name
             key = name.lower() or str(i)
             if len(table.get(key, ())) > total:
-                raise InputError(
-                    f"{label}, line {block.lines[0]}: two columns are named {name!r}. Rename one."
-                )
+                raise InputError(f"{label}, line {block.lines[0]}: two columns are named {name!r}. Rename one.")
             titles.setdefault(key, name)
             table.setdefault(key, [""] * total).extend(column)
         total += len(block.rows)
         for values in table.values():
             values.extend([""] * (total - len(values)))
     if {"time", "mjd"} <= table.keys() and "" in table["time"]:
-        raise InputError(
-            f"{label}: some blocks are in seconds and some in MJD. Download them in one time unit."
-        )
+        raise InputError(f"{label}: some blocks are in seconds and some in MJD. Download them in one time unit.")
     columns = [Column(titles[key], values, "s" * (key == "time")) for key, values in table.items()]
     limits = np.repeat([block.limits for block in blocks], [len(block.rows) for block in blocks])
     if limits.any():
         columns.append(Column("upper limit", limits, role="limit", derived=True))
     sheet = Sheet(label, columns, "qdp", [line for block in blocks for line in block.lines])
     if not blocks[0].names and any(titles.values()):
-        sheet.notes.append(
-            "There is no header. The columns are taken as a time and a rate, each with its errors."
-        )
+        sheet.notes.append("There is no header. The columns are taken as a time and a rate, each with its errors.")
     rates = [sheet.numbers(column) for column in columns if column.name.lower() == "rate"]
     if modes == {"WT"} or (modes == {"PC"} and np.any(np.array(rates) > 1)):  # XRT changes mode near 1 ct/s
         sheet.warnings.append(

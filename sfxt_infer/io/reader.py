@@ -74,9 +74,7 @@ def read(
     sources = list(source) if several else [source]
     factors = list(conversion) if isinstance(conversion, list | tuple) else [conversion]
     if len(factors) not in (1, len(sources)):
-        raise InputError(
-            f"There are {len(factors)} conversions for {len(sources)} files. Give one, or one each."
-        )
+        raise InputError(f"There are {len(factors)} conversions for {len(sources)} files. Give one, or one each.")
     parts = []
     for item, factor in zip(sources, factors * (len(sources) // len(factors)), strict=True):
         part = _read_one(item, options)
@@ -109,21 +107,13 @@ def apply_source(data: Histogram | LightCurve, source: "Source") -> Histogram | 
     period, eclipse = (source.inputs.get(name) for name in ("orbital_period", "eclipse_duration"))
     orbital = source.phase is not None or (eclipse is not None and source.eclipse_epoch is not None)
     if isinstance(data, Histogram):
-        warning = (
-            "A histogram has no times, so the source file's eclipses, phases and exclusions are not applied."
-        )
-        return (
-            data.replace(reading=data.reading.amended(warnings=[warning]))
-            if orbital or source.exclude
-            else data
-        )
+        warning = "A histogram has no times, so the source file's eclipses, phases and exclusions are not applied."
+        return data.replace(reading=data.reading.amended(warnings=[warning])) if orbital or source.exclude else data
     data = selection.exclude_intervals(data, source.exclude)
     if not orbital:
         return data
     if period is None or source.eclipse_epoch is None:
-        raise InputError(
-            "To select by orbital phase, the source file needs orbital_period and eclipse_epoch."
-        )
+        raise InputError("To select by orbital phase, the source file needs orbital_period and eclipse_epoch.")
     return selection.select_orbit(
         data,
         period=period.centre,
@@ -140,9 +130,7 @@ def _is_whole_source(item: Any) -> bool:
 def _refuse_options(label: str, kind: str, **options: Any) -> None:
     for name, value in options.items():
         if value is not None:
-            raise InputError(
-                f"{label}: this is {kind}, and --{name.replace('_', '-')} does not apply. Leave it out."
-            )
+            raise InputError(f"{label}: this is {kind}, and --{name.replace('_', '-')} does not apply. Leave it out.")
 
 
 def _read_one(source: Any, options: Options) -> Histogram | LightCurve:
@@ -168,9 +156,7 @@ def _reselect(data: Histogram | LightCurve, options: Options) -> Histogram | Lig
     fixed = ["columns", "unit", "band", "samples", "inactive", "noise"]
     _refuse_options(label, "saved as it was fitted", **{name: getattr(options, name) for name in fixed})
     if isinstance(data, Histogram):
-        _refuse_options(
-            label, "a histogram", tmin=options.tmin, tmax=options.tmax, exclude=options.exclude or None
-        )
+        _refuse_options(label, "a histogram", tmin=options.tmin, tmax=options.tmax, exclude=options.exclude or None)
         return data
     rules = time_selection(data.time, options, label)
     for reason in rules:

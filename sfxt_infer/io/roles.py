@@ -52,9 +52,7 @@ def _apply_columns(sheet: Sheet, options: Options) -> None:
             if _parse_entry(role)[0] not in ROLES and _parse_entry(name)[0] in ROLES:
                 role, name = name, role
             matches = [
-                i
-                for i, n in enumerate(names)
-                if name.lower() in (n.lower(), re.split(r"\s*[\[(]", n.lower())[0])
+                i for i, n in enumerate(names) if name.lower() in (n.lower(), re.split(r"\s*[\[(]", n.lower())[0])
             ]
             if not matches:
                 raise InputError(f"{sheet.label}: --columns names {name!r}, but the columns are {names}.")
@@ -107,9 +105,7 @@ def _name_bare_columns(sheet: Sheet, options: Options) -> None:
         chained = len(sheet) > 2 and np.isclose(np.sort(low)[1:], np.sort(high)[:-1], 1e-2, 0).mean() > 0.6
         if options.format == "histogram" or (chained and (sheet.numbers(sheet.columns[2]) % 1 == 0).all()):
             roles = ["low", "high", "counts"]
-            sheet.notes.append(
-                "There is no header. The columns are taken as lower edge, upper edge and counts."
-            )
+            sheet.notes.append("There is no header. The columns are taken as lower edge, upper edge and counts.")
     if not roles:
         example = {2: "mjd,flux", 3: "time,rate,error or --columns low,high,counts"}
         raise InputError(
@@ -162,15 +158,11 @@ def is_histogram(sheet: Sheet, options: Options) -> bool:
     """Whether the rows are bins of brightness, rather than measurements."""
     roles = {column.role for column in sheet.columns}
     valued, timed = bool(roles & {*VALUE_ROLES}), bool(roles & {"time", "mjd", "jd", "start"})
-    if options.format == "histogram" or (
-        {"low", "high"} <= roles and not (valued and (timed or "error" in roles))
-    ):
+    if options.format == "histogram" or ({"low", "high"} <= roles and not (valued and (timed or "error" in roles))):
         return True
     heights = roles & {"counts", "fraction", "percent", "density", "density_per_dex", "cumulative"}
     if not heights or timed:
         return False
     first = sheet.columns[0].cells
     ranges = not isinstance(first, np.ndarray) and any(map(cells.split_range, first[:5]))
-    return ranges or (
-        "exposure" not in roles and (valued or bool(roles & {"low", "high", "centre", "range"}))
-    )
+    return ranges or ("exposure" not in roles and (valued or bool(roles & {"low", "high", "centre", "range"})))

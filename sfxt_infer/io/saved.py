@@ -33,15 +33,13 @@ def saved_text(data: Histogram | LightCurve) -> str:
         columns = {"low": data.low, "high": data.high, "counts": data.counts}
     else:
         kind, settings = "light_curve", _CURVE
-        units = dict.fromkeys(["value", "error"], data.unit) | dict.fromkeys(
-            ["time", "width", "exposure"], "s"
-        )
+        units = dict.fromkeys(["value", "error"], data.unit) | dict.fromkeys(["time", "width", "exposure"], "s")
         extra = len(data.dropped_points)
         unused = {name: np.full(extra, np.nan) for name in (*MEASURED, "weight")}
         unused["time"], unused["value"] = data.dropped_points.T
-        columns = {
-            name: np.r_[getattr(data, name), unused.get(name, np.zeros(extra, int))] for name in ROW_FIELDS
-        } | {"used": np.r_[np.ones(len(data), int), np.zeros(extra, int)]}
+        columns = {name: np.r_[getattr(data, name), unused.get(name, np.zeros(extra, int))] for name in ROW_FIELDS} | {
+            "used": np.r_[np.ones(len(data), int), np.zeros(extra, int)]
+        }
     reading = dataclasses.asdict(data.reading) | {"dropped": list(data.reading.dropped.items())}
     facts = {_MARK: VERSION, "kind": kind, "rows": len(next(iter(columns.values())))}
     facts |= {name: getattr(data, name) for name in settings} | {"reading": reading}
@@ -76,9 +74,7 @@ def read_saved(text: str, label: str) -> Histogram | LightCurve:
         columns = dict(zip(lines[start].split(), table, strict=True))
         if table.shape[1] != facts["rows"]:
             raise ValueError(f"it has {table.shape[1]} rows of {facts['rows']}")
-        account: dict[str, Any] = {
-            key: tuple(v) if isinstance(v, list) else v for key, v in facts["reading"].items()
-        }
+        account: dict[str, Any] = {key: tuple(v) if isinstance(v, list) else v for key, v in facts["reading"].items()}
         account["dropped"] = dict(account["dropped"])
         reading = Reading(**account)
         if facts["kind"] == "histogram":
@@ -89,9 +85,7 @@ def read_saved(text: str, label: str) -> Histogram | LightCurve:
         rows = {name: columns[name][used] for name in ROW_FIELDS}
         rows |= {"noise": rows["noise"].astype(np.int8), "limit": rows["limit"].astype(bool)}
         points = np.column_stack([columns["time"], columns["value"]])[~used]
-        return LightCurve(
-            **rows, **{name: facts[name] for name in _CURVE}, reading=reading, dropped_points=points
-        )
+        return LightCurve(**rows, **{name: facts[name] for name in _CURVE}, reading=reading, dropped_points=points)
     except InputError:
         raise
     except (ValueError, KeyError, TypeError, StopIteration, meta.YamlParseError) as error:

@@ -43,9 +43,7 @@ class Sheet:
         return len(self.columns[0].cells)
 
     def where(self, row: int) -> str:
-        return (
-            f"{self.label}, row {row + 1}" if self.lines is None else f"{self.label}, line {self.lines[row]}"
-        )
+        return f"{self.label}, row {row + 1}" if self.lines is None else f"{self.label}, line {self.lines[row]}"
 
     def find(self, *roles: str) -> Column | None:
         """The column with the first of these roles that any has."""
@@ -69,9 +67,7 @@ class Sheet:
     def _parse(self, column: Column) -> np.ndarray:
         if isinstance(column.cells, np.ndarray):
             if column.cells.ndim > 1:
-                raise InputError(
-                    f"{self.label}: {column.name!r} has several values a row. Keep one band of it."
-                )
+                raise InputError(f"{self.label}: {column.name!r} has several values a row. Keep one band of it.")
             return column.cells.astype(float)
         if self.decimal_mark != "," and "_" not in "".join(column.cells):  # float() reads 1_0 as 10
             try:

@@ -142,9 +142,7 @@ def _spans(document: Document, value: Any) -> tuple[tuple[float, float], ...]:
     spans = tuple((_mjd(document, "exclude", start), _mjd(document, "exclude", end)) for start, end in pairs)
     for start, end in spans:
         if start >= end:
-            raise document.error(
-                ("exclude",), f"[{start}, {end}] does not run forwards. Put its start first."
-            )
+            raise document.error(("exclude",), f"[{start}, {end}] does not run forwards. Put its start first.")
     return spans
 
 

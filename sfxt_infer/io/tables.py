@@ -36,11 +36,7 @@ def read_with_astropy(text: str, label: str, format: str) -> Sheet:
                 body = re.sub(r"\A\s*<\?xml.*?\?>", "", text)  # it is decoded already
                 table = Table.read(io.BytesIO(body.encode()), format=format, use_names_over_ids=True)
             else:
-                nulls = (
-                    {"fill_values": [("", "0"), *(("-" * n, "0") for n in range(1, 20))]}
-                    if name == "cds"
-                    else {}
-                )
+                nulls = {"fill_values": [("", "0"), *(("-" * n, "0") for n in range(1, 20))]} if name == "cds" else {}
                 table = Table.read(text.rstrip("\n").split("\n"), format=format, guess=False, **nulls)
         except Exception as error:  # astropy raises a dozen kinds for a damaged file
             cause = str(error).partition("\n")[0][:200]
@@ -68,14 +64,11 @@ def from_memory(source: Any) -> Sheet:
     try:
         columns = [column_from(name if isinstance(name, str) else "", values) for name, values in pairs]
     except (TypeError, ValueError) as error:
-        raise InputError(
-            f"The table has a column that is not an array of numbers or text ({error})."
-        ) from None
+        raise InputError(f"The table has a column that is not an array of numbers or text ({error}).") from None
     lengths = {column.name: len(column.cells) for column in columns}
     if len(set(lengths.values())) > 1:
         raise InputError(
-            f"The columns differ in length: {lengths}. Give one entry a row, or for n + 1 edges use "
-            "Histogram."
+            f"The columns differ in length: {lengths}. Give one entry a row, or for n + 1 edges use Histogram."
         )
     return Sheet("The table", columns)
 

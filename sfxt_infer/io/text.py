@@ -67,23 +67,13 @@ def read_text(text: str, label: str) -> Sheet:
     if delimiter == "," and _one_column_of_decimal_commas(body):
         delimiter = ";"
     rows = [split(line, delimiter) for _, line in body]
-    if (
-        delimiter == "\t"
-        and len({len(r) for r in rows}) > 1
-        and len({len(r) - r.count("") for r in rows}) == 1
-    ):
+    if delimiter == "\t" and len({len(r) for r in rows}) > 1 and len({len(r) - r.count("") for r in rows}) == 1:
         rows = [[cell for cell in row if cell] for row in rows]  # tabs used to align
     typical = [row for row in rows[:: len(rows) // 200 + 1] if any(map(cells.is_datum, row))]
     if not typical:
-        raise InputError(
-            f"{label}: there are no data: no rows of numbers were found. Give a table of numbers."
-        )
+        raise InputError(f"{label}: there are no data: no rows of numbers were found. Give a table of numbers.")
     width = Counter(map(len, reversed(typical))).most_common(1)[0][0]
-    numeric = [
-        i
-        for i in range(width)
-        if 2 * sum(i < len(r) and cells.is_datum(r[i]) for r in typical) > len(typical)
-    ]
+    numeric = [i for i in range(width) if 2 * sum(i < len(r) and cells.is_datum(r[i]) for r in typical) > len(typical)]
 
     def data_cells(row: list[str]) -> int:
         return sum(i < len(row) and cells.is_datum(row[i]) for i in numeric)

@@ -46,9 +46,7 @@ def read_times(sheet: Sheet) -> Times:
     if sheet.find("exposure") is None:
         fracexp = sheet.find("fracexp")
         fraction = np.ones(len(sheet)) if fracexp is None else sheet.numbers(fracexp)
-        sheet.refuse(
-            fraction > 1.5, "the fractional exposure is well above 1. Check the order of the columns."
-        )
+        sheet.refuse(fraction > 1.5, "the fractional exposure is well above 1. Check the order of the columns.")
         if sheet.format == "qdp":
             fraction = np.nan_to_num(fraction, nan=1)  # not every block has the column
         exposure = np.where(fraction > 0, width * np.where(fraction > 1 - 1e-6, 1, fraction), 0)
@@ -56,9 +54,7 @@ def read_times(sheet: Sheet) -> Times:
 
     # Counting from the first day keeps the digits that an MJD in seconds would lose.
     origin = (
-        np.floor(own[np.isfinite(own)].min())
-        if zero is not None and scale == DAY and np.isfinite(own).any()
-        else 0.0
+        np.floor(own[np.isfinite(own)].min()) if zero is not None and scale == DAY and np.isfinite(own).any() else 0.0
     )
     mjd_zero = None if zero is None else float(zero + origin)
     return Times(own, (own - origin) * scale, width, exposure, mjd_zero, column is not None)
@@ -91,8 +87,7 @@ def _stamps(sheet: Sheet, column: Column) -> tuple[np.ndarray, bool]:
                 moment = datetime.fromisoformat(cell.replace("/", "-").removesuffix("UTC").strip())
             except ValueError:
                 raise InputError(
-                    f"{sheet.where(row)}: {cell[:40]!r} is not an ISO date. Write it as 2020-03-31T12:00, "
-                    "or as MJD."
+                    f"{sheet.where(row)}: {cell[:40]!r} is not an ISO date. Write it as 2020-03-31T12:00, or as MJD."
                 ) from None
             mjd[row] = moment.replace(tzinfo=moment.tzinfo or UTC).timestamp() / DAY + _MJD_OF_1970
     return mjd, True
@@ -113,9 +108,7 @@ def _clock(sheet: Sheet, column: Column, exposure: np.ndarray) -> tuple[np.ndarr
     if column.role in ("mjd", "jd") or "mjd" in (column.name + column.unit).lower():
         if modern and column.role != "jd":
             return own, DAY, 0.0
-        sheet.warnings.append(
-            f"{column.name!r} does not hold full dates, so it is read as days from an unknown date."
-        )
+        sheet.warnings.append(f"{column.name!r} does not hold full dates, so it is read as days from an unknown date.")
         return own, DAY, None
     if column.unit:
         scale = _seconds_in(sheet, column)
@@ -125,9 +118,7 @@ def _clock(sheet: Sheet, column: Column, exposure: np.ndarray) -> tuple[np.ndarr
         return own, scale, sheet.mjd_zero
     # Bins cannot be closer than they are long, which tells seconds from days where exposures are known.
     fit_as_seconds = (
-        np.isfinite(exposure).any()
-        and len(known) > 1
-        and np.median(np.diff(known)) >= 0.9 * np.nanmedian(exposure)
+        np.isfinite(exposure).any() and len(known) > 1 and np.median(np.diff(known)) >= 0.9 * np.nanmedian(exposure)
     )
     widths = sheet.find("half_width", "width")
     if widths is not None and not widths.unit:  # no one bins a flaring source by the month
@@ -138,7 +129,5 @@ def _clock(sheet: Sheet, column: Column, exposure: np.ndarray) -> tuple[np.ndarr
     if known[0] > 2440000 and known[-1] < 2480000 and not fit_as_seconds:
         sheet.warnings.append("The times have no unit, and look like JD. If they are not, write 'time [s]'.")
         return own, DAY, -_JD_OF_MJD_0
-    sheet.notes.append(
-        "The times have no unit, and are taken as seconds. If they are days, write 'time [d]'."
-    )
+    sheet.notes.append("The times have no unit, and are taken as seconds. If they are days, write 'time [d]'.")
     return own, 1.0, sheet.mjd_zero

@@ -97,9 +97,7 @@ def load(origin: str | os.PathLike[str] | Mapping[str, Any], what: str) -> Docum
     try:
         raw = Path(name).expanduser().read_bytes()
     except OSError as failure:
-        raise InputError(
-            f"{name}: cannot read the {what} file ({failure.strerror}). Check the path."
-        ) from None
+        raise InputError(f"{name}: cannot read the {what} file ({failure.strerror}). Check the path.") from None
     text = re.sub(r"\r+\n?", lambda end: "\n" if end[0][-1] == "\n" else "\n" * len(end[0]), _decode(raw))
     try:
         return Document(name, tomllib.loads(text), text)

@@ -45,9 +45,7 @@ def parse_unit(text: str) -> u.UnitBase | None:
         try:
             # astropy cannot divide by a bracket that holds a division, as in (erg/cm2/s)/(ct/s).
             top, *under = re.split(r" per |(?<=.) ?/ ?(?=\([^()]*/[^()]*\)$)", spelt)
-            unit, *divisors = (
-                u.Unit(re.sub(r"^\(([^()]*)\)$", r"\1", part.strip())) for part in (top, *under)
-            )
+            unit, *divisors = (u.Unit(re.sub(r"^\(([^()]*)\)$", r"\1", part.strip())) for part in (top, *under))
             return functools.reduce(operator.truediv, divisors, unit)
         except (ValueError, TypeError):
             raise ValueError(

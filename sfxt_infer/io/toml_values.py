@@ -86,9 +86,7 @@ def _kind(document: Document, key: Key, table: Mapping[str, Any]) -> Kind:
     for kind in _NUMBERS:
         if kind == spelt:
             return kind
-    raise document.error(
-        (*key, "dist"), f"unknown distribution {table['dist']!r}. {nearest(spelt, _NUMBERS)}"
-    )
+    raise document.error((*key, "dist"), f"unknown distribution {table['dist']!r}. {nearest(spelt, _NUMBERS)}")
 
 
 def _convert(fields: dict[str, Any], rule: Rule) -> tuple[dict[str, float], str]:

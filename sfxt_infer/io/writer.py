@@ -19,14 +19,10 @@ def write_data(data: Histogram | LightCurve, path: str | os.PathLike[str]) -> No
     Path(path).write_text(saved_text(data), encoding="utf-8")
 
 
-def write_plain(
-    data: Histogram | LightCurve, path: str | os.PathLike[str], comments: Iterable[str] = ()
-) -> None:
+def write_plain(data: Histogram | LightCurve, path: str | os.PathLike[str], comments: Iterable[str] = ()) -> None:
     """Write the fewest columns that ``read`` needs, as CSV under ``#`` comments."""
     remarks = [
-        line
-        for comment in ([comments] if isinstance(comments, str) else comments)
-        for line in comment.splitlines()
+        line for comment in ([comments] if isinstance(comments, str) else comments) for line in comment.splitlines()
     ]
     unit = f" [{data.unit}]" if data.unit else ""
     if isinstance(data, Histogram):
@@ -36,9 +32,7 @@ def write_plain(
             remarks.append(f"Read with --samples {data.counts.sum():.10g}")
     else:
         columns = _curve_columns(data, unit, remarks)
-    rows = zip(
-        *(map(_shortest, np.asarray(array, float).tolist()) for array in columns.values()), strict=True
-    )
+    rows = zip(*(map(_shortest, np.asarray(array, float).tolist()) for array in columns.values()), strict=True)
     lines = [*(f"# {remark}" for remark in remarks), ",".join(columns), *map(",".join, rows), ""]
     Path(path).write_text("\n".join(lines), encoding="utf-8")
 
@@ -48,9 +42,7 @@ def _shortest(number: float) -> str:
 
 
 def _curve_columns(curve: LightCurve, unit: str, remarks: list[str]) -> dict[str, np.ndarray]:
-    columns = (
-        {"time [s]": curve.time} if curve.mjd_zero is None else {"mjd": curve.mjd_zero + curve.time / DAY}
-    )
+    columns = {"time [s]": curve.time} if curve.mjd_zero is None else {"mjd": curve.mjd_zero + curve.time / DAY}
     if not np.array_equal(curve.width, curve.exposure, equal_nan=True):
         columns["width [s]"] = curve.width
     columns["exposure [s]"] = curve.exposure
@@ -65,9 +57,7 @@ def _curve_columns(curve: LightCurve, unit: str, remarks: list[str]) -> dict[str
             columns["corrfact"] = correction
     else:
         counted = np.sqrt(np.maximum(curve.counts, 1)) / curve.area
-        error = np.select(
-            [curve.noise == Noise.GAUSSIAN, curve.noise == Noise.POISSON], [curve.error, counted], np.nan
-        )
+        error = np.select([curve.noise == Noise.GAUSSIAN, curve.noise == Noise.POISSON], [curve.error, counted], np.nan)
         columns |= {_QUANTITIES.get(curve.unit, "value") + unit: curve.value, f"error{unit}": error}
         if (curve.noise == Noise.LIMIT).any():
             columns["limit"] = curve.noise == Noise.LIMIT

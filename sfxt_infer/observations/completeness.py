@@ -20,9 +20,7 @@ def with_inactive(histogram: Histogram, fraction: float, samples: float | None =
         )
     detections = histogram.counts.sum()
     total = detections / (1 - fraction) if samples is None else samples
-    note = (
-        f"{fraction:.4g} of {total:.6g} samples are inactive, and count as fainter than {histogram.low[0]:g}."
-    )
+    note = f"{fraction:.4g} of {total:.6g} samples are inactive, and count as fainter than {histogram.low[0]:g}."
     if samples is None:
         note += " That total follows from the detections; --samples sets it."
     return histogram.replace(

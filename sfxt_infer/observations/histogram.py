@@ -57,9 +57,7 @@ class Histogram:
                 f"{counts.sum():g} samples in the histogram."
             )
         if complete_above is not None and not 0 < complete_above < np.inf:
-            raise InputError(
-                f"complete_above is {complete_above:g}. Give a positive value, in the edges' unit."
-            )
+            raise InputError(f"complete_above is {complete_above:g}. Give a positive value, in the edges' unit.")
         self.n_eff = None if n_eff is None else float(n_eff)
         self.searched_above = bool(searched_above)
         self.complete_above = None if complete_above is None else float(factor * complete_above)
@@ -72,9 +70,7 @@ class Histogram:
         """A copy with some of the constructor's arguments changed. Its counts may be fractional."""
         kept = ("counts", "unit", "n_eff", "searched_above", "complete_above", "reading")
         current = {name: getattr(self, name) for name in kept}
-        return Histogram(
-            **{"edges": np.column_stack([self.low, self.high]), **current, "rescaled": True, **changes}
-        )
+        return Histogram(**{"edges": np.column_stack([self.low, self.high]), **current, "rescaled": True, **changes})
 
 
 def _numbers(given: Any, name: str) -> np.ndarray:
@@ -124,6 +120,4 @@ def check_bins(
             "Correct the edges, so that each sample is in one bin."
         )
     if not heights.any():
-        raise InputError(
-            f"{where(0)}: every bin is empty, so there are no data. Check the column of heights."
-        )
+        raise InputError(f"{where(0)}: every bin is empty, so there are no data. Check the column of heights.")

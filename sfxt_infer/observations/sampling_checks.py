@@ -57,9 +57,7 @@ def suspect_zero_runs(curve: LightCurve) -> list[tuple[int, int]]:
         if length < 5:
             continue
         reach = max(length, 10)
-        sides = [
-            side for side in (zero[max(start - reach, 0) : start], zero[stop : stop + reach]) if side.size
-        ]
+        sides = [side for side in (zero[max(start - reach, 0) : start], zero[stop : stop + reach]) if side.size]
         # The chance of a zero, judged by the fainter side, since a flare may begin on the other.
         chance = max([(side.sum() + 1) / (side.size + 2) for side in sides], default=1.0)
         if chance < 0.75 and chance**length * len(zero) < 1e-2:

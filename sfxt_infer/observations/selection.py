@@ -57,9 +57,7 @@ def select_orbit(
     if eclipse_duration:
         # A bin that is partly eclipsed is too faint as well, so the bin's own width counts.
         from_eclipse = (0.5 - np.abs(phases(curve) - 0.5)) * period
-        curve = select(
-            curve, from_eclipse >= (eclipse_duration + np.nan_to_num(curve.width)) / 2, "in eclipse"
-        )
+        curve = select(curve, from_eclipse >= (eclipse_duration + np.nan_to_num(curve.width)) / 2, "in eclipse")
     if phase is not None and phase[1] - phase[0] < 1:
         inside = (phases(curve) - phase[0]) % 1 <= (phase[1] - phase[0]) % 1
         curve = select(curve, inside, "outside the orbital phase range")

@@ -13,9 +13,7 @@ def capture_radius(speed: Values, mass: Values = NS_MASS) -> Values:
     return 2 * G * mass / speed**2
 
 
-def viscous_time(
-    accretion_rate: Values, outer_radius: Values, alpha: Values = 1.0, mass: Values = NS_MASS
-) -> Values:
+def viscous_time(accretion_rate: Values, outer_radius: Values, alpha: Values = 1.0, mass: Values = NS_MASS) -> Values:
     """The decay time, in s, of a thin disc of ``outer_radius`` cm fed at ``accretion_rate`` g/s.
 
     7.5e5 s · α^(−4/5) (Ṁ/1e-11 M☉/yr)^(−3/10) (M/1.4 M☉)^(1/4) (R/1e10 cm)^(5/4).

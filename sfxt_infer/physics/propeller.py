@@ -26,9 +26,7 @@ def alfven_radius(accretion_rate: Values, moment: Values, speed: Values, mass: V
     return np.minimum(inside, outside)
 
 
-def critical_accretion_rate(
-    moment: Values, spin_period: Values, speed: Values, mass: Values = NS_MASS
-) -> Values:
+def critical_accretion_rate(moment: Values, spin_period: Values, speed: Values, mass: Values = NS_MASS) -> Values:
     """Ṁ_ω = min[μ² ω^(7/3)/(√2 (GM)^(5/3)), 4μ²ω⁴/v⁵] in g/s: where R_A is the corotation radius."""
     omega = 2 * np.pi / spin_period
     inside = omega ** (7 / 3) / (np.sqrt(2) * (G * mass) ** (5 / 3))
@@ -106,9 +104,7 @@ class LuminosityLaw:
         """
         star, level = self.propeller, np.asarray(luminosity, float)
         rate = star.accretion_rate(level)
-        inside = alfven_radius(rate, star.moment, star.speed, star.mass) < capture_radius(
-            star.speed, star.mass
-        )
+        inside = alfven_radius(rate, star.moment, star.speed, star.mass) < capture_radius(star.speed, star.mass)
         low, high = star.gap
         slope = np.where(level < low, np.where(inside, 7 / 9, 6 / 7), level >= high)
         return np.exp(self.law.log_prob(rate)) * slope * rate / level

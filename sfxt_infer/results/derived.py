@@ -162,13 +162,9 @@ def _detectable_peak(
         )
     if unit == "ct/s":
         assumed = (("detectable_fluence", f"{DETECTABLE_COUNTS:g} ct"),)
-        return DETECTABLE_COUNTS / tau, Caveat(
-            f"clumps of {DETECTABLE_COUNTS:g} counts or more", warning, assumed
-        )
+        return DETECTABLE_COUNTS / tau, Caveat(f"clumps of {DETECTABLE_COUNTS:g} counts or more", warning, assumed)
     assumed = (("detectable_fluence", "the faintest observed value times tau"),)
-    return np.full_like(tau, faintest), Caveat(
-        "clumps that reach the faintest observed value", warning, assumed
-    )
+    return np.full_like(tau, faintest), Caveat("clumps that reach the faintest observed value", warning, assumed)
 
 
 def _missing(source: Source, unit: str, has_barrier: bool, entries: Mapping[str, Entry]) -> Iterator[str]:

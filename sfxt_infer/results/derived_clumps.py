@@ -7,6 +7,8 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from sfxt_infer.inference.compiled import compiled
+from sfxt_infer.inference.evaluate import in_batches
 from sfxt_infer.results.derived_record import Caveat, extrapolation
 from sfxt_infer.theory.clumps import ClumpLaw
 
@@ -26,7 +28,7 @@ class ClumpStatistics:
     by_detectable_number: Caveat
 
 
-@jax.jit
+@compiled
 def _integrals(clumps: ClumpLaw, faint: Array, bright: Array, detectable: Array) -> dict[str, Array]:
     def above(order: float, level: Array) -> Array:
         return clumps.partial_moment(order, level, jnp.inf)
@@ -66,7 +68,7 @@ def clump_statistics(
     """The levels are values of Y: a clump is observed if its peak lies from ``faint`` to ``bright``."""
     # No law has clumps at either end, and inf − inf must not arise inside one.
     levels = (np.clip(level, 1e-300, 1e300) for level in (faint, bright, detectable))
-    part = {name: np.asarray(value) for name, value in _integrals(clumps, *levels).items()}
+    part = in_batches(_integrals, clumps, *levels)
     number, mass = ((part[f"{kind}_faint"], part[f"{kind}_bright"]) for kind in ("number", "mass"))
     return ClumpStatistics(
         median=part["median"],

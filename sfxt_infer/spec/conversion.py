@@ -37,9 +37,7 @@ def luminosity_per_unit(unit: str, values: Mapping[str, Values]) -> Values | Non
     names = _LUMINOSITY_FACTORS.get(unit)
     if names is None or any(name not in values for name in names):
         return None
-    return math.prod(
-        4 * math.pi * values[name] ** 2 if name == "distance" else values[name] for name in names
-    )
+    return math.prod(4 * math.pi * values[name] ** 2 if name == "distance" else values[name] for name in names)
 
 
 def accretion_rate_per_unit(unit: str, values: Mapping[str, Values]) -> Values | None:

@@ -77,9 +77,7 @@ class ClumpLaw:
         low, high = law.log_range()
         nodes, weights = _gauss(self.nodes)
         shape = jnp.exp(law._log_shape(low + (high - low) * ((nodes + 1) / 2)))
-        return law._log_shape(log_y) - jnp.log(
-            (high - low) * jnp.sum(shape * (weights / 2), -1, keepdims=True)
-        )
+        return law._log_shape(log_y) - jnp.log((high - low) * jnp.sum(shape * (weights / 2), -1, keepdims=True))
 
     def quadrature(self, log_low: ArrayLike = -math.inf, log_high: ArrayLike = math.inf, n: int = 0) -> Pair:
         """Values of ln Y and their probabilities, along a new last axis, for the masses between limits."""

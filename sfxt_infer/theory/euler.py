@@ -19,18 +19,19 @@ _Triple = tuple[Array, Array, Array]
 
 # A balances aliasing, e^(−A), against round-off, e^(A/2)·1e-16.
 _A = 26.0
-# Narrow laws ring with fewer terms. These hold 1e-10 up to ρ e^(−σ²) = 200.
-_PLAIN_TERMS, _AVERAGED_TERMS = 71, 40
 
 
-def _weights() -> np.ndarray:
-    m = _AVERAGED_TERMS
+def _weights(plain: int, m: int) -> np.ndarray:
+    """η_k, for some plain terms and then m that are averaged."""
     taper = [sum(math.comb(m, i) for i in range(j, m + 1)) / 2**m for j in range(1, m + 1)]
-    xi = np.array([0.5, *[1.0] * _PLAIN_TERMS, *taper])
+    xi = np.array([0.5, *[1.0] * plain, *taper])
     return math.exp(_A / 2) * (-1.0) ** np.arange(xi.size) * xi
 
 
-ETA = _weights()
+# Narrow laws ring with fewer terms. These hold 1e-10 up to ρ e^(−σ²) = 200.
+ETA = _weights(71, 40)
+# A broad law needs only these.
+SHORT_ETA = _weights(21, 18)
 BETA = _A / 2 + 1j * np.pi * np.arange(ETA.size)
 
 _SINE = [(-1) ** n / math.factorial(2 * n + 1) for n in range(11)][::-1]
@@ -72,15 +73,15 @@ def log_tails(exponent: Pair, log_far_tail: Array) -> Pair:
     """
     re, im = exponent
     first = re[..., 0]
-    weights = ETA / BETA
+    weights = ETA / BETA if re.shape[-1] == ETA.size else SHORT_ETA / BETA[: SHORT_ETA.size]
     # Taking out the first term's size keeps the left tail from underflowing.
     real, imaginary, real_less_one = complex_expm1(jnp.minimum(first[..., None] - re, 1.0), -im)
-    turned = jnp.sum(imaginary * weights.imag, -1)
-    scaled_cdf = jnp.sum(real * weights.real, -1) - turned
+    turned = imaginary * weights.imag
+    scaled_cdf = jnp.sum(real * weights.real - turned, -1)
     log_cdf = 0.5 * jnp.log(scaled_cdf**2 + 1e-22) - first
 
     # The weights sum to 1, which gives sf with its own relative accuracy.
-    sf = -jnp.expm1(-first) - jnp.exp(-first) * (jnp.sum(real_less_one * weights.real, -1) - turned)
+    sf = -jnp.expm1(-first) - jnp.exp(-first) * jnp.sum(real_less_one * weights.real - turned, -1)
     log_sf = jnp.log(jnp.maximum(sf, 1e-10))
     step = jnp.clip((log_sf - math.log(1e-10)) / math.log(90.0), 0.0, 1.0)
     trust = step * step * (3 - 2 * step)

@@ -26,9 +26,7 @@ def _logit_of_inflow(rho: Array, clumps: ClumpLaw, time: Array, log_x: Array) ->
 
     tilted = clumps.tilted_mean()
     far_tail = clumps.log_far_tail(rho, log_x) + jnp.log(-jnp.expm1(-time))
-    return inversion.logit_cdf(
-        rho, log_x, exponent, lambda u: tilted(u) - tilted(u + time), far_tail, clumps.kinked
-    )
+    return inversion.logit_cdf(rho, log_x, exponent, lambda u: tilted(u) - tilted(u + time), far_tail, clumps.kinked)
 
 
 @jax.tree_util.register_dataclass
@@ -61,9 +59,7 @@ class Transient:
         at_atom = -self.rho * time - jnp.log(-jnp.expm1(-self.rho * time))
         # No more time lies above any level than above the atom.
         logit = jnp.where(inside, jnp.maximum(logit, at_atom), at_atom)
-        return jnp.select(
-            [inflow < 0, ~jnp.isfinite(inflow), self.time == 0], [-jnp.inf, inflow, jnp.inf], logit
-        )
+        return jnp.select([inflow < 0, ~jnp.isfinite(inflow), self.time == 0], [-jnp.inf, inflow, jnp.inf], logit)
 
     def cdf(self, value: ArrayLike) -> Array:
         """The probability of a level at or below ``value``, the atom included."""

@@ -29,9 +29,7 @@ def log_far_tail(law: "ClumpLaw", rho: ArrayLike, log_x: Array, exposure: Exposu
     """
     rho = jnp.asarray(rho)[..., None]
     log_y, weight = law.quadrature()
-    x = tempered(
-        log_x - exposure.shift, law.log_range()[1] + jnp.log1p(rho[..., 0] * exposure.moments[0]) + 7
-    )
+    x = tempered(log_x - exposure.shift, law.log_range()[1] + jnp.log1p(rho[..., 0] * exposure.moments[0]) + 7)
     rest = jnp.sum(rho * weight * clip(jnp.exp(log_y), 0.0, x[..., None]), -1) * exposure.moments[0]
     excess = clip(x - rest, 1e-6 * x, jnp.inf)
 

@@ -35,9 +35,7 @@ def _filters() -> np.ndarray:
     blurred[0] /= 2
     # What one more plain term would add to the sum.
     m = np.count_nonzero(np.abs(ETA[1:]) < abs(ETA[1]))
-    error = alternating * np.append(
-        np.zeros(BETA.size - m - 1), [math.comb(m, j) / 2**m for j in range(m + 1)]
-    )
+    error = alternating * np.append(np.zeros(BETA.size - m - 1), [math.comb(m, j) / 2**m for j in range(m + 1)])
     return np.stack([ETA, blurred, error, 1j * error], 1) / BETA[:, None]
 
 

@@ -13,7 +13,7 @@ import numpy as np
 from jax.typing import ArrayLike
 from scipy import special
 
-from sfxt_infer.theory.euler import BETA
+from sfxt_infer.theory.euler import BETA, SHORT_ETA
 
 SIGMA_MIN = 0.25
 SMOOTHING = SIGMA_MIN / math.sqrt(2)
@@ -57,9 +57,7 @@ def _smoothed(v: np.ndarray, constant: np.ndarray, exposure: float) -> np.ndarra
     z = np.exp(v)[:, None] * BETA
     near = np.abs(z) < 1
     n = np.arange(1.0, 24.0)
-    series = (
-        -((-1) ** n) * exposure_moment(n, exposure) * np.exp((n * SMOOTHING) ** 2 / 2) / special.gamma(n + 1)
-    )
+    series = -((-1) ** n) * exposure_moment(n, exposure) * np.exp((n * SMOOTHING) ** 2 / 2) / special.gamma(n + 1)
     # Elsewhere, a Mellin–Barnes integral along Re s = 1/2: the smoothing is just a factor in it.
     spacing = 1 / 14
     s = 0.5 + 1j * spacing * np.arange(-700, 701)
@@ -84,6 +82,20 @@ def kernel(exposure: float | None = None) -> Kernel:
     offset = constant + RAMP_CENTRE
     table = _smoothed(v, constant, exposure) - ramp[:, None] - offset * special.ndtr(t)[:, None]
     shift = math.log(-math.expm1(-exposure) / exposure) if exposure else 0.0
-    return Kernel(
-        np.hstack([table.real, table.imag]), np.hstack([offset.real, offset.imag]), np.float64(shift)
-    )
+    return Kernel(np.hstack([table.real, table.imag]), np.hstack([offset.real, offset.imag]), np.float64(shift))
+
+
+# The broad kernel serves σ from here up, at a tenth of the cost.
+BROAD_SIGMA_MIN = 1.0
+
+
+@functools.cache
+def broad_kernel() -> Kernel:
+    """The instantaneous kernel for the short Euler sum, with its table smoothed further onto a coarser grid."""
+    full, coarsening = kernel(), BROAD_SIGMA_MIN / SIGMA_MIN
+    columns = (np.arange(SHORT_ETA.size) + np.array([[0], [BETA.size]])).ravel()
+    fine = np.asarray(full.table)[:, columns]
+    width = SMOOTHING * math.sqrt(coarsening**2 - 1)
+    distance = STEP * (coarsening * np.arange(112)[:, None] - np.arange(len(fine))) / width
+    smoother = np.exp(-(distance**2) / 2) * STEP / (width * math.sqrt(2 * math.pi))
+    return Kernel(smoother @ fine, np.asarray(full.offset)[columns], full.shift)

@@ -1,6 +1,8 @@
 """Log-normal clump masses, the paper's choice: ln Y ~ N(0, σ²)."""
 
+import functools
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -15,7 +17,7 @@ from scipy import special
 from sfxt_infer.theory import euler
 from sfxt_infer.theory import kernel as table
 from sfxt_infer.theory.clumps import ClumpLaw
-from sfxt_infer.theory.euler import BETA, Pair
+from sfxt_infer.theory.euler import Pair
 
 _ROOT_2PI = math.sqrt(2 * math.pi)
 
@@ -27,10 +29,63 @@ def _normal_cdf(z: Array) -> Array:
 def _log_ramp(z: Array) -> Array:
     """ln E(z + Z)₊ to 1%, by a form that is finite for every z."""
     depth = jnp.abs(z)
-    log_remainder = -z * z / 2 - jnp.log(
-        _ROOT_2PI * (depth**2 + 3 - 2 / (1 + 0.63 * depth + 0.27 * depth**2))
-    )
+    log_remainder = -z * z / 2 - jnp.log(_ROOT_2PI * (depth**2 + 3 - 2 / (1 + 0.63 * depth + 0.27 * depth**2)))
     return jnp.where(z < 0, log_remainder, jnp.log(depth + jnp.exp(log_remainder)))
+
+
+def _exponent(sigma: Array, log_x: Array, kernel: table.Kernel, coarsening: float = 1.0) -> Pair:
+    """Gaussian weights times the table, plus the averages of what was taken out of it."""
+    centre, variance = (kernel.shift - log_x)[..., None], sigma[..., None] ** 2
+    left_over, step = variance - (coarsening * table.SMOOTHING) ** 2, coarsening * table.STEP
+    nodes = table.FIRST_NODE + step * np.arange(np.shape(kernel.table)[0])
+    weights = jnp.exp((nodes - centre) ** 2 * (-0.5 / left_over))
+    g = (weights @ kernel.table) * (step / _ROOT_2PI / jnp.sqrt(left_over))
+
+    width = jnp.sqrt(variance - table.SMOOTHING**2 + table.RAMP_WIDTH**2)
+    t = (centre - table.RAMP_CENTRE) / width
+    switch = _normal_cdf(t)
+    re, im = jnp.split(g + switch * kernel.offset, 2, -1)
+    return re + width * (t * switch + jnp.exp(-t * t / 2) / _ROOT_2PI), im
+
+
+def _log_far_tail(rho: ArrayLike, sigma: Array, log_x: Array, exposure: table.Kernel | None) -> Array:
+    if exposure is None:
+        return jnp.log(rho * sigma) + _log_ramp(-log_x / sigma)
+    z = (exposure.shift - log_x) / sigma
+    duration = jnp.expm1(-jnp.asarray(exposure.shift))
+    return jnp.log(rho * (sigma + duration * jnp.hypot(1.0, jnp.minimum(z, 0.0)))) + _log_ramp(z)
+
+
+def _logit(rho: Array, sigma: Array, log_x: Array, exposure: table.Kernel | None = None, broad: bool = False) -> Array:
+    if broad:
+        re, im = _exponent(sigma, log_x, table.broad_kernel(), table.BROAD_SIGMA_MIN / table.SIGMA_MIN)
+    else:
+        re, im = _exponent(sigma, log_x, table.kernel() if exposure is None else exposure)
+    return euler.logit_cdf((rho[..., None] * re, rho[..., None] * im), _log_far_tail(rho, sigma, log_x, exposure))
+
+
+def _by_breadth(function: Callable[..., Any], rho: Array, sigma: Array, log_x: Array) -> Any:
+    """``function`` with the broad kernel, if that is as accurate as the full one at every point."""
+    is_broad = jnp.all((sigma >= table.BROAD_SIGMA_MIN) & (rho <= jnp.minimum(3 * 4**sigma, 1e4)))
+    # Under vmap both branches run, so the broad one must be safe at any σ.
+    safe = jnp.where(is_broad, sigma, table.BROAD_SIGMA_MIN)
+    return jax.lax.cond(is_broad, lambda: function(rho, safe, log_x, broad=True), lambda: function(rho, sigma, log_x))
+
+
+@jax.custom_jvp
+def _instantaneous_logit(rho: Array, sigma: Array, log_x: Array) -> Array:
+    return _by_breadth(_logit, rho, sigma, log_x)
+
+
+@_instantaneous_logit.defjvp
+def _instantaneous_logit_jvp(point: tuple[Array, ...], tangents: tuple[Array, ...]) -> tuple[Array, Array]:
+    def with_slopes(*point: Array, broad: bool = False) -> tuple[Array, tuple[Array, ...]]:
+        # Each value depends on its own point alone, so one more matrix product gives all three slopes.
+        value, pull_back = jax.vjp(functools.partial(_logit, broad=broad), *point)
+        return value, pull_back(jnp.ones_like(value))
+
+    value, slopes = _by_breadth(with_slopes, *point)
+    return value, sum(slope * tangent for slope, tangent in zip(slopes, tangents, strict=True))
 
 
 @dataclass(frozen=True)
@@ -43,9 +98,7 @@ class LogNormalClumps(ClumpLaw):
 
     def __post_init__(self) -> None:
         if not isinstance(self.sigma, jax.core.Tracer) and not np.all(np.asarray(self.sigma) >= 0.2499):
-            raise ValueError(
-                f"sigma must be at least 0.25, not {self.sigma}. For equal masses use DiracClumps."
-            )
+            raise ValueError(f"sigma must be at least 0.25, not {self.sigma}. For equal masses use DiracClumps.")
 
     def density(self, y: Array) -> Array:
         return jnp.exp(-0.5 * (jnp.log(y) / self.sigma) ** 2) / y
@@ -73,35 +126,16 @@ class LogNormalClumps(ClumpLaw):
         return table.kernel(exposure)
 
     def exponent(self, log_x: Array, exposure: table.Kernel | None = None) -> Pair:
-        kernel = table.kernel() if exposure is None else exposure
-        centre = (kernel.shift - log_x)[..., None]
-        variance = jnp.asarray(self.sigma)[..., None] ** 2 - table.SMOOTHING**2
-        nodes = table.FIRST_NODE + table.STEP * np.arange(np.shape(kernel.table)[0])
-        weights = jnp.exp((nodes - centre) ** 2 * (-0.5 / variance))
-        g = (weights @ kernel.table) * (table.STEP / _ROOT_2PI / jnp.sqrt(variance))
-
-        width = jnp.sqrt(variance + table.RAMP_WIDTH**2)
-        t = (centre - table.RAMP_CENTRE) / width
-        switch = _normal_cdf(t)
-        g = g + switch * kernel.offset
-        return g[..., : BETA.size] + width * (t * switch + jnp.exp(-t * t / 2) / _ROOT_2PI), g[
-            ..., BETA.size :
-        ]
+        return _exponent(jnp.asarray(self.sigma), log_x, table.kernel() if exposure is None else exposure)
 
     def log_far_tail(self, rho: ArrayLike, log_x: Array, exposure: table.Kernel | None = None) -> Array:
         """One big clump: ρ E(ln Y − ln x)₊, and an exposure T adds about ρT Prob(Y > xT)."""
-        sigma = jnp.asarray(self.sigma)
-        if exposure is None:
-            return jnp.log(rho * sigma) + _log_ramp(-log_x / sigma)
-        z = (exposure.shift - log_x) / sigma
-        duration = jnp.expm1(-jnp.asarray(exposure.shift))
-        return jnp.log(rho * (sigma + duration * jnp.hypot(1.0, jnp.minimum(z, 0.0)))) + _log_ramp(z)
+        return _log_far_tail(rho, jnp.asarray(self.sigma), log_x, exposure)
 
     def logit_cdf(self, rho: ArrayLike, log_x: Array, exposure: table.Kernel | None = None) -> Array:
         """The law is smooth, so within its domain the plain sum serves, and costs less."""
-        re, im = self.exponent(log_x, exposure)
-        rate = jnp.asarray(rho)[..., None]
-        return euler.logit_cdf((rate * re, rate * im), self.log_far_tail(rho, log_x, exposure))
+        point = jnp.broadcast_arrays(*(jnp.asarray(each, float) for each in (rho, self.sigma, log_x)))
+        return _instantaneous_logit(*point) if exposure is None else _logit(*point, exposure=exposure)
 
     def log_typical(self, rho: ArrayLike) -> Array:
         """Where ρ E r(Y/x) = ln 2, with r(z) = min(z, 1 + ln z) standing in for Ein, less a constant."""

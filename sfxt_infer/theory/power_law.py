@@ -28,9 +28,7 @@ class PowerLawClumps(ClumpLaw):
         if not isinstance(self.ratio, jax.core.Tracer) and not np.all(
             np.isfinite(self.ratio) & (np.asarray(self.ratio) > 1)
         ):
-            raise ValueError(
-                f"ratio must be finite and above 1, not {self.ratio}. For equal masses use DiracClumps."
-            )
+            raise ValueError(f"ratio must be finite and above 1, not {self.ratio}. For equal masses use DiracClumps.")
 
         if not any(isinstance(value, jax.core.Tracer) for value in (self.index, self.ratio)) and np.any(
             np.abs(1 - np.asarray(self.index)) * np.log(self.ratio) > 250
@@ -52,9 +50,7 @@ class PowerLawClumps(ClumpLaw):
         z = slope * span
         near = jnp.abs(z) < 1e-3
         away = jnp.where(near, 1.0, z)
-        return slope * log_y - jnp.log(
-            span * jnp.where(near, 1 + z / 2 + z**2 / 6 + z**3 / 24, jnp.expm1(away) / away)
-        )
+        return slope * log_y - jnp.log(span * jnp.where(near, 1 + z / 2 + z**2 / 6 + z**3 / 24, jnp.expm1(away) / away))
 
     def share_above(self, log_y: np.ndarray) -> np.ndarray:
         slope, span = self._slope_and_span()

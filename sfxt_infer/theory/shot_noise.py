@@ -193,9 +193,7 @@ class ShotNoise(Distribution):
         for name, value in (("time", time), ("start", start)):
             if not isinstance(value, jax.core.Tracer) and not np.all(np.asarray(value) >= 0):
                 raise ValueError(f"{name} must be zero or positive, not {value}.")
-        return Transient(
-            self.rho, self.clumps, self.scale, jnp.asarray(time, float), jnp.asarray(start, float)
-        )
+        return Transient(self.rho, self.clumps, self.scale, jnp.asarray(time, float), jnp.asarray(start, float))
 
     def sample_path(
         self,
@@ -215,6 +213,4 @@ class ShotNoise(Distribution):
         scale, start = float(self.scale), np.asarray(start, float)
         stop = start + self.exposure if stop is None else np.asarray(stop, float)
         rng = np.random.default_rng(seed)
-        return scale * paths.sample_path(
-            rng, float(self.rho), self.clumps, start, stop, barrier=barrier / scale
-        )
+        return scale * paths.sample_path(rng, float(self.rho), self.clumps, start, stop, barrier=barrier / scale)

@@ -46,9 +46,7 @@ def test_a_source_files_exclusions_apply(run, tmp_path):
     assert (status, json.loads(out)["dropped"]["in an excluded interval"]) == (0, 1)
 
 
-@pytest.mark.parametrize(
-    ("content", "options"), [(BINS, []), (CURVE, ["--columns", "mjd,flux[$x_{$],error"])]
-)
+@pytest.mark.parametrize(("content", "options"), [(BINS, []), (CURVE, ["--columns", "mjd,flux[$x_{$],error"])])
 def test_plots_take_users_text_as_text(run, tmp_path, content, options):
     assert run(content, "--plot", "plot.png", *options)[0] == 0
     assert (tmp_path / "plot.png").read_bytes().startswith(b"\x89PNG")

@@ -47,8 +47,7 @@ FORMS = {
     "titles and footers": "Table 2,,\nSurvey,2008,\n,,\n" + PLAIN + "Total,,2000\nSource: a survey,,\n",
     "commented header": "# made in 2008\n# Lmin(erg/s) Lmax(erg/s) N\n# --\n" + ROWS.replace(",", "  "),
     "units row": "L_min,L_max,N\nerg/s,erg/s,\n" + ROWS,
-    "markdown": "| Lmin | Lmax | N |\n|---|---|---|\n"
-    + "".join(f"|{r}|\n" for r in ROWS.replace(",", "|").split()),
+    "markdown": "| Lmin | Lmax | N |\n|---|---|---|\n" + "".join(f"|{r}|\n" for r in ROWS.replace(",", "|").split()),
     "LaTeX": "$L_{\\rm min}$ & $L_{\\rm max}$ & $N$ \\\\\n\\hline\n"
     + ROWS.replace(",", " & ").replace("\n", " \\\\\n").replace("2.5e34", "$2.5\\times10^{34}$"),
     "Fortran": HEADER + ROWS.replace("e", "D+"),
@@ -58,10 +57,8 @@ FORMS = {
     "typeset factor": "L_min (10³⁴ erg s⁻¹),L_max (10³⁴ erg s⁻¹),N\n" + SCALED,
     "divided factor": "Lmin/1e34,Lmax/1e34,N\n" + SCALED,
     "watts": "low [1e27 W],high [1e27 W],counts\n" + SCALED,
-    "ranges": "Luminosity (erg/s),Number of flares\n<1e34,1200\n1e34–2.5e34,500\n"
-    "2.5e34 - 1e35,240\n1e35 to 1e36,60\n",
-    "centres and widths": "centre [1e34 erg/s],width,counts\n.5,1,1200\n1.75,1.5,500\n"
-    "6.25,7.5,240\n55,90,60\n",
+    "ranges": "Luminosity (erg/s),Number of flares\n<1e34,1200\n1e34–2.5e34,500\n2.5e34 - 1e35,240\n1e35 to 1e36,60\n",
+    "centres and widths": "centre [1e34 erg/s],width,counts\n.5,1,1200\n1.75,1.5,500\n6.25,7.5,240\n55,90,60\n",
     "cumulative": with_heights("cumulative", [1200, 1700, 1940, 2000]),
     "cumulative from above": "L [erg/s],N(>L)\n0,2000\n1e34,800\n2.5e34,300\n1e35,60\n1e36,0\n",
     "descending": HEADER + "\n".join(ROWS.split()[::-1]),
@@ -70,8 +67,7 @@ FORMS = {
     "open ends": "lower limit,upper limit,N\n" + ROWS.replace("0,1e34", "<1e34,") + ">1e36,,0\n",
     "blank units row": HEADER + ",(-),-\n" + ROWS,
     "full-width": PLAIN.replace("500", "５００").replace("[", "（").replace("]", "）"),
-    "index column": ",counts,l_low,l_high\n0,1200,0,1e34\n1,500,1e34,2.5e34\n"
-    "2,240,2.5e34,1e35\n3,60,1e35,1e36\n",
+    "index column": ",counts,l_low,l_high\n0,1200,0,1e34\n1,500,1e34,2.5e34\n2,240,2.5e34,1e35\n3,60,1e35,1e36\n",
     "remarks": HEADER.strip() + ",remark\n" + ROWS.replace("1200", "1200,not seen"),
 }
 

@@ -76,15 +76,12 @@ def test_every_bad_row_has_a_reason_and_negative_rates_stay(load):
     [
         "MJD,flux [1e-11 erg/cm2/s],error\n55000,2,0.5\n55001,<1,\n55002,4,0.5\n",
         "MJD  Flux(cgs)\n55000  2e-11 ± 5e-12\n55001  < 1e-11\n55002  4e-11 +/- 5e-12\n",
-        "MJD;l_Flux;Flux;e_Flux\nd;;1e-14 W/m2;1e-14 W/m2\n---;-;---;---\n55000;;2;0.5\n"
-        "55001;<;1;\n55002;;4;0.5\n",
-        "mjd,flux,flux_err,is_upper_limit\n55000,2e-11,5e-12,False\n55001,1e-11,0,True\n"
-        "55002,4e-11,5e-12,False\n",
+        "MJD;l_Flux;Flux;e_Flux\nd;;1e-14 W/m2;1e-14 W/m2\n---;-;---;---\n55000;;2;0.5\n55001;<;1;\n55002;;4;0.5\n",
+        "mjd,flux,flux_err,is_upper_limit\n55000,2e-11,5e-12,False\n55001,1e-11,0,True\n55002,4e-11,5e-12,False\n",
         "mjd,flux,flux_err,upper_limit\n55000,2e-11,5e-12,\n55001,,,1e-11\n55002,4e-11,5e-12,\n",
         "date,flux,err_hi,err_lo,UL\n2009-06-18,2e-11,6e-12,-4e-12,0\n2009-06-19 00:00,1e-11,,,1\n"
         "2009-06-20T02:00:00+02:00,4e-11,5e-12,-5e-12,0\n",
-        "JD,rate_hard,flux,e_flux,limit\n2455000.5,1,2e-11,5e-12,\n2455001.5,1,1e-11,,<\n"
-        "2455002.5,1,4e-11,5e-12,\n",
+        "JD,rate_hard,flux,e_flux,limit\n2455000.5,1,2e-11,5e-12,\n2455001.5,1,1e-11,,<\n2455002.5,1,4e-11,5e-12,\n",
     ],
 )
 def test_limits_errors_and_dates_in_their_usual_forms(load, content):

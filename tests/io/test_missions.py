@@ -61,9 +61,7 @@ def ogip(tmp_path):
     return ogip
 
 
-@pytest.mark.parametrize(
-    "text", [QDP, QDP.replace(" 4", ",4").replace(" -", ",-"), QDP.replace("READ TERR 1 2\n", "")]
-)
+@pytest.mark.parametrize("text", [QDP, QDP.replace(" 4", ",4").replace(" -", ",-"), QDP.replace("READ TERR 1 2\n", "")])
 def test_qdp_blocks(load, text):
     curve = load(text)
     assert (curve.time.tolist(), curve.width.tolist()) == ([500, 6000, 9000], [100, 800, 800])
@@ -157,9 +155,7 @@ def test_erosita_bands_and_background(load, ogip):
     with pytest.raises(InputError, match=r"--band: 1, 2 \(0.6-2.3 keV\)"):
         load(content)
     curve = load(content, band=2)
-    assert [curve.counts[0], curve.area[0], curve.background[0], curve.exposure[0]] == pytest.approx(
-        [12, 40, 2, 80]
-    )
+    assert [curve.counts[0], curve.area[0], curve.background[0], curve.exposure[0]] == pytest.approx([12, 40, 2, 80])
     assert (curve.reading.band, curve.reading.rows_used) == ("0.6-2.3 keV", 1)
 
 

@@ -28,8 +28,7 @@ CELLS = st.one_of(
 SAMPLES = [
     b"# synthetic\nl_low [1e34 erg/s],l_high [1e34 erg/s],counts\n0,1,12\n1,2.5,5\n2.5,10,2\n",
     b'MJD;"Rate (ct/s)";Error\n55000,5;0,3;0,1\n55001,5;<0,1;\n55002,5;0,2;0,1\n',
-    b"READ TERR 1 2\n! PC data\n!Time T_+ve T_-ve Rate Ratepos Rateneg\n5 4 -4 .2 .1 -.1\nNO\n"
-    b"19 4 -4 .1 0 0\n",
+    b"READ TERR 1 2\n! PC data\n!Time T_+ve T_-ve Rate Ratepos Rateneg\n5 4 -4 .2 .1 -.1\nNO\n19 4 -4 .1 0 0\n",
 ]
 
 
@@ -54,18 +53,14 @@ def read_or_refuse(path):
         assert not (np.diff(data.time) < 0).any()
         assert data.weight.mean() == pytest.approx(1)
         assert (data.error[data.noise == Noise.GAUSSIAN] > 0).all()
-        assert (
-            (data.counts[counted] % 1 == 0) & (data.counts[counted] >= 0) & (data.area[counted] > 0)
-        ).all()
+        assert ((data.counts[counted] % 1 == 0) & (data.counts[counted] >= 0) & (data.area[counted] > 0)).all()
     return data
 
 
 @SEEDED
 @given(st.data(), st.sampled_from(HEADERS), st.sampled_from([",", ";", "\t", " "]))
 def test_any_table_is_accounted_for_or_refused(path, data, header, delimiter):
-    rows = data.draw(
-        st.lists(st.lists(CELLS, min_size=len(header), max_size=len(header)), min_size=1, max_size=8)
-    )
+    rows = data.draw(st.lists(st.lists(CELLS, min_size=len(header), max_size=len(header)), min_size=1, max_size=8))
     path.write_text("".join(delimiter.join(row) + "\n" for row in [header, *rows]))
     if (found := read_or_refuse(path)) is not None:
         assert found.reading.rows_read == len(rows)

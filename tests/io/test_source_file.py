@@ -38,9 +38,7 @@ def read(tmp_path, content):
 
 def test_a_full_file(tmp_path):
     source = read(tmp_path, FULL)
-    assert (source.inputs["distance"].a, source.inputs["distance"].b) == pytest.approx(
-        (2.43 * KPC, 0.15 * KPC)
-    )
+    assert (source.inputs["distance"].a, source.inputs["distance"].b) == pytest.approx((2.43 * KPC, 0.15 * KPC))
     assert source.inputs["eccentricity"] == Prior("normal", 0.2, 0.3, 0.0, 1.0)
     assert source.inputs["wind_mass_loss"].a == pytest.approx(1e-6 * SUN / 31557600)
     assert (source.eclipse_epoch, source.phase, source.fluence_of) == (51544.5, (0.8, 0.2), "ct/s")

@@ -13,9 +13,7 @@ from sfxt_infer.observations.light_curve import from_columns
 from sfxt_infer.observations.reading import Reading
 from sfxt_infer.observations.selection import select
 
-AWKWARD = Reading(
-    ("a: 'b' #ρ.csv",), rows_read=9, dropped={"z": 2, "a": 1}, notes=("x\ny " * 60, "null", "1e3")
-)
+AWKWARD = Reading(("a: 'b' #ρ.csv",), rows_read=9, dropped={"z": 2, "a": 1}, notes=("x\ny " * 60, "null", "1e3"))
 
 # As the first release wrote it. It must stay readable.
 VERSION_1 = """# %ECSV 1.0
@@ -49,9 +47,7 @@ def curve():
     [
         curve(),
         from_columns([1 / 3], unit=""),
-        Histogram(
-            [0, 1e34 / 3, np.inf], [1 / 3, 7], rescaled=True, n_eff=2, complete_above=1e33, reading=AWKWARD
-        ),
+        Histogram([0, 1e34 / 3, np.inf], [1 / 3, 7], rescaled=True, n_eff=2, complete_above=1e33, reading=AWKWARD),
     ],
 )
 def test_saved_data_come_back_bit_for_bit(tmp_path, data):

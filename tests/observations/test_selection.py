@@ -55,7 +55,5 @@ def test_a_gap_of_zeros_is_told_from_a_faint_source():
     bright = rng.poisson(3, 300) + (np.arange(300) % 20 == 0) + (np.arange(300) == 119)
     bright[101:119] = 0
     assert suspect_zero_runs(from_columns(counts=bright, exposure=1)) == [(101, 118)]
-    faint = [
-        suspect_zero_runs(from_columns(counts=rng.poisson(m, 500), exposure=1)) for m in [0.02, 0.3, 1] * 30
-    ]
+    faint = [suspect_zero_runs(from_columns(counts=rng.poisson(m, 500), exposure=1)) for m in [0.02, 0.3, 1] * 30]
     assert sum(map(bool, faint)) <= 3

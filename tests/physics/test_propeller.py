@@ -32,9 +32,7 @@ def test_critical_rates_in_both_regimes():
 
 @pytest.mark.parametrize("rate", [1e5, 1e8, 1e10, 1e13, 1e17])
 def test_alfven_radius_balances_the_pressures(rate):
-    assert physics.alfven_radius(rate, 1e30, 1e8) == pytest.approx(
-        pressure_balance(rate, 1e30, 1e8), rel=1e-9
-    )
+    assert physics.alfven_radius(rate, 1e30, 1e8) == pytest.approx(pressure_balance(rate, 1e30, 1e8), rel=1e-9)
 
 
 @pytest.mark.parametrize("period", PERIODS)

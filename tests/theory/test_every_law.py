@@ -87,8 +87,7 @@ def test_derivatives_match_finite_differences(clumps):
     point = (3.0, clumps, log_x)
     direction = (0.7, jax.tree.map(lambda _: 0.4, clumps), np.full(N, -0.3))
     ahead, behind = (
-        logit_and_slope(*jax.tree.map(lambda at, by, h=h: at + h * by, point, direction), 1.0)[0]
-        for h in (1e-4, -1e-4)
+        logit_and_slope(*jax.tree.map(lambda at, by, h=h: at + h * by, point, direction), 1.0)[0] for h in (1e-4, -1e-4)
     )
     slope = logit_and_slope(*point, 1.0, direction)[1]
     np.testing.assert_allclose(slope, (ahead - behind) / 2e-4, rtol=1e-4, atol=1e-4)
@@ -157,14 +156,9 @@ def test_power_law_follows_the_delay_equation_past_its_first_kink(index):
     norm = mass(ratio)
     x = np.linspace(0.5, 2, N)
     lost = [
-        integrate.fixed_quad(np.vectorize(lambda u, x=x: (x - u) ** rho * mass(u) / u), 1, max(x, 1), n=8)[0]
-        for x in x
+        integrate.fixed_quad(np.vectorize(lambda u, x=x: (x - u) ** rho * mass(u) / u), 1, max(x, 1), n=8)[0] for x in x
     ]
-    exact = (
-        np.exp(-rho * (np.euler_gamma + mass(ratio, np.log) / norm))
-        * (x**rho - rho * np.array(lost) / norm)
-        / 2
-    )
+    exact = np.exp(-rho * (np.euler_gamma + mass(ratio, np.log) / norm)) * (x**rho - rho * np.array(lost) / norm) / 2
     logit = logit_and_slope(rho, PowerLawClumps(index, ratio), np.log(x))[0]
     np.testing.assert_allclose(1 / (1 + np.exp(-logit)), exact, atol=1e-8)
 

@@ -39,10 +39,7 @@ def test_a_skipped_gap_keeps_the_stationary_law_and_its_memory(rng):
     past = LookBack.of(rho, ExponentialClumps())
     assert rho * gap > past.events
     times = np.arange(5000) * gap
-    assert (
-        stats.kstest(sample_path(rng, rho, ExponentialClumps(), times, times), stats.gamma(rho).cdf).pvalue
-        > 1e-3
-    )
+    assert stats.kstest(sample_path(rng, rho, ExponentialClumps(), times, times), stats.gamma(rho).cdf).pvalue > 1e-3
     assert past.draw(rng, np.full(20_000, 1.0)).mean() == pytest.approx(rho * (1 - np.exp(-1)), abs=0.1)
 
 

@@ -42,8 +42,7 @@ def test_no_nan_wherever_a_sampler_can_go(make, low, high):
     rng, n = np.random.default_rng(2), 600
     # Clipping puts a share of the points on each limit.
     shape = [
-        np.clip(np.exp(rng.uniform(np.log(a) - 0.3, np.log(b) + 0.3, n)), a, b)
-        for a, b in zip(low, high, strict=True)
+        np.clip(np.exp(rng.uniform(np.log(a) - 0.3, np.log(b) + 0.3, n)), a, b) for a, b in zip(low, high, strict=True)
     ]
     rho, log_x = (
         np.exp(rng.uniform(-10, 15, n)),

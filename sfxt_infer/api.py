@@ -1,0 +1,157 @@
+"""``fit``, ``simulate`` and ``log_likelihood``: the few lines that join the other packages."""
+
+import dataclasses
+import numbers
+import os
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numpy as np
+from jax import Array
+
+from sfxt_infer.errors import InputError
+from sfxt_infer.inference.embedding import likelihood_of_law
+from sfxt_infer.inference.problem import Problem
+from sfxt_infer.inference.run import run_fit
+from sfxt_infer.inference.sampler import Progress
+from sfxt_infer.inference.screening import screen
+from sfxt_infer.io.model_file import read_model
+from sfxt_infer.io.reader import apply_source, read
+from sfxt_infer.io.source_file import read_source
+from sfxt_infer.observations.extent import Data
+from sfxt_infer.observations.histogram import Histogram
+from sfxt_infer.observations.light_curve import LightCurve, from_columns
+from sfxt_infer.observations.simulation import Process, simulate_curve, simulate_histogram
+from sfxt_infer.results.record import write_up
+from sfxt_infer.results.result import Result
+from sfxt_infer.spec.model import Model
+from sfxt_infer.spec.source import Source
+from sfxt_infer.theory.shot_noise import ShotNoise
+
+# A TOML file, or a dict of the same content.
+Settings = str | os.PathLike[str] | Mapping[str, Any]
+
+
+def state_problem(
+    data: Any,
+    model: Settings | Model | None = None,
+    source: Settings | Source | None = None,
+    barrier: bool | None = None,
+    independent: bool = False,
+    timing: bool = False,
+) -> Problem:
+    """Read whatever is not yet read, and apply the source's selection."""
+    model = Model() if model is None else model if isinstance(model, Model) else read_model(model)
+    source = Source() if source is None else source if isinstance(source, Source) else read_source(source)
+    data = apply_source(data if isinstance(data, Histogram | LightCurve) else read(data), source)
+    if timing and not (isinstance(data, LightCurve) and np.isfinite(data.time).all()):
+        raise InputError("A timing fit needs a light curve with times. Leave out --timing for these data.")
+    if timing and isinstance(data, LightCurve) and (data.daily_means or data.threshold is not None):
+        why = "each row averages scattered pointings" if data.daily_means else "faint rows were not recorded"
+        raise InputError(f"A timing fit cannot follow the decay in these data: {why}. Leave out --timing.")
+    if timing and independent:
+        raise InputError("--timing measures the correlation that --independent denies. Give only one of them.")
+    model = model if barrier is None else dataclasses.replace(model, barrier=bool(barrier))
+    return Problem(data, model, source, bool(independent), bool(timing))
+
+
+def whole_number(name: str, value: Any, least: int) -> int:
+    if not isinstance(value, numbers.Real) or value != int(value) or value < least:  # type: ignore[call-overload]
+        raise InputError(f"{name} must be a whole number, at least {least}, not {value!r}.")
+    return int(value)  # type: ignore[call-overload]
+
+
+def fit(
+    data: Any,
+    model: Settings | None = None,
+    *,
+    source: Settings | None = None,
+    barrier: bool | None = None,
+    independent: bool = False,
+    timing: bool = False,
+    ess: int | None = None,
+    seed: int = 0,
+    progress: Progress | None = None,
+) -> Result:
+    """Sample the posterior by NUTS, and check the fit.
+
+    Args:
+        data: a Histogram or a LightCurve, or anything that ``read`` takes without options.
+        model: a model file, or a dict of the same content: the clump law and the priors.
+        source: a source file, or a dict: the distance, orbit and wind.
+        barrier: whether to fit a propeller barrier. By default the model says, and its default is yes.
+        independent: treat a light curve's rows as independent, with no correction for correlation.
+        timing: use the order of the rows, and so measure τ.
+        ess: the effective sample size to run on to: 2000 by default, or 400 with ``timing``.
+        seed: the same seed, data, versions and kind of processor give the same draws.
+        progress: called with what is being done and the fraction done, or None if that is not known.
+
+    Raises:
+        InputError: if an input cannot be used, or the data could only repeat the priors.
+    """
+    return fit_problem(state_problem(data, model, source, barrier, independent, timing), ess, seed, progress)
+
+
+def fit_problem(problem: Problem, ess: int | None, seed: int, progress: Progress | None = None) -> Result:
+    ess = whole_number("ess", (400 if problem.timing else 2000) if ess is None else ess, 1)
+    seed = whole_number("seed", seed, 0)
+    screen(problem.data)
+    progress = progress or (lambda *_: None)
+    run = run_fit(problem, seed, ess, progress)
+    progress("Checking the fit", None)
+    settings = {"seed": seed, "ess": ess, "independent": problem.independent, "timing": problem.timing}
+    return Result(write_up(run, settings))
+
+
+def simulate(
+    law: ShotNoise,
+    *,
+    edges: Any = None,
+    samples: int | None = None,
+    time: Any = None,
+    exposure: Any = None,
+    like: Data | None = None,
+    tau: float | None = None,
+    barrier: float = 0.0,
+    background: float = 0.0,
+    seed: int = 0,
+) -> Data:
+    """Synthetic data, made clump by clump with no time step. Give one of:
+
+    - ``edges`` and ``samples``, for a histogram of independent snapshots. Edges are as for ``Histogram``.
+    - ``time`` (bin centres, s), ``exposure`` (s) and ``tau`` (s), for photon counts. The law is in ct/s.
+    - ``like``, a data set whose bins or sampling and noise are copied. A light curve needs ``tau``.
+
+    ``barrier`` is in the law's unit. ``background``, in ct/s, is added to rows that have none of their own.
+    """
+    if sum(choice is not None for choice in (edges, time, like)) != 1:
+        raise InputError("Give exactly one of edges (for a histogram), time (for a light curve) and like.")
+    if law.batch_shape or law.exposure:
+        raise InputError("simulate takes a single law with no exposure. It averages over the bins itself.")
+    if not (barrier >= 0 and background >= 0 and (tau is None or tau > 0)):
+        raise InputError("tau must be positive, and barrier and background must not be negative.")
+    rng = np.random.default_rng(whole_number("seed", seed, 0))
+    process = Process(float(law.rho), law.clumps, float(law.scale), barrier, tau, background)
+    if edges is not None:
+        like = Histogram(edges, np.ones(len(edges) - (np.ndim(edges) == 1)))
+    elif time is not None:
+        if exposure is None or not (np.all(np.asarray(exposure) > 0) and np.isfinite(time).all()):
+            raise InputError("A light curve needs finite times, and a positive exposure in seconds.")
+        columns = {"time": time, "exposure": exposure, "width": exposure, "counts": np.zeros(len(time))}
+        like = from_columns(**columns, background=background * np.asarray(exposure) if background else None)
+    if isinstance(like, Histogram):
+        samples = round(like.counts.sum()) if samples is None and edges is None else samples
+        return simulate_histogram(rng, process, like, whole_number("samples", samples, 1))
+    assert like is not None
+    if tau is None and np.isfinite(like.time).all():
+        raise InputError("A light curve needs the decay time: give tau, in seconds.")
+    return simulate_curve(rng, process, like)
+
+
+def log_likelihood(data: Any, *, independent: bool = False) -> Callable[[Any], Array]:
+    """A function from a law to the log-likelihood of ``data``, up to a constant, for ``numpyro.factor``.
+
+    It is the likelihood of ``fit`` without a barrier: noise, selection and the correction for correlation
+    included. The law is a ShotNoise, or any NumPyro distribution with a ``cdf``, in the data's unit.
+    """
+    return likelihood_of_law(state_problem(data, barrier=False, independent=independent))

@@ -1,0 +1,74 @@
+"""``sfxt-infer calibrate``."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from sfxt_infer.cli import options
+from sfxt_infer.cli.progress import progress
+from sfxt_infer.cli.reader_options import with_reader_options
+
+_FILES = ("calibration.json", "ranks.png", "ranks.pdf")
+_VERDICTS = {
+    True: "The ranks are uniform and the intervals cover as they should.",
+    False: "NOT CALIBRATED: the ranks or the coverage are off by more than chance allows.",
+    None: "The truths did not come from the prior, so the ranks need not be uniform.",
+}
+
+
+@with_reader_options
+def calibrate(
+    files: options.Files,
+    out: options.Out,
+    reader: dict[str, Any],
+    fits: Annotated[int, typer.Option(metavar="N", min=2, help="Number of data sets to simulate and fit.")] = 200,
+    model: options.ModelFile = None,
+    source: options.SourceFile = None,
+    no_barrier: options.NoBarrier = False,
+    independent: options.Independent = False,
+    timing: options.Timing = False,
+    truth: Annotated[
+        Path | None, typer.Option(metavar="TOML", help="For planning: draw the truths from this model file.")
+    ] = None,
+    times: Annotated[float, typer.Option(metavar="F", help="For planning: simulate F times as much data.")] = 1.0,
+    ess: options.Ess = 400,
+    seed: options.Seed = 0,
+    scheduler: options.Scheduler = None,
+    overwrite: options.Overwrite = False,
+) -> None:
+    """Simulate and fit many data sets like this one: coverage, ranks, and the precision to expect."""
+    from sfxt_infer.io.folders import check_folder, staged, write_json
+    from sfxt_infer.io.reader import read
+    from sfxt_infer.results.style import PAGE, journal_figure
+    from sfxt_infer.studies import calibrate as study
+    from sfxt_infer.studies.executors import cluster
+
+    data = read(files, **reader)
+    check_folder(out, _FILES, _FILES[0], overwrite)
+    settings: Any = {
+        "source": source,
+        "barrier": False if no_barrier else None,
+        "independent": independent,
+        "timing": timing,
+    }
+    settings |= {"fits": fits, "truth": truth, "times": times, "ess": ess, "seed": seed}
+    with cluster(scheduler) as executor, progress() as show:
+        summary = study.calibrate(data, model, executor=executor, progress=show, **settings)
+    with staged(out, _FILES, _FILES[0], overwrite) as scratch:
+        write_json(summary, scratch / _FILES[0])
+        if summary["parameters"]:
+            with journal_figure(*(scratch / name for name in _FILES[1:]), width=PAGE, height=1.9) as figure:
+                study.draw_ranks(summary, figure)
+
+    rows = [
+        f"{name:<12}{each['coverage_90']:>11.1%}{each['coverage_50']:>11.1%}{each['uniformity_p']:>12.3f}{each['median_width']:>17.3g}"
+        for name, each in summary["parameters"].items()
+    ]
+    counts = ", ".join(f"{count} {status}" for status, count in summary["counts"].items())
+    header = f"{'':<12}{'90% holds':>11}{'50% holds':>11}{'uniform p':>12}{'typical q95/q05':>17}"
+    reasons = list(dict.fromkeys(fit["reason"] for fit in summary["fits"] if fit["status"] == "failed"))
+    options.show(
+        [f"{fits} simulations: {counts}.", "", header, *rows, "", _VERDICTS[summary["calibrated"]]],
+        reasons[:3],
+    )

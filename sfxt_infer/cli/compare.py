@@ -1,0 +1,46 @@
+"""``sfxt-infer compare``."""
+
+from typing import Annotated, Any
+
+import typer
+
+from sfxt_infer.cli import options
+from sfxt_infer.cli.progress import progress
+from sfxt_infer.cli.reader_options import with_reader_options
+
+_FILE = "compare.json"
+
+
+@with_reader_options
+def compare(
+    files: options.Files,
+    out: options.Out,
+    reader: dict[str, Any],
+    model: options.ModelFile = None,
+    source: options.SourceFile = None,
+    no_barrier: options.NoBarrier = False,
+    independent: options.Independent = False,
+    only: Annotated[str | None, typer.Option(metavar="A,B", help="Fit only the models named.")] = None,
+    ess: options.Ess = 1000,
+    seed: options.Seed = 0,
+    overwrite: options.Overwrite = False,
+) -> None:
+    """Rank each clump law, with and without a barrier, against a log-normal and a cut-off power law."""
+    from sfxt_infer.io.folders import check_folder, staged, write_json
+    from sfxt_infer.io.reader import read
+    from sfxt_infer.studies.compare import compare as study
+
+    data = read(files, **reader)
+    check_folder(out, [_FILE], _FILE, overwrite)
+    with progress() as show:
+        names = None if only is None else [name.strip() for name in only.split(",")]
+        settings: Any = {"source": source, "independent": independent, "ess": ess, "seed": seed}
+        ranking = study(data, model, barrier=False if no_barrier else None, only=names, progress=show, **settings)
+    with staged(out, [_FILE], _FILE, overwrite) as scratch:
+        write_json(ranking, scratch / _FILE)
+    rows = [
+        f"{m['name']:<34}{m['elpd']:>11.1f}{m['elpd_diff']:>9.1f} ± {m['diff_se']:<7.1f}{'worse' * m['worse']}".rstrip()
+        for m in ranking["models"]
+    ]
+    options.show([f"{'':<34}{'elpd':>11}   behind the best", *rows, "", ranking["verdict"]], ranking["warnings"])
+    raise typer.Exit(0 if all(m["converged"] for m in ranking["models"]) else 3)

@@ -1,0 +1,76 @@
+"""``sfxt-infer fit``, and ``refit``, which repeats a saved fit."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import typer
+
+from sfxt_infer.cli import options
+from sfxt_infer.cli.progress import progress
+from sfxt_infer.cli.reader_options import with_reader_options
+
+if TYPE_CHECKING:
+    from sfxt_infer.results.result import Result
+
+
+def _fit_and_save(data: Any, out: Path, overwrite: bool, **settings: Any) -> "Result":
+    from sfxt_infer import api
+    from sfxt_infer.results.storage import check_destination
+
+    check_destination(out, overwrite)
+    with progress() as show:
+        result = api.fit(data, **settings, progress=show)
+        show("Drawing and saving", None)
+        result.save(out, overwrite=overwrite)
+    print(f"{result!r}\n\nSaved in {out}. Start with {out / 'report.html'}.")
+    return result
+
+
+@with_reader_options
+def fit(
+    files: options.Files,
+    out: options.Out,
+    reader: dict[str, Any],
+    model: options.ModelFile = None,
+    source: options.SourceFile = None,
+    no_barrier: options.NoBarrier = False,
+    independent: options.Independent = False,
+    timing: options.Timing = False,
+    ess: options.Ess = None,
+    seed: options.Seed = 0,
+    overwrite: options.Overwrite = False,
+) -> None:
+    """Fit a histogram or a light curve, and write the posterior, figures and report."""
+    from sfxt_infer.io.reader import read
+
+    settings = {
+        "model": model,
+        "source": source,
+        "independent": independent,
+        "timing": timing,
+        "ess": ess,
+        "seed": seed,
+    }
+    result = _fit_and_save(read(files, **reader), out, overwrite, barrier=False if no_barrier else None, **settings)
+    raise typer.Exit(0 if result.converged else 3)
+
+
+def refit(folder: options.Folder, out: options.Out, overwrite: options.Overwrite = False) -> None:
+    """Repeat a saved fit, from the data, settings and seed in its folder."""
+    from sfxt_infer.results.storage import load
+
+    old = load(folder)
+    result = _fit_and_save(old.data, out, overwrite, model=old.model, source=old.source, **old.record["settings"])
+    new = result.to_dict()
+    if new["parameters"] == old.record["parameters"]:
+        print("The draws are the same as before.")
+    else:
+        changed = [
+            f"{name} {was} to {new['versions'].get(name)}"
+            for name, was in old.record["versions"].items()
+            if new["versions"].get(name) != was
+        ]
+        print(
+            f"The draws differ from before. Changed: {', '.join(changed) or 'the processor, or the files in the folder'}."
+        )
+    raise typer.Exit(0 if result.converged else 3)

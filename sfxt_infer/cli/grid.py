@@ -1,0 +1,58 @@
+"""``sfxt-infer grid``."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from sfxt_infer.cli import options
+from sfxt_infer.cli.reader_options import with_reader_options
+from sfxt_infer.errors import InputError
+
+_Axis = Annotated[str | None, typer.Option(metavar="A,B,C", help="The grid's values of this parameter.")]
+
+
+@with_reader_options
+def grid(
+    files: options.Files,
+    reader: dict[str, Any],
+    json: options.Json = False,
+    rho: _Axis = None,
+    sigma: _Axis = None,
+    source: options.SourceFile = None,
+    plot: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="Also fit the posterior, and draw both (PNG, PDF or SVG)."),
+    ] = None,
+) -> None:
+    """The paper's own fit: least chi-squared on a grid of rho and sigma."""
+    from sfxt_infer.api import fit
+    from sfxt_infer.io.description import as_json
+    from sfxt_infer.io.reader import read
+    from sfxt_infer.studies import grid as study
+
+    if plot is not None and plot.suffix.lower() not in (".png", ".pdf", ".svg"):
+        raise InputError(f"{plot}: the plot's name must end in .png, .pdf or .svg.")
+    data = read(files, **reader)
+    axes = {name: options.numbers(text, f"--{name}") for name, text in (("rho", rho), ("sigma", sigma)) if text}
+    best = study.grid(data, source=source, **axes)
+    if plot is not None:
+        from sfxt_infer.results.style import journal_figure
+
+        with journal_figure(plot, height=3.1) as figure:
+            study.draw_grid(best, fit(data, source=source, barrier=False), figure.subplots())
+    if json:
+        print(as_json(best))
+        return
+    units = {
+        "rho": "",
+        "sigma": "",
+        "scale": best["unit"],
+        "m0_over_tau": "g/s",
+        "chi2": f"over {best['bins']} bins",
+    }
+    rows = [f"{name:<13}{best[name]:<11.4g}{unit}".rstrip() for name, unit in units.items() if best[name] is not None]
+    options.show(
+        [*rows, "This is the paper's method, which has no error bars. `sfxt-infer fit` gives them."],
+        best["warnings"],
+    )

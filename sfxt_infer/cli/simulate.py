@@ -1,0 +1,145 @@
+"""``sfxt-infer simulate``."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from sfxt_infer.cli import options
+from sfxt_infer.cli.reader_options import with_reader_options
+from sfxt_infer.errors import InputError
+
+_MOST_ROWS = 10**6
+
+
+def _number(placeholder: str, text: str) -> Any:
+    return typer.Option(metavar=placeholder, help=text)
+
+
+def _one_of(given: dict[str, float | None], needed: bool) -> tuple[str, float]:
+    chosen = [(name, value) for name, value in given.items() if value is not None]
+    if len(chosen) > 1 or (needed and not chosen):
+        raise InputError(f"Give {'exactly' if needed else 'at most'} one of {', '.join(given)}.")
+    if chosen and not 0 < chosen[0][1] < float("inf"):
+        raise InputError(f"{chosen[0][0]} must be positive, not {chosen[0][1]}.")
+    return chosen[0] if chosen else ("", 0.0)
+
+
+def _histogram_edges(law: Any, edges: str | None, unit: str) -> Any:
+    """Four bins a decade by default, from the law's 2% point to its 99.9% point, and non-detections."""
+    import astropy.units
+    import numpy as np
+
+    if edges:
+        return astropy.units.Quantity(options.numbers(edges, "--edges"), unit)
+    low, high = np.log10(np.asarray(law.icdf(np.array([0.02, 0.999]))))
+    step = 0.25 if high - low > 2 else (high - low) / 10
+    inner = 10 ** (step * np.arange(np.floor(max(low, high - 10) / step), np.ceil(high / step) + 1))
+    return astropy.units.Quantity([0, *(float(f"{edge:.4g}") for edge in inner)], unit)
+
+
+@with_reader_options
+def simulate(
+    out: Annotated[Path, typer.Option(metavar="FILE", help="The CSV file to write.")],
+    rho: Annotated[float, _number("X", "Clumps per decay time.")],
+    reader: dict[str, Any],
+    clumps: Annotated[str, _number("LAW", "lognormal, exponential, power_law or dirac.")] = "lognormal",
+    sigma: Annotated[float | None, _number("X", "Width of log-normal clump masses.")] = None,
+    index: Annotated[float | None, _number("X", "Slope of power-law clump masses.")] = None,
+    ratio: Annotated[float | None, _number("X", "Largest over smallest power-law clump mass.")] = None,
+    scale: Annotated[float | None, _number("X", "Peak from a clump of mass m0, in the data's unit.")] = None,
+    median: Annotated[float | None, _number("X", "The law's median, in the data's unit.")] = None,
+    m0_over_tau: Annotated[float | None, _number("G/S", "The clump mass scale over the decay time.")] = None,
+    barrier: Annotated[float | None, _number("X", "The propeller barrier, in the data's unit.")] = None,
+    mdot_omega: Annotated[float | None, _number("G/S", "The propeller barrier, as an accretion rate.")] = None,
+    edges: Annotated[str | None, _number("A,B,C", "Histogram edges. Start at 0 to count non-detections.")] = None,
+    tau: Annotated[float | None, _number("S", "The decay time. It makes the output a light curve.")] = None,
+    bins: Annotated[int, typer.Option(metavar="N", min=1, help="Light-curve bins in each snapshot.")] = 1000,
+    bin_width: Annotated[float, typer.Option(metavar="S", min=1e-6, help="Length of a light-curve bin.")] = 100.0,
+    snapshots: Annotated[int, typer.Option(metavar="N", min=1, help="Number of snapshots.")] = 1,
+    cadence: Annotated[float, _number("S", "From the start of one snapshot to the next.")] = 86400.0,
+    background: Annotated[float, _number("CT/S", "Background count rate.")] = 0.0,
+    like: Annotated[Path | None, _number("FILE", "Copy this file's bins, or its sampling and noise.")] = None,
+    source: options.SourceFile = None,
+    seed: options.Seed = 0,
+    overwrite: options.Overwrite = False,
+) -> None:
+    """Make synthetic data, clump by clump: a histogram of --samples snapshots (1000 by default), or a light curve.
+
+    A histogram is in erg/s and a light curve in ct/s, unless --unit or --like says otherwise.
+    """
+    import numpy as np
+
+    from sfxt_infer import api
+    from sfxt_infer.inference.families import SHOT_NOISE
+    from sfxt_infer.io.reader import read
+    from sfxt_infer.io.source_file import read_source
+    from sfxt_infer.io.writer import write_plain
+    from sfxt_infer.observations.units import canonical
+    from sfxt_infer.spec.conversion import accretion_rate_per_unit, missing_for_luminosity
+    from sfxt_infer.spec.model import SHAPES
+    from sfxt_infer.spec.source import Source
+    from sfxt_infer.theory.dirac import DiracClumps
+    from sfxt_infer.theory.shot_noise import ShotNoise
+
+    if out.exists() and not overwrite:
+        raise InputError(f"{out} already exists. Choose another --out, or pass --overwrite.")
+    shape = {name: value for name, value in (("sigma", sigma), ("index", index), ("ratio", ratio)) if value is not None}
+    shapes = SHAPES | {"dirac": ()}
+    if clumps not in shapes or set(shape) != set(shapes[clumps]):
+        wanted = "; ".join(f"{law}{''.join(f' --{name}' for name in names)}" for law, names in shapes.items())
+        raise InputError(f"Give --clumps with its own shape and no other: {wanted}.")
+
+    sampling: dict[str, Any] = {}
+    if like is not None:
+        sampling = {"like": (template := read(like, **reader)), "tau": tau, "samples": reader.get("samples")}
+        unit = template.unit
+    elif set(reader) - ({"samples", "unit"} if tau is None else set()) or (edges and tau is not None):
+        raise InputError("--samples, --unit and --edges are for a histogram, and the other reading options for --like.")
+    elif tau is not None:
+        if bins * snapshots > _MOST_ROWS or (snapshots > 1 and cadence < bins * bin_width):
+            raise InputError(
+                f"Snapshots must not overlap (--cadence), and there can be at most {_MOST_ROWS} bins in all."
+            )
+        time = (cadence * np.arange(snapshots)[:, None] + bin_width * (np.arange(bins) + 0.5)).ravel()
+        sampling, unit = {"time": time, "exposure": bin_width, "tau": tau}, "ct/s"
+    else:
+        factor, unit = canonical(reader.get("unit", "erg/s"))
+        if factor != 1:
+            raise InputError(f"Give --unit as {unit}, and the numbers in that unit.")
+
+    known = read_source(source) if source else Source()
+    rate = accretion_rate_per_unit(unit, {name: prior.centre for name, prior in known.with_defaults().items()})
+    if rate is None and (m0_over_tau or mdot_omega):
+        raise InputError(missing_for_luminosity(unit, known))
+    located, level = _one_of({"--scale": scale, "--median": median, "--m0-over-tau": m0_over_tau}, needed=True)
+    cut_by, cut = _one_of({"--barrier": barrier, "--mdot-omega": mdot_omega}, needed=False)
+    try:
+        law = ShotNoise(rho, DiracClumps() if clumps == "dirac" else SHOT_NOISE[clumps].clumps(shape))
+    except ValueError as error:
+        raise InputError(str(error)) from None
+    per_scale = float(law.icdf(0.5)) if located == "--median" else rate if located == "--m0-over-tau" else 1.0
+    law, cut = ShotNoise(rho, law.clumps, level / per_scale), cut / rate if cut_by == "--mdot-omega" else cut
+    if not sampling:
+        sampling = {"edges": _histogram_edges(law, edges, unit), "samples": reader.get("samples", 1000)}
+
+    data = api.simulate(law, barrier=cut, background=background, seed=seed, **sampling)
+    truth = {
+        "rho": rho,
+        **shape,
+        "scale": float(law.scale),
+        "barrier": cut,
+        "tau": tau,
+        "background": background,
+    }
+    stated = ", ".join(f"{name} = {value:.6g}" for name, value in truth.items() if value)
+    out.parent.mkdir(parents=True, exist_ok=True)
+    write_plain(
+        data,
+        out,
+        [
+            "SYNTHETIC data from sfxt-infer simulate, not an observation.",
+            f"Truth: {clumps} clumps, {stated}; seed {seed}.",
+        ],
+    )
+    print(f"Wrote synthetic data to {out}: {data!r}")

@@ -1,0 +1,128 @@
+"""The families of laws that can be fitted. Each has a scale, and gives ln(cdf/sf) at scale 1."""
+
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import Any, Protocol
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+from jax.scipy.special import log_ndtr, logsumexp
+
+from sfxt_infer.spec.model import DEFAULT_PRIORS, SHAPES
+from sfxt_infer.spec.priors import Prior
+from sfxt_infer.theory.clumps import ClumpLaw
+from sfxt_infer.theory.exponential import ExponentialClumps
+from sfxt_infer.theory.lognormal import LogNormalClumps
+from sfxt_infer.theory.power_law import PowerLawClumps
+
+Values = Mapping[str, Any]
+
+
+class Family(Protocol):
+    @property
+    def defaults(self) -> dict[str, Prior]:
+        """Priors of the shape parameters, the least well measured first."""
+
+    def logit_cdf(self, values: Values, log_x: Array, exposure: Any = None) -> Array: ...
+
+    def log_typical(self, values: Values) -> Array:
+        """About the logarithm of the median."""
+
+    def exposure_tables(self, exposures: tuple[float, ...]) -> Any:
+        """Stacked ``exposure`` arguments for ``logit_cdf``, or None for the instantaneous law."""
+
+
+@jax.tree_util.register_static
+@dataclass(frozen=True)
+class ShotNoiseFamily:
+    name: str
+    law: Callable[..., ClumpLaw] = field(compare=False, repr=False)
+
+    @property
+    def defaults(self) -> dict[str, Prior]:
+        return {name: DEFAULT_PRIORS[name] for name in ("rho", *SHAPES[self.name])}
+
+    def clumps(self, values: Values) -> ClumpLaw:
+        return self.law(*(values[name] for name in SHAPES[self.name]))
+
+    def logit_cdf(self, values: Values, log_x: Array, exposure: Any = None) -> Array:
+        return self.clumps(values).logit_cdf(values["rho"], log_x, exposure)
+
+    def log_typical(self, values: Values) -> Array:
+        return self.clumps(values).log_typical(values["rho"])
+
+    def exposure_tables(self, exposures: tuple[float, ...]) -> Any:
+        if not any(exposures):
+            return None
+        clumps = self.clumps({name: prior.centre for name, prior in self.defaults.items()})
+        return jax.tree.map(lambda *tables: np.stack(tables), *map(clumps.exposure_table, exposures))
+
+
+@jax.tree_util.register_static
+@dataclass(frozen=True)
+class LogNormalFamily:
+    """ln x ~ N(ln scale, width²): what observers most often fit."""
+
+    @property
+    def defaults(self) -> dict[str, Prior]:
+        return {"width": Prior("loguniform", 0.01, 12.0)}
+
+    def logit_cdf(self, values: Values, log_x: Array, exposure: Any = None) -> Array:
+        z = log_x / values["width"]
+        return log_ndtr(z) - log_ndtr(-z)
+
+    def log_typical(self, values: Values) -> Array:
+        return jnp.zeros_like(values["width"])
+
+    def exposure_tables(self, exposures: tuple[float, ...]) -> None:
+        return None
+
+
+@jax.tree_util.register_static
+@dataclass(frozen=True)
+class CutoffPowerLawFamily:
+    """Density ∝ x^(−slope) exp(−x/span − x^(−4)).
+
+    A power law needs a faint end to be normalised. The last term gives it one, steep but smooth, at the scale.
+    """
+
+    @property
+    def defaults(self) -> dict[str, Prior]:
+        return {"span": Prior("loguniform", 1.0, 1e9), "slope": Prior("uniform", -3.0, 4.0)}
+
+    def _quadrature(self, values: Values, low: Array, high: Array) -> tuple[Array, Array]:
+        """Nodes in ln x between two limits, and the logarithm of the weighted density at each."""
+        nodes, weights = np.polynomial.legendre.leggauss(64)
+        half = (high - low)[..., None] / 2
+        at = low[..., None] + half * (nodes + 1)
+        ends = jnp.exp(jnp.minimum(at - jnp.log(values["span"]), 60)) + jnp.exp(jnp.minimum(-4 * at, 60))
+        return at, (1 - values["slope"]) * at - ends + jnp.log(half) + np.log(weights)
+
+    def logit_cdf(self, values: Values, log_x: Array, exposure: Any = None) -> Array:
+        top = jnp.log(values["span"])
+        log_x = jnp.clip(log_x, -5.0, top + 20)
+        # Each limit lies where its cut-off has taken a further factor e^60.
+        low, high = -jnp.logaddexp(-4 * log_x, math.log(60)) / 4, jnp.logaddexp(log_x, top + math.log(60))
+        below, above = self._quadrature(values, low, log_x)[1], self._quadrature(values, log_x, high)[1]
+        return logsumexp(below, -1) - logsumexp(above, -1)
+
+    def log_typical(self, values: Values) -> Array:
+        at, log_mass = self._quadrature(values, jnp.array(-1.0), jnp.log(60 * values["span"]))
+        return jnp.sum(at * jax.nn.softmax(log_mass))
+
+    def exposure_tables(self, exposures: tuple[float, ...]) -> None:
+        return None
+
+
+SHOT_NOISE = {
+    name: ShotNoiseFamily(name, law)
+    for name, law in [
+        ("lognormal", LogNormalClumps),
+        ("exponential", ExponentialClumps),
+        ("power_law", PowerLawClumps),
+    ]
+}
+RIVALS: dict[str, Family] = {"lognormal": LogNormalFamily(), "cutoff_power_law": CutoffPowerLawFamily()}

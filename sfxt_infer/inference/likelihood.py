@@ -1,0 +1,150 @@
+"""The likelihood of independent data, for each candidate barrier, from a Response."""
+
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from sfxt_infer.inference.families import Family, Values
+from sfxt_infer.observations.response import Response
+
+# Logits are interpolated as asinh(logit/_KNEE), so that a plunging tail cannot make the spline ring.
+_KNEE = 12.0
+# Scores of the background's prior at which a response is tabulated, when the background is fitted.
+BACKGROUND_SCORES = np.linspace(-6.0, 6.0, 81)
+
+
+class Rows(NamedTuple):
+    """Rows of a Response, padded to a standard size with rows of no weight."""
+
+    matrix: Any  # (backgrounds, rows, cells)
+    off: Any  # (backgrounds, rows)
+    weights: Any
+    group: Any  # (rows, groups), one-hot
+
+
+class Likelihood(NamedTuple):
+    """A Response as arrays of a few standard shapes, so that other data reuse the compiled code."""
+
+    nodes: Any
+    interpolation: Any
+    exposures: Any
+    seen: Any  # (cells,): whether any row involves the cell
+    plain: Rows  # rows that no candidate barrier touches
+    gated: Rows
+    open_cells: Any  # (cells that a barrier may close, candidates)
+
+    def logits(self, family: Family, values: Values) -> Array:
+        """(groups, nodes): the law's ln(cdf/sf)."""
+        log_x = self.nodes - values["log_scale"]
+        if self.exposures is None:
+            return family.logit_cdf(values, log_x)[None]
+        return jax.vmap(lambda table: family.logit_cdf(values, log_x, table))(self.exposures)
+
+    def edge_logits(self, logits: Array) -> Array:
+        return _KNEE * jnp.sinh(jnp.arcsinh(logits / _KNEE) @ self.interpolation)
+
+    def cell_probabilities(self, logits: Array) -> tuple[Array, Array]:
+        """(groups, cells) of probabilities over their largest, and the logarithm of that largest."""
+        logit = self.edge_logits(logits)
+        log_cdf = jnp.minimum(logit, 0) - jnp.log1p(jnp.exp(-jnp.abs(logit)))
+        log_sf = log_cdf - logit
+        # F(b) − F(a) = F(b) S(a) (1 − e^(logit a − logit b)) holds its accuracy in both tails.
+        gap = jnp.sqrt(jnp.diff(logit) ** 2 + 1e-24)
+        inner = log_cdf[:, 1:] + log_sf[:, :-1] + jnp.log(-jnp.expm1(-gap))
+        log_p = jnp.concatenate([log_cdf[:, :1], inner, log_sf[:, -1:]], 1)
+        largest = jax.lax.stop_gradient(jnp.max(jnp.where(self.seen, log_p, -jnp.inf), 1, keepdims=True))
+        # Below e^(−200) the logarithm is compressed, not floored: it keeps a slope and cannot underflow.
+        depth = jnp.where(self.seen, largest - log_p, 0.0)
+        excess = jnp.maximum(depth - 200, 0.0)
+        return jnp.exp(-jnp.minimum(depth, 200) - 20 * jnp.log1p(excess / 20)), largest
+
+    def row_terms(self, logits: Array, index: Any) -> tuple[Array, Array]:
+        """ln Σ_j R_ij p_j for the plain rows, and for the gated rows at each candidate barrier."""
+        p, largest = self.cell_probabilities(logits)
+        plain, gated, low = self.plain, self.gated, self.open_cells.shape[0]
+        chance = jnp.sum((plain.matrix[index] @ p.T) * plain.group, 1)
+        plain_terms = jnp.log(chance + 1e-300) + plain.group @ largest[:, 0]
+        weighted = gated.matrix[index] * (gated.group @ p)
+        off_time = gated.group @ (p[:, :low] @ (1 - self.open_cells))
+        chance = weighted[:, :low] @ self.open_cells + gated.off[index][:, None] * off_time
+        chance = chance + jnp.sum(weighted[:, low:], 1, keepdims=True)
+        return plain_terms, jnp.log(chance + 1e-300) + gated.group @ largest
+
+    def from_logits(self, logits: Array, background_score: Any = 0.0) -> Array:
+        """The log-likelihood at each candidate barrier."""
+
+        def at_node(index: Any) -> Array:
+            plain, gated = self.row_terms(logits, index)
+            return self.plain.weights @ plain + self.gated.weights @ gated
+
+        if self.plain.matrix.shape[0] == 1:
+            return at_node(0)
+        # The background enters by a Catmull–Rom spline through the four nearest tabulated values.
+        step = BACKGROUND_SCORES[1] - BACKGROUND_SCORES[0]
+        place = jnp.clip((background_score - BACKGROUND_SCORES[0]) / step, 1, BACKGROUND_SCORES.size - 2.001)
+        t = place - jnp.floor(place)
+        a, b, c, d = jax.vmap(at_node)(jnp.floor(place).astype(int) + jnp.arange(-1, 3))
+        return b + t * (c - a + t * (2 * a - 5 * b + 4 * c - d + t * (3 * (b - c) + d - a))) / 2
+
+    def by_barrier(self, family: Family, values: Values) -> Array:
+        return self.from_logits(self.logits(family, values), values.get("background_score", 0.0))
+
+
+def standard_size(size: int, smallest: int) -> int:
+    """The next of smallest × (1, 1.5, 2, 3, 4, 6…)."""
+    return next(n for k in range(40) for n in (smallest << k, (3 * smallest << k) // 2) if n >= size)
+
+
+def _padded(array: np.ndarray, *sizes: int, mode: Any = "constant") -> np.ndarray:
+    """Padded at the end of each of its last axes."""
+    wanted = (*array.shape[: array.ndim - len(sizes)], *sizes)
+    return np.pad(array, [(0, new - old) for old, new in zip(array.shape, wanted, strict=True)], mode)
+
+
+def gated_rows(response: Response) -> np.ndarray:
+    """Whether any candidate barrier can change each row."""
+    closable = ~response.open_cells().all(1)
+    touched = response.matrix[:, :, closable].any((0, 2)) | response.off.any(0)
+    return touched & (response.bounds.size > 0)
+
+
+def build_likelihood(response: Response, family: Family, temper: float = 1.0) -> Likelihood:
+    """``temper`` multiplies the log-likelihood: N_eff/N."""
+    edges, nodes = standard_size(response.edges.size, 32), standard_size(response.nodes.size, 16)
+    open_cells = response.open_cells()
+    gated = gated_rows(response)
+    candidates = standard_size(open_cells.shape[1], 32) if response.bounds.size else 1
+    low = min(standard_size(int((~open_cells).any(1).sum()), 48), edges + 1) if response.bounds.size else 0
+    # Filler edges repeat the last, so their cells are empty. They go before the open top cell.
+    cell = np.minimum(np.arange(edges + 1), response.edges.size)
+    filler = (np.arange(edges + 1) >= response.edges.size) & (np.arange(edges + 1) < edges)
+    tables = family.exposure_tables(response.exposures)
+    group = np.eye(len(response.exposures))[response.group] if tables is not None else np.ones((gated.size, 1))
+
+    def rows(chosen: np.ndarray, smallest: int) -> Rows:
+        size = standard_size(int(chosen.sum()), smallest) if chosen.any() else 0
+        matrix = np.where(filler, 0.0, response.matrix[:, chosen][:, :, cell])
+        # Tiny entries would make subnormal products, which processors handle very slowly.
+        matrix = np.where(matrix < 1e-60 * matrix.max(2, keepdims=True, initial=0), 0.0, matrix)
+        return Rows(
+            _padded(matrix, size, edges + 1, mode="edge"),
+            _padded(response.off[:, chosen], size, mode="edge"),
+            _padded(temper * response.weights[chosen], size),
+            _padded(group[chosen], size, group.shape[1], mode="edge"),
+        )
+
+    seen = response.matrix.any((0, 1)) | (response.off.any() & ~open_cells.all(1))
+    return Likelihood(
+        nodes=_padded(response.nodes, nodes, mode="edge"),
+        interpolation=_padded(_padded(response.interpolation(), edges, mode="edge"), nodes, edges),
+        exposures=tables,
+        seen=seen[cell],
+        plain=rows(~gated, 24),
+        gated=rows(gated, 4),
+        open_cells=_padded(open_cells[cell][:low].astype(float), low, candidates, mode="edge")
+        if low
+        else np.zeros((0, 1)),
+    )

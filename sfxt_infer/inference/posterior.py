@@ -1,0 +1,106 @@
+"""The posterior density over prior scores θ, with the barrier summed out."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+from jax import Array
+from jax.scipy.special import logsumexp
+
+from sfxt_infer.inference import scores
+from sfxt_infer.inference.families import Family, ShotNoiseFamily
+from sfxt_infer.spec.conversion import accretion_rate_per_unit
+from sfxt_infer.spec.orbit import wind_mass_loss
+from sfxt_infer.spec.priors import Prior
+from sfxt_infer.theory.shot_noise import log_quantile
+
+# The third coordinate moves the law by this many e-folds a unit, about the default prior's width.
+STRIDE = 10.0
+
+
+_STATIC = {"static": True}
+
+
+@jax.tree_util.register_dataclass
+@dataclass(frozen=True)
+class Posterior:
+    """Everything that the sampler needs. The static fields decide what is compiled; the rest is data."""
+
+    likelihood: Any  # has by_barrier(family, values)
+    priors: dict[str, Prior]  # of the parameters, and of the source inputs that the fit involves
+    log_centre: Any  # of the data
+    barrier_bounds: Any  # Response.bounds, padded; None without a barrier
+    measured_wind: Prior | None
+    family: Family = field(metadata=_STATIC)
+    # One for each coordinate. The third is the law's location, and "" is a spare that affects nothing.
+    names: tuple[str, ...] = field(metadata=_STATIC)
+    unit: str = field(metadata=_STATIC)
+    wind_formula: str = field(metadata=_STATIC)
+
+    def unpack(self, theta: Array) -> tuple[dict[str, Any], Array]:
+        """The parameters by name, and their prior scores."""
+        location, prior = self.names[2], self.priors[self.names[2]]
+        score = dict(zip(self.names, theta, strict=True))
+        values = {
+            name: scores.from_score(prior, score[name]) if name in score else prior.a
+            for name, prior in self.priors.items()
+            if name not in (location, "barrier", "mdot_omega")
+        }
+        if "background" in score:
+            values["background_score"] = score["background"]
+
+        # For ρ < 1 the median lies far below anything seen, and the data fix the level that ρ + 1 would have.
+        both = values | {"rho": values["rho"] + jnp.arange(2.0)} if "rho" in values else values
+        typical, anchor = jnp.broadcast_to(self.family.log_typical(both), (2,))
+        values["log_typical"] = typical
+        # What the prior is on, over the scale.
+        if location == "m0_over_tau":
+            offset = jnp.log(self.grams_per_second(values))
+        elif location == "median" and isinstance(self.family, ShotNoiseFamily):
+            offset = log_quantile(values["rho"], self.family.clumps(values), jnp.zeros(()))
+        else:
+            offset = 0.0 if location == "scale" else typical
+        if prior.kind == "lognormal" and not scores.truncated(prior):
+            # Move the level that the data fix, not the scale. This shear has a constant Jacobian.
+            values["log_scale"] = self.log_centre + STRIDE * theta[2] - anchor
+            return values, theta.at[2].set((values["log_scale"] + offset - jnp.log(prior.a)) / prior.b)
+        values["log_scale"] = jnp.log(scores.from_score(prior, theta[2])) - offset
+        return values, theta
+
+    def grams_per_second(self, values: dict[str, Any]) -> Any:
+        """For one unit of the data."""
+        return accretion_rate_per_unit(self.unit, values)
+
+    def log_barrier_prior(self, values: dict[str, Any]) -> Array:
+        """The prior mass of each candidate."""
+        if self.barrier_bounds is None:
+            return jnp.zeros(1)
+        if "mdot_omega" in self.priors:
+            below = scores.cdf(self.priors["mdot_omega"], self.barrier_bounds * self.grams_per_second(values))
+        else:
+            below = scores.cdf(self.priors["barrier"], self.barrier_bounds)
+        mass = jnp.diff(below, prepend=0.0)
+        return jnp.where(mass > 0, jnp.log(jnp.where(mass > 0, mass, 1.0)), -jnp.inf)
+
+    def log_wind_constraint(self, values: dict[str, Any]) -> Any:
+        """The likelihood of a measured mass-loss rate, given the one that the parameters imply."""
+        if self.measured_wind is None or not isinstance(self.family, ShotNoiseFamily):
+            return 0.0
+        log_mean = values["log_scale"] + jnp.log(values["rho"] * self.family.clumps(values).moment(1))
+        per_unit = wind_mass_loss(self.grams_per_second(values), values, self.wind_formula)
+        measured = self.measured_wind
+        log_ratio = log_mean + jnp.log(per_unit / measured.a)
+        if measured.kind == "lognormal":
+            return -0.5 * (log_ratio / measured.b) ** 2
+        # Ten errors above the measurement, growth turns from exponential to linear and cannot overflow.
+        knee = jnp.log1p(10 * measured.b / measured.a)
+        ratio = jnp.exp(jnp.minimum(log_ratio, knee)) * (1 + jnp.maximum(log_ratio - knee, 0.0))
+        return -0.5 * ((ratio - 1) * measured.a / measured.b) ** 2
+
+    def potential(self, theta: Array) -> Array:
+        """Minus the log posterior, up to a constant."""
+        values, score = self.unpack(theta)
+        terms = self.likelihood.by_barrier(self.family, values)
+        log_likelihood = terms[0] if self.barrier_bounds is None else logsumexp(terms + self.log_barrier_prior(values))
+        return 0.5 * jnp.sum(score**2) - log_likelihood - self.log_wind_constraint(values)

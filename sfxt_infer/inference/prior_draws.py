@@ -1,0 +1,28 @@
+"""Draws from the prior of a problem: the truths of a calibration."""
+
+import numpy as np
+
+from sfxt_infer.inference import scores
+from sfxt_infer.inference.evaluate import Laws, evaluate
+from sfxt_infer.inference.posterior import STRIDE
+from sfxt_infer.inference.problem import Problem
+
+
+def draw_prior(problem: Problem, count: int, rng: np.random.Generator) -> dict[str, np.ndarray]:
+    """The law's parameters, ``scale``, ``median`` and whichever of the rest the problem has, in the data's unit."""
+    posterior = problem.posterior
+    wanted = rng.normal(size=(count, len(posterior.names)))
+    theta = wanted.copy()
+    # Every coordinate is its own score except the location, whose score may be a linear function of it.
+    miss = wanted[:, 2] - evaluate(posterior, theta, likelihood=False).scores[:, 2]
+    theta[:, 2] += miss * problem.priors[posterior.names[2]].b / STRIDE
+    values = evaluate(posterior, theta, likelihood=False).values
+    names = [name for name in (*problem.family.defaults, "tau", "scatter", "background") if name in values]
+    truths = {name: values[name] for name in names}
+    truths |= {"scale": np.exp(values["log_scale"]), "median": Laws(problem.family, values).quantile(0.5)}
+    if "barrier" in problem.priors:
+        truths["barrier"] = scores.from_score(problem.priors["barrier"], rng.normal(size=count))
+    elif "mdot_omega" in problem.priors:
+        rate = scores.from_score(problem.priors["mdot_omega"], rng.normal(size=count))
+        truths["barrier"] = rate / posterior.grams_per_second(values)
+    return truths

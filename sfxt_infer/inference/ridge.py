@@ -1,0 +1,161 @@
+"""A survey of the posterior's ridge, by nested one-dimensional walks.
+
+The first coordinate is walked outermost and the second within it. At each pair, the rest are solved for
+by Newton's method and taken as Gaussian. A few hundred gradients then give the marginals of the first two
+and the place and width of the ridge, far into the tails, whatever the law or the data.
+"""
+
+import itertools
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import optimize, special
+from scipy.interpolate import PchipInterpolator
+
+from sfxt_infer.errors import InputError
+
+# The potential (minus the log posterior) and its gradient.
+Potential = Callable[[np.ndarray], tuple[float, np.ndarray]]
+
+
+class Stop(NamedTuple):
+    """A point of a walk."""
+
+    at: float
+    log_mass: float
+    inner: np.ndarray  # where the posterior of the later coordinates is centred
+    detail: Any  # a Cholesky factor of their covariance, or the inner Walk
+
+
+@dataclass(frozen=True)
+class Walk:
+    stops: list[Stop]  # ascending
+    grid: np.ndarray
+    cumulative: np.ndarray
+    log_mass: float
+
+    @classmethod
+    def through(cls, stops: list[Stop]) -> "Walk":
+        stops = sorted(stops, key=lambda stop: stop.at)
+        at, log_mass = np.array([stop[:2] for stop in stops]).T
+        grid = np.interp(np.arange(0, at.size - 0.99, 1 / 12), np.arange(at.size), at)
+        height = np.exp(PchipInterpolator(at, log_mass - log_mass.max())(grid)) + 1e-12
+        total = np.concatenate([[0.0], np.cumsum((height[1:] + height[:-1]) / 2 * np.diff(grid))])
+        return cls(stops, grid, total / total[-1], log_mass.max() + math.log(total[-1]))
+
+    def quantiles(self, scores: np.ndarray) -> np.ndarray:
+        return np.interp(scores, special.ndtri(np.clip(self.cumulative, 1e-12, 1 - 1e-12)), self.grid)
+
+    def best(self) -> Stop:
+        return max(self.stops, key=lambda stop: stop.log_mass)
+
+
+def _walk(
+    visit: Callable[[float, np.ndarray, Stop], Stop],
+    first: Stop,
+    step: float,
+    depth: float,
+    longest: float,
+    reach: Sequence[float] = (),
+) -> Walk:
+    """Step outward by about one standard deviation, until ``depth`` below the top and past all of ``reach``."""
+    stops, top = [first], first.log_mass
+    for direction in (1, -1):
+        last, size = first, min(step, longest)
+        before = stops[1] if len(stops) > 1 else None
+        for _ in range(40):
+            at = last.at + direction * size
+            slope = (last.inner - before.inner) / (last.at - before.at) if before else 0.0
+            stop = visit(at, last.inner + slope * (at - last.at), last)
+            top = max(top, stop.log_mass)
+            moved = abs(math.sqrt(2 * (top - stop.log_mass)) - math.sqrt(2 * (top - last.log_mass)))
+            if moved > 3 and size > 1e-3 * step:
+                size /= min(moved / 1.3, 4.0)
+                continue
+            stops.append(stop)
+            before, last, size = last, stop, min(longest, size * min(1.6, 1.3 / max(moved, 1e-3)))
+            passed = all(direction * (at - place) > 0 for place in reach)
+            if (top - stop.log_mass > depth and passed) or direction * at > 12:
+                break
+    return Walk.through(stops)
+
+
+def _curvature(
+    potential: Potential, point: np.ndarray, gradient: np.ndarray, factor: np.ndarray, growth: float = 2.0
+) -> np.ndarray:
+    """A better Cholesky factor of the covariance, from the change in gradient along the columns of one.
+
+    A flat or concave patch says nothing of the width, so a width may grow only by ``growth``, and not far
+    past the prior's.
+    """
+    hessian = np.array([potential(point + 0.5 * step)[1] - gradient for step in factor.T]) @ factor / 0.5
+    values, vectors = np.linalg.eigh((hessian + hessian.T) / 2)
+    widths, axes = np.linalg.eigh(factor @ (vectors / np.clip(values, growth**-2, 1e4)) @ vectors.T @ factor.T)
+    return np.linalg.cholesky(axes * np.clip(widths, 1e-14, 1.3) @ axes.T)
+
+
+def _settle(potential: Potential, point: np.ndarray, factor: np.ndarray) -> tuple[float, np.ndarray, np.ndarray]:
+    """Laplace's approximation from a nearby start: the log mass, the mode and a covariance factor."""
+    value, gradient = potential(point)
+    for _ in range(12):
+        factor = _curvature(potential, point, gradient, factor)
+        pull = factor.T @ gradient
+        if pull @ pull < 0.3:
+            return pull @ pull / 2 - value + np.log(np.diag(factor)).sum(), point - factor @ pull, factor
+        for shrink in 0.3 ** np.arange(6):
+            trial = potential(point - shrink * factor @ pull)
+            if trial[0] < value:
+                point, (value, gradient) = point - shrink * factor @ pull, trial
+                break
+        else:
+            break
+    return np.log(np.diag(factor)).sum() - value, point, factor
+
+
+def find_modes(potential: Potential, size: int) -> list[np.ndarray]:
+    """Modes that matter, best first, from starts at both ends of the ridge and its middle."""
+    found = []
+    for first in (0.0, -1.2, 1.5):
+        pairs = itertools.product((-1.5, -0.5, 0.3, 1.0), (0.0, -1.0, 1.0))
+        starts = [np.array([first, *pair, *np.zeros(size - 3)]) for pair in pairs]
+        start = min(starts, key=lambda point: potential(point)[0])
+        # Bounds keep a first long step from landing where the law has lost all accuracy.
+        bounds = [(-4.0, 4.5), (-5.0, 5.0)] + [(None, None)] * (size - 2)
+        options = {"maxfun": 150, "ftol": 1e-12, "gtol": 0.03}
+        fit = optimize.minimize(potential, start, jac=True, method="L-BFGS-B", bounds=bounds, options=options)
+        found.append((fit.fun, fit.x))
+    found.sort(key=lambda mode: mode[0])
+    if found[0][0] >= 1e30:
+        raise InputError("The model gives these data no probability at all. Check the priors and the units.")
+    return [point for value, point in found if value < found[0][0] + 10]
+
+
+def survey(potential: Potential, modes: list[np.ndarray]) -> Walk:
+    """A walk along the first coordinate, each of whose stops holds a walk along the second."""
+    mode = modes[0]
+    factor = _curvature(potential, mode, potential(mode)[1], 1e-4 * np.eye(mode.size), growth=1e4)
+
+    def point(first: float, second: float, rest: np.ndarray, near: np.ndarray) -> Stop:
+        def of_rest(rest: np.ndarray) -> tuple[float, np.ndarray]:
+            value, gradient = potential(np.concatenate([[first, second], rest]))
+            return value, gradient[2:]
+
+        return Stop(second, *_settle(of_rest, rest, near))
+
+    def row(first: float, guess: np.ndarray, step: float, near: np.ndarray) -> Stop:
+        start = point(first, float(np.clip(guess[0], -6, 6)), guess[1:], near)
+        walk = _walk(lambda at, rest, last: point(first, at, rest, last.detail), start, step, 8.0, 1.0)
+        middle = walk.quantiles(np.zeros(1))
+        at, inner = [stop.at for stop in walk.stops], np.array([stop.inner for stop in walk.stops])
+        centre = [np.interp(middle[0], at, column) for column in inner.T]
+        return Stop(first, walk.log_mass, np.append(middle, centre), walk)
+
+    def next_row(first: float, guess: np.ndarray, last: Stop) -> Stop:
+        width = np.ptp(last.detail.quantiles(np.array([-0.65, 0.65])))
+        return row(first, guess, float(width), last.detail.best().detail)
+
+    start = row(mode[0], mode[1:], 1.3 * factor[1, 1], factor[2:, 2:])
+    return _walk(next_row, start, factor[0, 0], 11.0, 0.6, reach=[other[0] for other in modes])

@@ -1,0 +1,155 @@
+"""One whole fit: sample until the draws are good, trying harder when they are not."""
+
+import math
+from dataclasses import dataclass
+
+import jax
+import numpy as np
+from scipy import special
+
+from sfxt_infer.inference import scores
+from sfxt_infer.inference.barrier import bayes_factor, candidate_weights, draw_barriers
+from sfxt_infer.inference.diagnostics import LEAST_ESS, Mixing, mixing
+from sfxt_infer.inference.evaluate import Evaluation, Laws, evaluate
+from sfxt_infer.inference.problem import Problem
+from sfxt_infer.inference.resolution import resolve
+from sfxt_infer.inference.sampler import BLOCK, CHAINS, Progress, Sampler, compile_ahead
+from sfxt_infer.observations.extent import sample_size
+from sfxt_infer.observations.histogram import Histogram
+from sfxt_infer.spec.conversion import accretion_rate_per_unit
+
+# Target acceptance rates. Each attempt after the first starts afresh, with shorter steps.
+_ATTEMPTS = (0.9, 0.97, 0.992, 0.998)
+# An attempt is given up at this many draws for each effective one wanted.
+_PATIENCE = 25
+
+
+@dataclass(frozen=True, eq=False)
+class Draws:
+    """Arrays have one entry a draw, chain after chain."""
+
+    problem: Problem
+    theta: np.ndarray
+    parameters: dict[str, np.ndarray]
+    scores: dict[str, np.ndarray]  # under its own prior, for each free parameter that has one
+    inputs: dict[str, np.ndarray]  # from the source file
+    laws: Laws
+    candidate: np.ndarray  # of the barrier
+    evaluation: Evaluation
+
+    def by_chain(self, values: np.ndarray) -> np.ndarray:
+        return values.reshape(CHAINS, -1)
+
+
+@dataclass(frozen=True, eq=False)
+class Run:
+    draws: Draws
+    stats: dict[str, np.ndarray]  # the sampler's, (chain, draw)
+    mixing: dict[str, Mixing]
+    attempts: int
+    grid_error: float
+    barrier_bayes_factor: float | None
+    probability_barrier_in_range: float | None
+
+    @property
+    def divergences(self) -> int:
+        return int(self.stats["diverging"].sum())
+
+    @property
+    def converged(self) -> bool:
+        return self.divergences == 0 and all(each.good for each in self.mixing.values())
+
+
+def describe_draws(problem: Problem, theta: np.ndarray, rng: np.random.Generator) -> Draws:
+    """Every parameter of every draw, with the barrier and the source's inputs drawn to match."""
+    posterior, size = problem.posterior, len(theta)
+    evaluation = evaluate(posterior, theta, likelihood=problem.barrier)
+    values = evaluation.values
+    laws = Laws(problem.family, values)
+    # The fit has drawn the inputs that it involves. The rest are independent of it.
+    inputs = {
+        name: values[name] if name in values and name != "tau" else scores.from_score(prior, rng.normal(size=size))
+        for name, prior in problem.source.with_defaults().items()
+    }
+    parameters = {name: values[name] for name in problem.family.defaults}
+    parameters |= {"scale": np.exp(values["log_scale"]), "median": laws.quantile(0.5)}
+    own_scores = dict(zip(posterior.names, evaluation.scores.T, strict=True))
+    candidate = np.zeros(size, int)
+    rate = accretion_rate_per_unit(problem.data.unit, inputs)
+    if rate is not None:
+        parameters["m0_over_tau"] = parameters["scale"] * rate
+    if problem.barrier:
+        candidate, parameters["barrier"], own_scores["barrier"] = draw_barriers(posterior, evaluation, rng)
+        if rate is not None:
+            parameters["mdot_omega"] = parameters["barrier"] * rate
+    parameters |= {name: values[name] for name in ("tau", "scatter", "background") if name in values}
+
+    # What the user fixed is reported as given, free of round-off and so of meaningless diagnostics.
+    for name, prior in problem.priors.items():
+        if prior.fixed and name in parameters:
+            parameters[name] = np.full(size, prior.a)
+    for name, draws in parameters.items():
+        if np.ptp(draws) < 3e-6 * abs(draws[0]):
+            parameters[name] = np.full(size, draws[0])
+    own_scores = {name: score for name, score in own_scores.items() if name in problem.priors or name == "barrier"}
+    own_scores = {name: score for name, score in own_scores.items() if np.ptp(parameters.get(name, score)) > 0}
+    return Draws(problem, theta, parameters, own_scores, inputs, laws, candidate, evaluation)
+
+
+def _barrier_in_range(draws: Draws) -> float:
+    """That it lies above the lowest edge or, for data with no edges, hides more than one expected sample."""
+    if isinstance(draws.problem.data, Histogram):
+        return float(np.clip(1 - candidate_weights(draws.evaluation)[:, 0].mean(), 0, 1))
+    hidden = special.expit(draws.laws.logit(draws.parameters["barrier"]))
+    return float(np.mean(hidden * sample_size(draws.problem.data) > 1))
+
+
+def _shortfall(quality: list[Mixing], ess: int) -> float:
+    """By what factor the draws must grow: at most 1 when they are enough."""
+    least_bulk, least_tail = min(each.ess_bulk for each in quality), min(each.ess_tail for each in quality)
+    factor = max(ess / least_bulk, max(ess / 2, LEAST_ESS) / least_tail)
+    return factor if all(each.good for each in quality) else max(factor, 1.25)
+
+
+def run_fit(problem: Problem, seed: int, ess: int, progress: Progress) -> Run:
+    """Sample until every parameter has a bulk ESS of ``ess``, and the run has converged or cannot."""
+    rng = np.random.default_rng(seed)
+    compile_ahead(problem.posterior)
+    problem, coordinates, log_evidence, grid_error = resolve(problem, rng, progress)
+    sampler = Sampler.start(problem.posterior, coordinates, rng)
+    ess = max(ess, LEAST_ESS)
+    block = 25 if problem.timing else BLOCK  # short enough that progress is seen to move
+
+    for attempt, acceptance in enumerate(_ATTEMPTS, 1):
+        again, last = f" (attempt {attempt})" if attempt > 1 else "", attempt == len(_ATTEMPTS)
+        progress("Warming up" + again, 0.0)
+        for done in sampler.warm_up(acceptance):
+            progress("Warming up" + again, done)
+        blocks: list[dict[str, np.ndarray]] = []
+        wanted, length, most = math.ceil((1.15 * ess + 200) / CHAINS), 0, _PATIENCE * ess // CHAINS
+        while True:
+            blocks.append(sampler.advance(min(block, wanted - length)))
+            length += blocks[-1]["lp"].shape[1]
+            progress("Sampling" + again, length / wanted)
+            if blocks[-1]["diverging"].any() and not last:
+                break
+            if length < wanted:
+                continue
+            stats = jax.tree.map(lambda *parts: np.concatenate(parts, 1), *blocks)
+            draws = describe_draws(problem, np.concatenate(stats.pop("theta")), rng)
+            quality = {name: mixing(draws.by_chain(values)) for name, values in draws.parameters.items()}
+            shortfall = _shortfall(list(quality.values()), ess)
+            settled = all(each.good for each in quality.values())
+            if shortfall <= 1 or (length >= most and (settled or last)) or stats["diverging"].any():
+                evidence = None, None
+                if problem.barrier:
+                    evidence = (
+                        bayes_factor(problem.posterior, draws.evaluation, log_evidence),
+                        _barrier_in_range(draws),
+                    )
+                return Run(draws, stats, quality, attempt, grid_error, *evidence)
+            if length >= most:
+                break
+            wanted = min(most, math.ceil(length * min(1.15 * shortfall, 3.0)))
+        sampler.step_size /= 2
+    raise AssertionError("the last attempt always returns")

@@ -1,0 +1,170 @@
+"""NumPyro's NUTS, run in blocks until there are enough good draws.
+
+One compiled function advances one chain by a block. Python loops over blocks, which gives progress, lets
+chains run on separate cores, and lets a fit that is going badly start again with shorter steps.
+"""
+
+import math
+import threading
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+from numpyro.infer.hmc import hmc
+from numpyro.infer.util import ParamInfo
+from scipy import special
+
+from sfxt_infer.inference.compiled import compiled
+from sfxt_infer.inference.coordinates import Coordinates
+from sfxt_infer.inference.posterior import Posterior
+from sfxt_infer.inference.ridge import Walk, find_modes, survey
+from sfxt_infer.inference.runtime import cores
+
+CHAINS, BLOCK = 4, 125
+_TREE_DEPTH = 8
+_WARM_UP_ROUNDS = (8, 16, 24)
+
+# Called with what is being done, and the fraction of it done if that is known.
+Progress = Callable[[str, float | None], None]
+
+
+class Chain(NamedTuple):
+    z: Any
+    energy: Any
+    gradient: Any
+    key: Any
+
+    @classmethod
+    def start(cls, size: int, rng: np.random.Generator) -> "Chain":
+        # A huge energy makes the first step leave the start, and so finds the true energy and gradient.
+        return cls(
+            rng.uniform(-1.5, 1.5, size), np.array(1e25), np.zeros(size), rng.integers(2**32, size=4, dtype="u4")
+        )
+
+
+@compiled
+def _value_and_gradient(posterior: Posterior, theta: Array) -> Array:
+    value, gradient = jax.value_and_grad(posterior.potential)(theta)
+    return jnp.append(gradient, value)
+
+
+@compiled
+def _advance(
+    posterior: Posterior, coordinates: Coordinates, chain: Chain, step_size: Array, count: Array
+) -> tuple[Chain, dict[str, Array]]:
+    """``count`` draws, at most BLOCK."""
+
+    def potential(z: Array) -> Array:
+        theta, log_jacobian = coordinates(z)
+        return posterior.potential(theta) - log_jacobian
+
+    start, transition = hmc(potential, algo="NUTS")
+    state = start(
+        ParamInfo(chain.z, chain.energy, chain.gradient),
+        num_warmup=0,
+        step_size=step_size,
+        adapt_step_size=False,
+        adapt_mass_matrix=False,
+        max_tree_depth=_TREE_DEPTH,
+        rng_key=jax.random.wrap_key_data(chain.key, impl="rbg"),
+    )
+
+    def record(state: Any) -> dict[str, Array]:
+        return {
+            "z": state.z,
+            "lp": -state.potential_energy,
+            "energy": state.energy,
+            "n_steps": state.num_steps,
+            "acceptance_rate": state.accept_prob,
+            "diverging": state.diverging,
+        }
+
+    def draw(index: Array, carry: tuple[Any, Any]) -> tuple[Any, Any]:
+        state = transition(carry[0])
+        return state, jax.tree.map(lambda trace, value: trace.at[index].set(value), carry[1], record(state))
+
+    empty = jax.tree.map(lambda value: jnp.zeros((BLOCK, *value.shape), value.dtype), record(state))
+    state, trace = jax.lax.fori_loop(0, count, draw, (state, empty))
+    trace["theta"] = jax.vmap(coordinates)(trace.pop("z"))[0]
+    return Chain(state.z, state.potential_energy, state.z_grad, jax.random.key_data(state.rng_key)), trace
+
+
+def compile_ahead(posterior: Posterior) -> None:
+    """Start on the sampler's code, on another core, while the caller surveys the posterior."""
+    size = len(posterior.names)
+    arguments = (
+        posterior,
+        Coordinates.blank(size),
+        Chain.start(size, np.random.default_rng(0)),
+        np.array(0.0),
+        np.array(0),
+    )
+    threading.Thread(target=_advance.executable, args=arguments).start()
+
+
+def chart(posterior: Posterior) -> Walk:
+    """Survey the posterior's ridge. Its ``log_mass`` is the log evidence, up to a constant."""
+    function, leaves = (
+        _value_and_gradient.executable(posterior, np.zeros(len(posterior.names))),
+        jax.tree.leaves(posterior),
+    )
+
+    def potential(theta: np.ndarray) -> tuple[float, np.ndarray]:
+        packed = np.asarray(function(*leaves, theta))
+        return (packed[-1], packed[:-1]) if np.isfinite(packed).all() else (1e30, np.zeros(theta.size))
+
+    return survey(potential, find_modes(potential, len(posterior.names)))
+
+
+@compiled
+def rough_draws(coordinates: Coordinates, z: Any) -> Array:
+    """θ at standard normal z: close to draws from the posterior."""
+    return jax.vmap(coordinates)(z)[0]
+
+
+def in_threads(function: Callable[..., Any], *items: Any) -> list[Any]:
+    """``map`` across cores: compiled code does not hold Python's lock."""
+    with ThreadPoolExecutor(min(CHAINS, cores())) as pool:
+        return list(pool.map(function, *items))
+
+
+@dataclass
+class Sampler:
+    """Four chains that share a step size. The draws depend on the seed alone, not on the number of cores."""
+
+    posterior: Posterior
+    coordinates: Coordinates
+    chains: list[Chain]
+    step_size: float = 0.7
+
+    @classmethod
+    def start(cls, posterior: Posterior, coordinates: Coordinates, rng: np.random.Generator) -> "Sampler":
+        chains = [Chain.start(len(posterior.names), rng) for _ in range(CHAINS)]
+        return cls(posterior, jax.device_put(coordinates), jax.device_put(chains))
+
+    def advance(self, count: int) -> dict[str, np.ndarray]:
+        """Arrays of shape (chain, draw, …)."""
+
+        def one(chain: Chain) -> tuple[Chain, dict[str, np.ndarray]]:
+            arguments = np.array(self.step_size), np.array(count)
+            chain, trace = _advance(self.posterior, self.coordinates, chain, *arguments)
+            return chain, {name: np.asarray(values)[:count] for name, values in trace.items()}
+
+        chains, traces = zip(*in_threads(one, self.chains), strict=True)
+        self.chains = list(chains)
+        trace = {name: np.stack([trace[name] for trace in traces]) for name in traces[0]}
+        return trace | {"step_size": np.full((CHAINS, count), self.step_size)}
+
+    def warm_up(self, acceptance: float) -> Iterator[float]:
+        """Tune the step size, yielding the fraction done. The coordinates leave no mass matrix to learn."""
+        for done, count in enumerate(_WARM_UP_ROUNDS, 1):
+            rate = np.clip(self.advance(count)["acceptance_rate"][:, 1:].mean(), 0.05, 0.9995)
+            # The leapfrog's rejection rate is 2Φ(c·step²) − 1.
+            change = math.sqrt(special.ndtri(acceptance / 2) / special.ndtri(rate / 2))
+            self.step_size = min(1.0, self.step_size * float(np.clip(change, 0.3, 1.4)))
+            yield done / len(_WARM_UP_ROUNDS)

@@ -1,0 +1,67 @@
+"""Refusing data that cannot answer the question, before a fit turns its priors into numbers."""
+
+import numpy as np
+from scipy import special
+
+from sfxt_infer.errors import InputError
+from sfxt_infer.observations.extent import Data, sample_size
+from sfxt_infer.observations.histogram import Histogram
+from sfxt_infer.observations.light_curve import LightCurve, Noise
+
+_FEWEST_SAMPLES, _FEWEST_DETECTIONS = 10, 5
+# Data count as varying, or as a detection, only below this chance probability.
+_CHANCE = 1e-3
+
+
+def _constant_chance(curve: LightCurve) -> float:
+    """The chance of this much scatter, or of so bright a row, if the source were constant."""
+    gaussian, poisson = curve.noise == Noise.GAUSSIAN, curve.noise == Noise.POISSON
+    value, error = curve.value[gaussian], curve.error[gaussian]
+    counts, area, background = (
+        curve.counts[poisson],
+        curve.area[poisson],
+        np.nan_to_num(curve.background[poisson]),
+    )
+    variance = np.concatenate([error**2, max(counts.sum(), 1) / max(area.sum(), 1e-300) / area])
+    level = np.average(np.concatenate([value, curve.value[poisson]]), weights=1 / variance)
+    mean = np.maximum(max(level, 0.0) * area + background, 1e-9)
+    chi2 = np.sum(((value - level) / error) ** 2) + np.sum((counts - mean) ** 2 / mean)
+    # A gamma law with the statistic's own mean and variance: few counts a row widen it past χ².
+    expected, spread = max(variance.size - 1, 1), 2 * variance.size + np.sum(1 / mean)
+    overall = special.gammaincc(expected**2 / spread, chi2 * expected / spread)
+    tails = np.concatenate([special.ndtr((level - value) / error), special.gammainc(np.maximum(counts, 1e-9), mean)])
+    limits = curve.value[curve.noise == Noise.LIMIT]
+    return 0.0 if np.any(limits < level) else float(min(overall, tails.min() * tails.size))
+
+
+def _reason(data: Data) -> str:
+    size = sample_size(data)
+    if size < _FEWEST_SAMPLES:
+        return f"there are only {size:.0f} samples, and three parameters need at least {_FEWEST_SAMPLES}"
+    if isinstance(data, Histogram):
+        detections = data.counts[data.low > 0].sum()
+        if np.count_nonzero(data.counts) < 3 and detections:
+            return "the samples fill fewer than three bins, which cannot show a shape. Use narrower bins"
+    else:
+        detections = np.sum((data.noise != Noise.LIMIT) & ~data.limit & (data.value > 0))
+    if detections == 0:
+        return "every sample is an upper limit or a non-detection"
+    if detections < _FEWEST_DETECTIONS:
+        return f"only {detections:.0f} of the {size:.0f} samples are detections, too few to show a shape"
+    if isinstance(data, Histogram):
+        return ""
+    if np.any(data.noise == Noise.EXACT):
+        return "the values hardly differ: there are fewer than three" if np.unique(data.value).size < 3 else ""
+    if _constant_chance(data) > _CHANCE:
+        return (
+            "their scatter is all noise: a constant source, or none, explains them. "
+            "Longer bins may bring the variability out"
+        )
+    return ""
+
+
+def screen(data: Data) -> None:
+    """Raise InputError if a fit could only repeat its priors."""
+    if reason := _reason(data):
+        where = f"{', '.join(data.reading.files)}: " if data.reading.files else ""
+        raise InputError(f"{where}These data cannot constrain the model: {reason}.")

@@ -1,0 +1,62 @@
+"""The one form that all independent data take.
+
+With p_j the law's probability in cell j, the log-likelihood is Σ_i w_i ln Σ_j R_ij p_j. A selection is one
+more row, of weight −N. A histogram has R = identity and w = counts, which is the multinomial.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.interpolate import make_interp_spline
+
+Span = tuple[float, float]
+
+
+@dataclass(frozen=True, eq=False)
+class Response:
+    """Data as a matrix over cells of the true value. Levels are natural logarithms, in the data's unit."""
+
+    edges: np.ndarray  # between the cells: the first cell starts at 0 and the last is open
+    nodes: np.ndarray  # where the law is evaluated; it is interpolated from there to the edges
+    matrix: np.ndarray  # (backgrounds, rows, cells): the chance of the row, given a value in the cell
+    off: np.ndarray  # (backgrounds, rows): the chance of the row while the barrier holds
+    weights: np.ndarray  # (rows,)
+    selection: np.ndarray  # (rows,): the row that normalises each row, or −1
+    group: np.ndarray  # (rows,): index into `exposures`
+    row_of: np.ndarray  # for each bin or light-curve row, its row here, or −1
+    # Candidate k ≥ 1 stands for a barrier between bounds[k − 1] and bounds[k], and cuts at their middle.
+    # Candidate 0 is one below bounds[0], which the data cannot tell from none. Empty without a barrier.
+    bounds: np.ndarray
+    exposures: tuple[float, ...] = (0.0,)  # in units of τ
+
+    def open_cells(self) -> np.ndarray:
+        """(cells, candidates): whether the barrier leaves the cell alone."""
+        floors = np.concatenate([[-np.inf], self.edges])
+        return floors[:, None] >= np.concatenate([[-np.inf], middles(self.bounds) - 1e-9])
+
+    def interpolation(self) -> np.ndarray:
+        """(nodes, edges): the spline from one to the other, exact where an edge is a node."""
+        steps = np.diff(self.nodes)
+        # A quintic swings wildly between nodes whose spacing jumps, as a typed histogram's may.
+        gentle = steps.size > 8 and np.abs(np.diff(np.log(steps))).max() < 0.5
+        degree = min(5 if gentle else 3, steps.size)
+        return make_interp_spline(self.nodes, np.eye(self.nodes.size), k=degree)(self.edges).T
+
+
+def middles(levels: np.ndarray) -> np.ndarray:
+    return (levels[:-1] + levels[1:]) / 2
+
+
+def distinct(*levels: np.ndarray) -> np.ndarray:
+    """The union of sets of levels, ascending, counting as one those that differ by round-off."""
+    union = np.sort(np.concatenate(levels))
+    return union[np.diff(union, prepend=-np.inf) > 1e-10]
+
+
+def spread_levels(span: Span, count: int, centre: float, width: float, noise: float = -np.inf) -> np.ndarray:
+    """Levels across a span: closest within ``width`` of the centre, and sparse below the noise."""
+    fine = distinct(np.linspace(*span, 2001), np.clip(centre + width * np.linspace(-12, 12, 801), *span))
+    at = middles(fine)
+    density = 0.25 + 0.75 / (1 + np.exp(noise - at)) + 2 / np.hypot(2 * width, at - centre)
+    total = np.concatenate([[0.0], np.cumsum(density * np.diff(fine))])
+    return np.interp(np.linspace(0, total[-1], count), total, fine)

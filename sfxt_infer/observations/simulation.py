@@ -1,0 +1,103 @@
+"""Synthetic data, clump by clump, with the sampling and the noise of a template."""
+
+import dataclasses
+from dataclasses import dataclass
+
+import numpy as np
+
+from sfxt_infer.errors import InputError
+from sfxt_infer.observations.exposures import durations
+from sfxt_infer.observations.histogram import Histogram
+from sfxt_infer.observations.light_curve import LightCurve, Noise
+from sfxt_infer.observations.noisy import with_background
+from sfxt_infer.observations.reading import Reading
+from sfxt_infer.observations.selection import select
+from sfxt_infer.theory.clumps import ClumpLaw
+from sfxt_infer.theory.paths import sample_path, sample_stationary
+
+_RAREST_RECORD = 2e-3
+
+
+@dataclass(frozen=True)
+class Process:
+    """A source. Levels are in the data's unit, ``tau`` in s and ``background`` in ct/s."""
+
+    rho: float
+    clumps: ClumpLaw
+    scale: float
+    barrier: float = 0.0
+    tau: float | None = None  # None makes every sample instantaneous and independent
+    background: float = 0.0  # for rows that have none of their own
+    scatter: float = 0.0
+
+    def snapshots(self, rng: np.random.Generator, count: int) -> np.ndarray:
+        return self.scale * sample_stationary(rng, self.rho, self.clumps, count, barrier=self.barrier / self.scale)
+
+    def along(self, rng: np.random.Generator, curve: LightCurve) -> np.ndarray:
+        """The true mean over each of a curve's rows."""
+        if self.tau is None or not np.isfinite(curve.time).all():
+            levels = self.snapshots(rng, len(curve))
+        else:
+            middle, half = (curve.time - curve.time[0]) / self.tau, durations(curve) / 2 / self.tau
+            cut = self.barrier / self.scale
+            levels = self.scale * sample_path(rng, self.rho, self.clumps, middle - half, middle + half, barrier=cut)
+        return levels * rng.gamma(self.scatter**-2, self.scatter**2, levels.size) if self.scatter else levels
+
+
+def measure(
+    rng: np.random.Generator, curve: LightCurve, levels: np.ndarray, background: float
+) -> tuple[np.ndarray, np.ndarray]:
+    """The value and the counts that each row would record of a true level."""
+    values, counts = levels.copy(), np.full(levels.size, np.nan)
+    at = curve.noise == Noise.GAUSSIAN
+    values[at] += curve.error[at] * rng.normal(size=at.sum())
+    at = curve.noise == Noise.POISSON
+    counts[at] = rng.poisson(np.minimum(curve.area * levels + with_background(curve, background), 1e15)[at])
+    values[at] = (counts[at] - np.nan_to_num(curve.background[at])) / curve.area[at]
+    return values, counts
+
+
+def _reading(rows: int) -> Reading:
+    return Reading(format="synthetic", rows_read=rows, notes=("These data are synthetic.",))
+
+
+def simulate_curve(rng: np.random.Generator, process: Process, like: LightCurve) -> LightCurve:
+    """A row of ``like`` that is a bare upper limit stays one if the source is below it, and is exact if not."""
+    values, counts = measure(rng, like, process.along(rng, like), process.background)
+    limit = (like.noise == Noise.LIMIT) & (values < like.value)
+    noise = np.where((like.noise == Noise.LIMIT) & ~limit, Noise.EXACT, like.noise).astype(np.int8)
+    curve = dataclasses.replace(
+        like,
+        value=np.where(limit, like.value, values),
+        counts=counts,
+        error=np.where(noise == Noise.GAUSSIAN, like.error, np.nan),
+        noise=noise,
+        limit=limit,
+        weight=np.ones(len(like)),  # the exposures no longer depend on the brightness
+        reading=_reading(len(like)),
+        dropped_points=np.empty((0, 2)),
+    )
+    if like.threshold is not None:
+        curve = select(curve, curve.value >= like.threshold, "below the threshold")
+    if np.all(like.noise == Noise.EXACT) and np.all(like.value > 0):
+        curve = select(curve, curve.value > 0, "behind the barrier")
+    return curve
+
+
+def simulate_histogram(rng: np.random.Generator, process: Process, like: Histogram, samples: int) -> Histogram:
+    """Independent snapshots, until ``samples`` of them have fallen where ``like`` was searched."""
+    low, high = like.low, like.high
+    if like.searched_above and np.isfinite(high[-1]):
+        low, high = np.append(low, high[-1]), np.append(high, np.inf)
+    counts, tried = np.zeros(low.size), 0
+    while (short := samples - int(counts.sum())) > 0:
+        if tried > (counts.sum() + 20) / _RAREST_RECORD:
+            raise InputError("The source is almost never within the bins. Move the edges, or its level.")
+        number = min(int(short * (tried + 1) / (counts.sum() + 1) * 1.1) + 8, 20000)
+        levels = process.snapshots(rng, number)
+        index = np.searchsorted(low, levels, "right") - 1
+        counts += np.bincount(index[(index >= 0) & (levels < high[index])][:short], minlength=low.size)
+        tried += number
+    kept = low.size if counts[-1] else like.low.size
+    edges = np.column_stack([low, high])[:kept]
+    return like.replace(edges=edges, counts=counts[:kept], n_eff=None, rescaled=False, reading=_reading(kept))

@@ -1,0 +1,24 @@
+"""Everything that a result consists of. Figures, tables and the report are made from this alone."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import xarray
+
+from sfxt_infer.observations.extent import Data
+from sfxt_infer.spec.model import Model
+from sfxt_infer.spec.source import Source
+
+# The version of the output folder's layout. `storage.load` must open every earlier one.
+FORMAT_VERSION = 1
+
+Record = dict[str, Any]
+
+
+@dataclass(frozen=True, eq=False)
+class Contents:
+    record: Record  # summary.json
+    tree: xarray.DataTree  # posterior.nc
+    data: Data
+    model: Model  # with its defaults written out
+    source: Source

@@ -1,0 +1,94 @@
+"""A finished fit."""
+
+import copy
+import os
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from sfxt_infer.inference.diagnostics import inference_data
+from sfxt_infer.results import storage, tables
+from sfxt_infer.results.contents import Contents
+
+if TYPE_CHECKING:
+    from astropy.table import Table
+    from matplotlib.axes import Axes
+
+    from sfxt_infer.observations.extent import Data
+
+
+class Result:
+    """The posterior, the derived quantities and the checks of one fit. ``fit`` and ``load`` make these."""
+
+    def __init__(self, contents: Contents) -> None:
+        self._contents = contents
+
+    @property
+    def data(self) -> "Data":
+        """The Histogram or LightCurve as it was fitted."""
+        return self._contents.data
+
+    @property
+    def converged(self) -> bool:
+        return bool(self._contents.record["converged"])
+
+    @property
+    def warnings(self) -> list[str]:
+        """What to know before quoting the numbers, the gravest first."""
+        return list(self._contents.record["warnings"])
+
+    @cached_property
+    def idata(self) -> Any:
+        """The draws, for ArviZ and corner. The group ``derived`` holds the wind quantities."""
+        return inference_data(self._contents.tree)
+
+    def summary(self) -> "Table":
+        """A row for each parameter and derived quantity, indexed by name: ``summary().loc["rho"]["q50"]``."""
+        return tables.as_table(self._contents.record)
+
+    def to_dict(self) -> dict[str, Any]:
+        """A copy of the content of summary.json."""
+        return copy.deepcopy(self._contents.record)
+
+    def save(self, folder: str | os.PathLike[str], *, overwrite: bool = False) -> None:
+        """Write the output folder, with its figures and report. It appears whole or not at all."""
+        from sfxt_infer.results.report import write_presentation
+
+        storage.save(self._contents, Path(folder), overwrite, write_presentation)
+
+    def plot_fit(self, ax: "Axes | None" = None) -> "Axes":
+        """The data against the posterior predictive band, noise and selection included."""
+        from sfxt_infer.results import figures
+
+        return figures.draw_fit(self._contents, ax or figures.new_figure().subplots())
+
+    def plot_corner(self, names: list[str] | None = None) -> Any:
+        """The joint posterior of the main parameters, or of any ``names``. Returns the square array of axes."""
+        from sfxt_infer.results import figures
+
+        return figures.draw_corner(self._contents, figures.new_figure(), names)
+
+    def plot_light_curve(self, ax: "Axes | None" = None) -> "Axes":
+        """The light curve and, after a timing fit, the inferred rate with its band."""
+        from sfxt_infer.results import figures
+
+        return figures.draw_curve(self._contents, ax or figures.new_figure(wide=True).subplots())
+
+    def plot_residuals(self, ax: "Axes | None" = None) -> "Axes":
+        """One-step-ahead residuals of a timing fit."""
+        from sfxt_infer.results import figures
+
+        return figures.draw_residuals(self._contents, ax or figures.new_figure(wide=True).subplots())
+
+    def __repr__(self) -> str:
+        return tables.as_text(self._contents.record)
+
+    def _repr_html_(self) -> str:
+        from sfxt_infer.results.report import render
+
+        return render("notebook.html", self._contents)
+
+
+def load(folder: str | os.PathLike[str]) -> Result:
+    """Reopen an output folder, written by this or any earlier version."""
+    return Result(storage.load(Path(folder)))

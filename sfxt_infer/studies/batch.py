@@ -1,0 +1,109 @@
+"""Fitting a catalogue of sources, one folder each, so that a killed run loses no finished fit."""
+
+import hashlib
+import os
+import re
+from concurrent.futures import Executor
+from pathlib import Path
+from typing import Any
+
+from sfxt_infer.api import fit_problem, state_problem, whole_number
+from sfxt_infer.errors import InputError
+from sfxt_infer.inference.problem import Problem
+from sfxt_infer.inference.sampler import Progress
+from sfxt_infer.io.catalogue import Entry, read_catalogue
+from sfxt_infer.io.folders import check_folder, staged
+from sfxt_infer.io.saved import saved_text
+from sfxt_infer.results import storage
+from sfxt_infer.results.record import resolved_model
+from sfxt_infer.results.result import Result
+from sfxt_infer.studies import census
+from sfxt_infer.studies.executors import completed
+
+
+def _digest(name: str) -> str:
+    return hashlib.sha256(name.encode()).hexdigest()
+
+
+def _folder_name(name: str) -> str:
+    """Safe on any file system, and distinct even for names that differ only in case or punctuation."""
+    return f"{re.sub(r'[^A-Za-z0-9+-]+', '_', name).strip('_-')[:60]}_{_digest(name)[:6]}"
+
+
+def _fit(task: tuple[Any, ...]) -> Result:
+    *statement, ess, seed = task
+    return fit_problem(Problem(*statement), ess, seed)
+
+
+def _is_same_fit(folder: Path, problem: Problem, ess: int | None, seed: int) -> bool:
+    old = storage.load(folder)
+    settings = old.record["settings"]
+    return (
+        (settings["seed"], settings["independent"], settings["timing"]) == (seed, problem.independent, problem.timing)
+        and settings["ess"] >= (ess or 0)
+        and (old.model, old.source) == (resolved_model(problem), problem.source)
+        and saved_text(old.data) == saved_text(problem.data)
+    )
+
+
+def batch(
+    catalogue: str | os.PathLike[str],
+    out: str | os.PathLike[str],
+    *,
+    ess: int | None = None,
+    seed: int = 0,
+    overwrite: bool = False,
+    executor: Executor | None = None,
+    progress: Progress | None = None,
+) -> dict[str, Any]:
+    """Fit every source of a catalogue into ``out``, and return the content of its batch.json.
+
+    Fits that ``out`` already holds are kept. One whose inputs have since changed is reported as failed,
+    or fitted again with ``overwrite``. Each source's seed comes from ``seed`` and its name, so its result
+    does not depend on the rest of the catalogue or on ``executor`` (local processes by default).
+    """
+    entries, out, seed = read_catalogue(catalogue), Path(out), whole_number("seed", seed, 0)
+    check_folder(out, census.FILES, census.MARKER, overwrite=True)
+    rows, pending, tasks = {}, [], []
+
+    def fail(entry: Entry, error: BaseException) -> None:
+        rows[entry.name]["error"] = str(error) if isinstance(error, InputError | OSError) else repr(error)
+
+    for entry in entries:
+        row = rows[entry.name] = {
+            "name": entry.name,
+            "class": entry.kind,
+            "folder": _folder_name(entry.name),
+            "error": "",
+        }
+        folder, own_seed = out / row["folder"], (seed + int(_digest(entry.name)[:7], 16))
+        try:
+            data, source = entry.open()
+            problem = state_problem(data, source=source, **entry.settings)
+            row["bin_length"] = entry.bin_length(data)
+            if (folder / storage.MARKER).exists():
+                if _is_same_fit(folder, problem, ess, own_seed):
+                    continue
+                if not overwrite:
+                    raise InputError(f"{folder} holds a fit of other data or settings. Pass --overwrite to replace it.")
+        except Exception as error:
+            fail(entry, error)
+            continue
+        pending.append(entry)
+        tasks.append((problem.data, problem.model, problem.source, problem.independent, problem.timing, ess, own_seed))
+
+    # Results come back to be saved here, so a cluster's workers need not see these files.
+    for done, (index, result) in enumerate(completed(_fit, tasks, executor), 1):
+        entry = pending[index]
+        if isinstance(result, BaseException):
+            fail(entry, result)
+        else:
+            result.save(out / rows[entry.name]["folder"], overwrite=overwrite)
+        if progress:
+            progress("Fitting sources", done / len(tasks))
+
+    fitted = {name: storage.load(out / row["folder"]) for name, row in rows.items() if not row["error"]}
+    summary = census.summarise(list(rows.values()), fitted)
+    with staged(out, census.FILES, census.MARKER, overwrite=True) as scratch:
+        census.write(summary, fitted, scratch)
+    return summary

@@ -1,0 +1,223 @@
+"""Simulation-based calibration: do the intervals hold the truth as often as they claim, for data like these?"""
+
+import dataclasses
+import math
+from concurrent.futures import Executor
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from scipy import stats
+
+from sfxt_infer.api import Settings, state_problem, whole_number
+from sfxt_infer.errors import InputError
+from sfxt_infer.inference.families import SHOT_NOISE
+from sfxt_infer.inference.prior_draws import draw_prior
+from sfxt_infer.inference.problem import Problem
+from sfxt_infer.inference.resolve import LOCATIONS
+from sfxt_infer.inference.run import run_fit
+from sfxt_infer.inference.sampler import Progress
+from sfxt_infer.inference.screening import screen
+from sfxt_infer.observations.extent import Data, extent, sample_size
+from sfxt_infer.observations.histogram import Histogram
+from sfxt_infer.observations.light_curve import MEASURED, LightCurve
+from sfxt_infer.observations.simulation import Process, simulate_curve, simulate_histogram
+from sfxt_infer.results.labels import LABELS
+from sfxt_infer.spec.model import Model
+from sfxt_infer.spec.priors import Prior
+from sfxt_infer.spec.source import Source
+from sfxt_infer.studies.executors import completed
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+# The chance that a sound fit is called miscalibrated, over all its parameters together.
+_LEVEL = 0.01
+
+
+@dataclass(frozen=True)
+class Trial:
+    """One simulation and its fit. It holds no compiled code, so it travels well to a worker."""
+
+    like: Data
+    model: Model
+    source: Source
+    independent: bool
+    timing: bool
+    truth: dict[str, float]
+    ess: int
+    seed: int
+
+    def simulate(self) -> Data:
+        truth, rng = self.truth, np.random.default_rng([self.seed, 2])
+        tau = truth.get("tau", self.source.with_defaults()["tau"].centre)
+        process = Process(
+            truth["rho"],
+            SHOT_NOISE[self.model.clumps].clumps(truth),
+            tau=None if self.independent and "tau" not in self.source.inputs else tau,
+            **{name: truth[name] for name in ("scale", "barrier", "background", "scatter") if name in truth},
+        )
+        if isinstance(self.like, Histogram):
+            return simulate_histogram(rng, process, self.like, round(self.like.n_eff or sample_size(self.like)))
+        return simulate_curve(rng, process, self.like)
+
+
+def run_trial(trial: Trial) -> dict[str, Any]:
+    outcome: dict[str, Any] = {"seed": trial.seed, "truth": trial.truth}
+    try:
+        screen(data := trial.simulate())
+    except InputError as error:
+        return outcome | {"status": "refused", "reason": str(error)}
+    problem = Problem(data, trial.model, trial.source, trial.independent, trial.timing)
+    run = run_fit(problem, trial.seed, trial.ess, lambda *_: None)
+    draws = {
+        name: values for name, values in run.draws.parameters.items() if name in trial.truth and np.ptp(values) > 0
+    }
+    return outcome | {
+        "status": "converged" if run.converged else "not converged",
+        "attempts": run.attempts,
+        "n_eff": problem.n_eff,
+        "rank": {name: float(np.mean(values < trial.truth[name])) for name, values in draws.items()},
+        "quantiles": {name: np.quantile(values, [0.05, 0.5, 0.95]).tolist() for name, values in draws.items()},
+    }
+
+
+def _statistics(name: str, fits: list[dict[str, Any]], total: int) -> dict[str, float]:
+    """A fit that raised an error has no interval, so it counts among ``total`` as a miss."""
+    ranks = np.array([fit["rank"][name] for fit in fits])
+    low, middle, high = np.array([fit["quantiles"][name] for fit in fits]).T
+    errors = np.log(middle / [fit["truth"][name] for fit in fits])
+    return {
+        "coverage_90": float(np.sum(np.abs(ranks - 0.5) <= 0.45) / total),
+        "coverage_50": float(np.sum(np.abs(ranks - 0.5) <= 0.25) / total),
+        "uniformity_p": float(stats.kstest(ranks, "uniform").pvalue),
+        "median_width": float(np.median(high / low)),
+        "mean_log_error": float(errors.mean()),
+        "mean_log_error_se": float(errors.std() / math.sqrt(errors.size)),
+    }
+
+
+def summarise(outcomes: list[dict[str, Any]]) -> dict[str, Any]:
+    counts = {
+        status: sum(each["status"] == status for each in outcomes)
+        for status in ("converged", "not converged", "failed", "refused")
+    }
+    fits, total = [each for each in outcomes if "rank" in each], len(outcomes) - counts["refused"]
+    parameters = {name: _statistics(name, fits, total) for name in (fits[0]["rank"] if fits else ())}
+    # Two tests for each parameter: of its ranks, and of its 90% coverage, to which those are not very sensitive.
+    chances = [
+        min(each["uniformity_p"], stats.binomtest(round(each["coverage_90"] * total), total, 0.9).pvalue)
+        for each in parameters.values()
+    ]
+    calibrated = bool(chances) and min(chances) * 2 * len(chances) > _LEVEL
+    return {
+        "format_version": 1,
+        "calibrated": bool(calibrated),
+        "counts": counts,
+        "parameters": parameters,
+        "fits": outcomes,
+    }
+
+
+def _fixed_priors(problem: Problem) -> Model:
+    """The model, with the defaults that depend on the data set once, from the template."""
+    priors = {name: prior for name, prior in problem.priors.items() if name == "barrier"}
+    if not set(LOCATIONS) & set(problem.model.priors):
+        priors["typical"] = Prior("lognormal", extent(problem.data).centre, 0.5)
+    return dataclasses.replace(problem.model, priors=priors | problem.model.priors)
+
+
+def _enlarged(data: Data, times: float) -> Data:
+    """The same kind of sampling, ``times`` as much of it."""
+    if isinstance(data, Histogram):
+        return data.replace(counts=data.counts * times, n_eff=data.n_eff and data.n_eff * times)
+    copy, row = np.divmod(np.arange(max(2, round(len(data) * times))), len(data))
+    rows = {name: getattr(data, name)[row] for name in (*MEASURED, "noise", "limit", "weight")}
+    rows["time"] = rows["time"] + copy * (np.ptp(data.time) + np.median(np.diff(data.time)))
+    return dataclasses.replace(data, **rows)
+
+
+def plan_trials(problem: Problem, truth: Model | None, fits: int, times: float, ess: int, seed: int) -> list[Trial]:
+    # A measured wind would tell the fits something that the simulated truths do not obey.
+    inputs = {name: prior for name, prior in problem.source.inputs.items() if name != "wind_mass_loss"}
+    problem = dataclasses.replace(problem, source=Source(inputs=inputs))
+    model = _fixed_priors(problem)
+    origin = model if truth is None else _fixed_priors(dataclasses.replace(problem, model=truth))
+    if origin.clumps != model.clumps:
+        raise InputError(f"The truth has {origin.clumps} clumps and the model {model.clumps}. Use one law for both.")
+    origin = dataclasses.replace(origin, barrier=origin.barrier and model.barrier)
+    rng = np.random.default_rng(seed)
+    truths = draw_prior(dataclasses.replace(problem, model=origin), fits, rng)
+    shared = _enlarged(problem.data, times), model, problem.source, problem.independent, problem.timing
+    return [
+        Trial(*shared, {name: float(values[index]) for name, values in truths.items()}, ess, int(trial_seed))
+        for index, trial_seed in enumerate(rng.integers(2**31, size=fits))
+    ]
+
+
+def calibrate(
+    data: Any,
+    model: Settings | None = None,
+    *,
+    source: Settings | None = None,
+    barrier: bool | None = None,
+    independent: bool = False,
+    timing: bool = False,
+    fits: int = 200,
+    truth: Settings | None = None,
+    times: float = 1.0,
+    ess: int = 400,
+    seed: int = 0,
+    executor: Executor | None = None,
+    progress: Progress | None = None,
+) -> dict[str, Any]:
+    """Simulate ``fits`` data sets like ``data``, clump by clump, and fit each. Returns calibration.json's content.
+
+    Truths come from the model's priors, so that their ranks in the posteriors should be uniform. For
+    planning, ``truth`` is a model file to draw them from instead, and ``times`` multiplies the amount of
+    data. ``executor`` is any ``concurrent.futures.Executor``, by default local processes; the seed alone
+    decides the result. The other arguments are those of ``fit``.
+    """
+    problem = state_problem(data, model, source, barrier, independent, timing)
+    if not 0 < times <= 1000:
+        raise InputError(f"times must be above 0 and at most 1000, not {times}.")
+    if isinstance(problem.data, LightCurve) and not np.any(problem.data.value[~problem.data.limit] > 0):
+        screen(problem.data)
+    origin = None if truth is None else state_problem(problem.data, truth).model
+    numbers = whole_number("fits", fits, 2), times, whole_number("ess", ess, 1), whole_number("seed", seed, 0)
+    trials = plan_trials(problem, origin, *numbers)
+    outcomes: dict[int, dict[str, Any]] = {}
+    for index, outcome in completed(run_trial, trials, executor):
+        if isinstance(outcome, BaseException):
+            outcome = {
+                "seed": trials[index].seed,
+                "truth": trials[index].truth,
+                "status": "failed",
+                "reason": repr(outcome),
+            }
+        outcomes[index] = outcome
+        if progress:
+            progress("Fitting simulations", len(outcomes) / fits)
+    summary = summarise([outcomes[index] for index in range(len(trials))])
+    # With truths from elsewhere than the prior, ranks need not be uniform.
+    return summary | {"calibrated": summary["calibrated"] if truth is None else None, "seed": seed}
+
+
+def draw_ranks(summary: dict[str, Any], figure: "Figure") -> None:
+    """A histogram of each parameter's ranks, over the band that holds 99% of a sound fit's bars."""
+    from sfxt_infer.results.style import BAND, INK
+
+    fits = [each for each in summary["fits"] if "rank" in each]
+    bins = int(np.clip(len(fits) // 10, 2, 20))
+    axes = figure.subplots(1, len(summary["parameters"]), sharey=True, squeeze=False)[0]
+    for ax, (name, each) in zip(axes, summary["parameters"].items(), strict=True):
+        ax.axhspan(*stats.binom.interval(0.99, len(fits), 1 / bins), color=BAND, linewidth=0)
+        ax.hist([fit["rank"][name] for fit in fits], bins, (0, 1), histtype="step", color=INK)
+        ax.set(
+            xlim=(0, 1),
+            xticks=[0, 0.5, 1],
+            xticklabels=["0", "½", "1"],
+            xlabel=f"Rank of the true ${LABELS[name][1]}$",
+        )
+        ax.set_title(f"90% holds {each['coverage_90']:.0%}")
+    axes[0].set_ylabel("Fits")

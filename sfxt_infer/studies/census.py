@@ -1,0 +1,141 @@
+"""The table and the ρ–σ figure of a catalogue's fits."""
+
+import csv
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from sfxt_infer.io.folders import write_json
+from sfxt_infer.results.contents import Contents
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+MARKER = "batch.json"
+FILES = (MARKER, "table.csv", "rho_sigma.png", "rho_sigma.pdf")
+_TABULATED = ("rho", "sigma", "median", "m0_over_tau", "mdot_omega", "tau")
+_WORDS = (
+    "name",
+    "class",
+    "status",
+    "instrument",
+    "band",
+    "bin_length",
+    "unit",
+    "n_eff",
+    "barrier_bayes_factor",
+)
+
+
+def _length(seconds: float | None) -> str:
+    return "unknown" if seconds is None else f"{seconds:.3g} s"
+
+
+def _differences(rows: list[dict[str, Any]]) -> list[str]:
+    """Each of these changes the apparent ρ and σ by itself."""
+    warnings = []
+    for key in ("instrument", "band", "bin_length"):
+        values = {row[key] or None for row in rows}
+        if key == "bin_length" and None not in values and values and max(values) < 1.5 * min(values):
+            continue
+        label = key.replace("_", " ")
+        if len(values) > 1:
+            listed = ", ".join(
+                sorted({_length(value) if key == "bin_length" else value or "unknown" for value in values})
+            )
+            warnings.append(
+                f"The sources differ in {label} ({listed}). That alone can fake a difference between classes."
+            )
+        elif values == {None} and len(rows) > 1:
+            warnings.append(
+                f"No source's {label} is known, so it cannot be checked that they match. Give `{key}` in [[source.data]]."
+            )
+    return warnings
+
+
+def summarise(rows: list[dict[str, Any]], fitted: dict[str, Contents]) -> dict[str, Any]:
+    for row in rows:
+        row["status"] = "failed"
+        if contents := fitted.get(row["name"]):
+            record = contents.record
+            row |= {key: record["data"][key] for key in ("instrument", "band", "unit", "n_eff")}
+            row |= {key: record[key] for key in ("alerts", "barrier_bayes_factor", "parameters")}
+            row["status"] = "converged" if record["converged"] else "not converged"
+    return {
+        "format_version": 1,
+        "warnings": _differences([row for row in rows if not row["error"]]),
+        "sources": rows,
+    }
+
+
+def _cell(value: Any) -> Any:
+    """A spreadsheet would run text that starts like a formula, unless an apostrophe comes first."""
+    return f"'{value}" if isinstance(value, str) and value.lstrip().startswith(("=", "+", "-", "@")) else value
+
+
+def _write_table(rows: list[dict[str, Any]], path: Path) -> None:
+    names = [name for name in _TABULATED if any(name in row.get("parameters", {}) for row in rows)]
+    numbers = [(name, key) for name in names for key in ("q05", "q50", "q95", "limit")]
+    with path.open("w", newline="", encoding="utf-8") as file:
+        writer = csv.writer(file)
+        writer.writerow([*_WORDS, *(f"{name}_{key}" for name, key in numbers), "problems", "folder"])
+        for row in rows:
+            quantiles = [row.get("parameters", {}).get(name, {}).get(key) for name, key in numbers]
+            problems = row["error"] or " ".join(row["alerts"])
+            writer.writerow(map(_cell, [*map(row.get, _WORDS), *quantiles, problems, row["folder"]]))
+
+
+def _draw(summary: dict[str, Any], fitted: dict[str, Contents], ax: "Axes") -> None:
+    from matplotlib.lines import Line2D
+
+    from sfxt_infer.results.style import ACCENT, INK, MODEL, literal
+
+    rows = [row for row in summary["sources"] if "sigma" in row.get("parameters", {})]
+    classes = list(dict.fromkeys(row["class"] for row in rows))
+    styles = {
+        kind: {"color": (MODEL, ACCENT, INK, "#2e7d32")[index % 4], "marker": "os^Dv"[index % 5]}
+        for index, kind in enumerate(classes)
+    }
+    key, labels = (
+        [Line2D([], [], linestyle="", **style) for style in styles.values()],
+        [kind or "No class" for kind in classes],
+    )  # type: ignore[arg-type]
+    for number, row in enumerate(rows, 1):
+        style, draws = styles[row["class"]], fitted[row["name"]].tree["posterior"]
+        rho, sigma = (row["parameters"][name] for name in ("rho", "sigma"))
+        if "rho" in draws and "sigma" in draws:
+            ax.plot(
+                *(draws[name].values.ravel()[::10][:300] for name in ("rho", "sigma")),
+                ".",
+                color=style["color"],
+                markersize=1.5,
+                alpha=0.25,
+                markeredgewidth=0,
+            )
+        errors = [np.diff([[each["q05"]], [each["q50"]], [each["q95"]]], axis=0) for each in (sigma, rho)]
+        face = "white" if row["alerts"] else style["color"]
+        ax.errorbar(rho["q50"], sigma["q50"], *errors, linewidth=0.7, markersize=5, markerfacecolor=face, **style)  # type: ignore[arg-type]
+        ax.annotate(str(number), (rho["q50"], sigma["q50"]), xytext=(4, 4), textcoords="offset points")
+        about = ", ".join(
+            filter(None, [row["instrument"], row["band"], row["bin_length"] and _length(row["bin_length"])])
+        )
+        if len(rows) <= 20:
+            key.append(Line2D([], [], linestyle=""))
+            labels.append(f"{number}  {row['name'][:30]}" + f" ({about[:40]})" * bool(about))
+    title = "Medians and 90% intervals" + "; open symbols have alerts" * any(row["alerts"] for row in rows)
+    title += "\nThe data differ in instrument, band or bin length" * any(
+        "differ in" in text for text in summary["warnings"]
+    )
+    ax.set(xscale="log", xlabel=r"$\rho$", ylabel=r"$\sigma$", title=title)
+    if rows:
+        ax.legend(key, [f" {literal(label)}" for label in labels], loc="upper left", bbox_to_anchor=(1, 1))
+
+
+def write(summary: dict[str, Any], fitted: dict[str, Contents], folder: Path) -> None:
+    from sfxt_infer.results.style import PAGE, journal_figure
+
+    write_json(summary, folder / MARKER)
+    _write_table(summary["sources"], folder / "table.csv")
+    with journal_figure(folder / "rho_sigma.png", folder / "rho_sigma.pdf", width=PAGE, height=3.6) as figure:
+        _draw(summary, fitted, figure.subplots())

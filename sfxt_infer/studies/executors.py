@@ -1,0 +1,65 @@
+"""Where the fits of a study run: local processes, a Dask cluster, or any other Executor."""
+
+import contextlib
+import multiprocessing
+import os
+import threading
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import Executor, ProcessPoolExecutor, as_completed
+from typing import Any
+
+from sfxt_infer.errors import InputError
+from sfxt_infer.inference.runtime import cores
+
+
+def _start_worker() -> None:
+    def leave_with_parent() -> None:
+        # A parent that is killed outright cannot shut its pool down.
+        parent = multiprocessing.parent_process()
+        if parent is not None:
+            parent.join()
+            os._exit(1)
+
+    # The pool already fills the cores, so XLA's own threads would only get in the way.
+    os.environ.setdefault("PJRT_NPROC", "1")
+    threading.Thread(target=leave_with_parent, daemon=True).start()
+
+
+@contextlib.contextmanager
+def cluster(address: str | None) -> Iterator[Executor | None]:
+    """The executor of the Dask scheduler at ``address``, or None if there is no address."""
+    if address is None:
+        yield None
+        return
+    try:
+        from distributed import Client
+    except ImportError:
+        raise InputError("--scheduler needs Dask. Install the `cluster` extra: pip install '.[cluster]'") from None
+    try:
+        client = Client(address, timeout=10, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise InputError(
+            f"No Dask scheduler answers at {address} ({error}). Check the address, and that it is running."
+        ) from None
+    with client:
+        yield client.get_executor(pure=False)
+
+
+def completed(
+    function: Callable[[Any], Any], tasks: Sequence[Any], executor: Executor | None
+) -> Iterator[tuple[int, Any]]:
+    """Each task's index with its result, or with the exception that it raised, as they finish."""
+    if not tasks:
+        return
+    # JAX does not survive a fork.
+    context = multiprocessing.get_context("spawn")
+    pool = executor or ProcessPoolExecutor(min(cores(), len(tasks)), context, _start_worker)
+    futures = {pool.submit(function, task): index for index, task in enumerate(tasks)}
+    try:
+        for future in as_completed(list(futures)):
+            yield futures.pop(future), future.exception() or future.result()
+    finally:
+        for future in futures:
+            future.cancel()
+        if executor is None:
+            pool.shutdown()
