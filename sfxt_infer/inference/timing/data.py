@@ -63,7 +63,8 @@ def prepare(curve: LightCurve, *, refine: int = 1) -> TimingData:
     _, first_step, uses = np.unique(step_outcome, return_index=True, return_counts=True)
     outcomes = _size(uses.size, 64, 192, 512)
 
-    rows, entry_of_row = [], np.zeros(kind.size, int)
+    rows: list[Rows] = []
+    entry_of_row = np.zeros(kind.size, int)
     for wanted in range(3):
         chosen = np.flatnonzero((kind == wanted) & np.isin(step_of_row, first_step))
         size = max(outcomes, _size(chosen.size, 64, 192, 512)) if chosen.size else 0

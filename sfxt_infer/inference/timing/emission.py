@@ -69,7 +69,7 @@ def log_emission(grid: Grid, rows: tuple[Rows, Rows, Rows], outcomes: int, scatt
     return jax.ops.segment_sum(jnp.concatenate(terms), jnp.concatenate([r.outcome for r in rows]), outcomes)
 
 
-def factors(nodes: np.ndarray, p: Array, centre: Array, tilt: Array) -> Array:
+def factors(nodes: np.ndarray, p: Array, centre: Array | np.ndarray, tilt: Array) -> Array:
     """Thirteen vectors an outcome: six of ℓ, six of h, and p for h = ℓ.
 
     With P = ∫p dm and R = ∫m p dm, the average of p over the tilted density between ℓ and h is

@@ -58,7 +58,7 @@ def make_grid(value: np.ndarray, error: np.ndarray, least: float, refine: int) -
     nodes = (knee * np.sinh(z)) ** 2
     spacing = knee**2 * np.sinh(2 * z) * dz
     log_jumps = np.linspace(np.log((nodes[1] - nodes[0]) / 3), np.log(2.0), 64 * refine)
-    return Grid(nodes, spacing, *map(np.asarray, (top, knee, first, dz)), log_jumps)
+    return Grid(nodes, spacing, np.asarray(top), np.asarray(knee), np.asarray(first), np.asarray(dz), log_jumps)
 
 
 def share(grid: Grid, level: Array, blur: Array) -> tuple[Array, Array]:

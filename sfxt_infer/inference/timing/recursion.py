@@ -19,8 +19,8 @@ _SOFTNESS = 0.03
 class Route(NamedTuple):
     """The order of the steps. The loops stop at the counts, so padding costs nothing."""
 
-    count: np.ndarray
-    steps: np.ndarray  # the move, class and outcome of each
+    step_count: np.ndarray
+    steps: Array | np.ndarray  # the move, class and outcome of each
     block_count: np.ndarray
     blocks: np.ndarray  # steps of one class, padded with an index past the end
 
@@ -118,7 +118,7 @@ def forward(chain: Chain, targets: Array, route: Route) -> Trace:
 
     blank = jnp.zeros((len(route.steps), size), dtype)
     trace = Trace(blank, blank, jnp.zeros((len(route.steps), _RANK, size), dtype), blank)
-    return _loop(route.count, advance, (chain.start, trace))[1]
+    return _loop(route.step_count, advance, (chain.start, trace))[1]
 
 
 @jax.custom_vjp
@@ -129,7 +129,7 @@ def log_evidence(chain: Chain, targets: Array, route: Route) -> Array:
 
 def _with_trace(chain: Chain, targets: Array, route: Route) -> tuple[Array, Any]:
     trace = forward(chain, targets, route)
-    evidence, used = jnp.maximum(trace.leaving.sum(1), 1e-25), np.arange(len(route.steps)) < route.count
+    evidence, used = jnp.maximum(trace.leaving.sum(1), 1e-25), np.arange(len(route.steps)) < route.step_count
     return jnp.sum(jnp.log(evidence.astype(float)), where=used), (chain, targets, route, trace, evidence)
 
 
@@ -141,7 +141,7 @@ def _backward(saved: tuple[Chain, Array, Route, Trace, Array], cotangent: Array)
 
     def retreat(i: Array, carry: tuple[Array, Array, Chain]) -> tuple[Array, Array, Chain]:
         d_next, d_leavings, d = carry
-        k = route.count - 1 - i
+        k = route.step_count - 1 - i
         move, member, outcome = _at(route.steps, k)
         factors, entering, stay = _at(chain.factors, outcome), _at(trace.entering, k), _at(chain.stay, member)
         # The next step does not depend on the size of `leaving`, so scaling it adds no term here.
@@ -176,7 +176,7 @@ def _backward(saved: tuple[Chain, Array, Route, Trace, Array], cotangent: Array)
         return d_last, _put(d_leavings, k, d_leaving), d
 
     zeros = jax.tree.map(jnp.zeros_like, (chain.start, trace.leaving, chain))
-    _, d_leaving, d = _loop(route.count, retreat, zeros)
+    _, d_leaving, d = _loop(route.step_count, retreat, zeros)
 
     def add_block(b: Array, d_matrix: Array) -> Array:
         steps = _at(route.blocks, b)
