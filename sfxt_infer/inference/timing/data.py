@@ -61,13 +61,13 @@ def prepare(curve: LightCurve, *, refine: int = 1) -> TimingData:
     keys = [(c, kind[m].tobytes(), table[m].tobytes()) for c, m in zip(step_class, members, strict=True)]
     step_outcome = np.array([known.setdefault(key, len(known)) for key in keys])
     _, first_step, uses = np.unique(step_outcome, return_index=True, return_counts=True)
-    outcomes = _size(uses.size, 64, 192, 512)
+    outcomes = _size(uses.size, 64, 192, 384)
 
     rows: list[Rows] = []
     entry_of_row = np.zeros(kind.size, int)
     for wanted in range(3):
         chosen = np.flatnonzero((kind == wanted) & np.isin(step_of_row, first_step))
-        size = max(outcomes, _size(chosen.size, 64, 192, 512)) if chosen.size else 0
+        size = max(outcomes, _size(chosen.size, 64, 192, 384)) if chosen.size else 0
         entry_of_row[chosen] = sum(group.outcome.size for group in rows) + np.arange(chosen.size)
         # Padding is aimed past the last outcome, and so dropped.
         target = _padded(step_outcome[step_of_row[chosen]], size, outcomes)
