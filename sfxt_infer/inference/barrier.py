@@ -11,9 +11,9 @@ import numpy as np
 from scipy import special
 
 from sfxt_infer.inference import scores
+from sfxt_infer.inference.charting import chart
 from sfxt_infer.inference.evaluate import Evaluation
 from sfxt_infer.inference.posterior import Posterior
-from sfxt_infer.inference.sampler import chart
 
 # A barrier is claimed only at this Bayes factor against none. Below it, the result is an upper limit.
 CLAIM_BAYES_FACTOR = 10.0
@@ -51,5 +51,5 @@ def bayes_factor(posterior: Posterior, evaluation: Evaluation, log_evidence: flo
     else:
         # All of the prior is put on candidate 0, which is none. The compiled code stays the same.
         none = dataclasses.replace(posterior, barrier_bounds=posterior.barrier_bounds * 0 + 1e200)
-        log_factor = log_evidence - chart(none).log_mass
+        log_factor = log_evidence - chart(none).log_evidence
     return math.exp(np.clip(log_factor, -690, 690))

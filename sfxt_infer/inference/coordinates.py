@@ -9,11 +9,11 @@ from typing import Any, NamedTuple
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
-from scipy.interpolate import make_interp_spline
+from scipy.interpolate import Akima1DInterpolator, make_interp_spline
 
 from sfxt_infer.inference.ridge import Walk
 
-_OUTER, _INNER = np.linspace(-4.2, 4.2, 15), np.linspace(-3.5, 3.5, 11)
+_OUTER, _INNER = np.linspace(-4.2, 4.2, 25), np.linspace(-3.5, 3.5, 11)
 
 
 def _basis(z: Array, knots: np.ndarray) -> tuple[Array, Array, Array]:
@@ -35,12 +35,14 @@ class Coordinates(NamedTuple):
     second_offset: Any
     centre: Any
     factor: Any  # lower triangular, with the logarithm on the diagonal
+    swapped: Any  # whether θ0 and θ1 change places, in the survey and here
 
     @classmethod
     def blank(cls, size: int) -> "Coordinates":
         """Of the right shapes for ``size`` coordinates, to compile against."""
         table = (_OUTER.size + 2, _INNER.size + 2)
-        return cls(*map(np.zeros, (table[:1], table[:1], table, (*table, size - 2), (*table, size - 2, size - 2))))
+        shapes = table[:1], table[:1], table, (*table, size - 2), (*table, size - 2, size - 2), ()
+        return cls(*map(np.zeros, shapes))
 
     def __call__(self, z: Array) -> tuple[Array, Array]:
         """θ, and the logarithm of the Jacobian."""
@@ -57,7 +59,8 @@ class Coordinates(NamedTuple):
         rest = surface(self.centre, outer, inner)
         rest = rest + jnp.sum(jnp.where(diagonal, jnp.exp(factor * diagonal), factor) * z[2:], 1)
         stretch = jnp.sum(outer_slope * self.first) * surface(self.second_offset, outer_flat, inner_slope)
-        return jnp.concatenate([jnp.stack([first, second]), rest]), jnp.log(stretch) + jnp.sum(factor * diagonal)
+        pair = jnp.where(self.swapped > 0, jnp.stack([second, first]), jnp.stack([first, second]))
+        return jnp.concatenate([pair, rest]), jnp.log(stretch) + jnp.sum(factor * diagonal)
 
 
 def _extended(values: np.ndarray) -> np.ndarray:
@@ -78,14 +81,17 @@ def _interpolating(values: np.ndarray, axis: int = 0) -> np.ndarray:
 
 def _resampled(walk: Walk, values: list[np.ndarray], at: np.ndarray, degree: int) -> np.ndarray:
     stops = [stop.at for stop in walk.stops]
-    return make_interp_spline(stops, np.array(values), k=min(degree, len(stops) - 1))(at)
+    if degree == 1 or len(stops) < 4:
+        return make_interp_spline(stops, np.array(values), k=1)(at)
+    # Akima's cubic does not ring where the stops are uneven.
+    return Akima1DInterpolator(stops, np.array(values), method="makima", extrapolate=True)(at)
 
 
 def _log_diagonal(factor: np.ndarray) -> np.ndarray:
     return factor + np.diag(np.log(np.diag(factor)) - np.diag(factor))
 
 
-def fit_coordinates(spine: Walk) -> Coordinates:
+def fit_coordinates(spine: Walk, swapped: bool) -> Coordinates:
     # Quantiles serve directly as coefficients, which smooths them a little and keeps the map increasing.
     first = _extended(spine.quantiles(_OUTER) + 1e-9 * _OUTER)
     seconds, centres, factors = [], [], []
@@ -106,4 +112,5 @@ def fit_coordinates(spine: Walk) -> Coordinates:
     least = 0.2 * np.pad(np.diff(across(seconds, 1)), 1, "edge")
     offset = np.cumsum(np.pad(np.maximum(np.diff(second), least), [(0, 0), (1, 0)]), 1)
     factor = np.pad(across(factors, 1), [(1, 1), (1, 1), (0, 0), (0, 0)], "edge")
-    return Coordinates(first, middle, offset - offset[:, [offset.shape[1] // 2]], surface(across(centres, 3)), factor)
+    offset -= offset[:, [offset.shape[1] // 2]]
+    return Coordinates(first, middle, offset, surface(across(centres, 3)), factor, np.array(float(swapped)))

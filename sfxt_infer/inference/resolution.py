@@ -7,17 +7,17 @@ import numpy as np
 from scipy import special
 
 from sfxt_infer.inference.barrier import candidate_weights
-from sfxt_infer.inference.coordinates import Coordinates, fit_coordinates
+from sfxt_infer.inference.charting import chart
+from sfxt_infer.inference.coordinates import Coordinates
 from sfxt_infer.inference.evaluate import Evaluation, evaluate
 from sfxt_infer.inference.problem import Problem
-from sfxt_infer.inference.sampler import Progress, chart, rough_draws
+from sfxt_infer.inference.sampler import Progress
 from sfxt_infer.observations.extent import is_noiseless
 from sfxt_infer.observations.histogram import Histogram
 from sfxt_infer.observations.response import Span
 
 # A change of this size in the log-likelihood across the posterior moves no mean by more standard deviations.
 _TOLERANCE = 0.25
-_TRIAL_DRAWS = 24
 
 
 class Charted(NamedTuple):
@@ -43,30 +43,27 @@ def _focus(problem: Problem, evaluation: Evaluation) -> Span | None:
     return bounds[max(likely[0] - 1, 0)], bounds[min(likely[-1] + 2, bounds.size - 1)]
 
 
-def resolve(problem: Problem, rng: np.random.Generator, progress: Progress) -> Charted:
+def resolve(problem: Problem, progress: Progress) -> Charted:
     """Survey the posterior, and refine the problem until halving its grids changes nothing that matters."""
-    z = rng.normal(size=(_TRIAL_DRAWS, len(problem.posterior.names)))
     zooms = 2
     while True:
         progress("Mapping the posterior", None)
-        spine = chart(problem.posterior)
-        coordinates = fit_coordinates(spine)
+        coordinates, log_evidence, thetas = chart(problem.posterior)
         if isinstance(problem.data, Histogram):
-            return Charted(problem, coordinates, spine.log_mass, 0.0)
+            return Charted(problem, coordinates, log_evidence, 0.0)
 
         progress("Checking the grid", None)
-        thetas = np.asarray(rough_draws(coordinates, z))
         evaluation = evaluate(problem.posterior, thetas)
         if zooms and problem.barrier and not is_noiseless(problem.data) and (focus := _focus(problem, evaluation)):
             problem, zooms = dataclasses.replace(problem, focus=focus), zooms - 1
             continue
         if not problem.refinable:
-            return Charted(problem, coordinates, spine.log_mass, 0.0)
+            return Charted(problem, coordinates, log_evidence, 0.0)
         finer = dataclasses.replace(problem, refine=2 * problem.refine)
         coarse = _marginal(evaluation)
         # The map is only near the posterior, so leave out the draws that fell far from it.
         near = coarse > np.median(coarse) - 5
         error = float(np.std((_marginal(evaluate(finer.posterior, thetas)) - coarse)[near]))
         if error < _TOLERANCE or problem.refine > 1:
-            return Charted(problem, coordinates, spine.log_mass, error)
+            return Charted(problem, coordinates, log_evidence, error)
         problem = finer

@@ -20,6 +20,8 @@ from sfxt_infer.errors import InputError
 # The potential (minus the log posterior) and its gradient.
 Potential = Callable[[np.ndarray], tuple[float, np.ndarray]]
 
+_MOST_EXTRA_ROWS = 12
+
 
 class Stop(NamedTuple):
     """A point of a walk."""
@@ -72,6 +74,8 @@ def _walk(
             stop = visit(at, last.inner + slope * (at - last.at), last)
             top = max(top, stop.log_mass)
             moved = abs(math.sqrt(2 * (top - stop.log_mass)) - math.sqrt(2 * (top - last.log_mass)))
+            if stop.log_mass == top:  # still climbing, toward a top of unknown height
+                moved = min(moved / 2, 2.5)
             if moved > 3 and size > 1e-3 * step:
                 size /= min(moved / 1.3, 4.0)
                 continue
@@ -133,6 +137,10 @@ def find_modes(potential: Potential, size: int) -> list[np.ndarray]:
     return [point for value, point in found if value < found[0][0] + 10]
 
 
+def _width(row: Stop) -> float:
+    return float(np.ptp(row.detail.quantiles(np.array([-1.6, 1.6]))))
+
+
 def survey(potential: Potential, modes: list[np.ndarray]) -> Walk:
     """A walk along the first coordinate, each of whose stops holds a walk along the second."""
     mode = modes[0]
@@ -154,8 +162,22 @@ def survey(potential: Potential, modes: list[np.ndarray]) -> Walk:
         return Stop(first, walk.log_mass, np.append(middle, centre), walk)
 
     def next_row(first: float, guess: np.ndarray, last: Stop) -> Stop:
-        width = np.ptp(last.detail.quantiles(np.array([-0.65, 0.65])))
-        return row(first, guess, float(width), last.detail.best().detail)
+        return row(first, guess, 0.4 * _width(last), last.detail.best().detail)
 
     start = row(mode[0], mode[1:], 1.3 * factor[1, 1], factor[2:, 2:])
-    return _walk(next_row, start, factor[0, 0], 11.0, 0.6, reach=[other[0] for other in modes])
+    spine = _walk(next_row, start, factor[0, 0], 11.0, 0.6, reach=[other[0] for other in modes])
+
+    # Where the ridge turns a corner, as at the end of a prior, its width changes faster than its height.
+    stops = spine.stops
+    for _ in range(_MOST_EXTRA_ROWS):
+        change = np.abs(np.diff(np.log([_width(stop) for stop in stops])))
+        depth = spine.best().log_mass - np.array([stop.log_mass for stop in stops])
+        change *= (np.minimum(depth[1:], depth[:-1]) < 7) * (
+            np.diff([stop.at for stop in stops]) > 0.01 * np.ptp(spine.grid)
+        )
+        if change[at := np.argmax(change)] < 0.35:
+            break
+        before, after = stops[at : at + 2]
+        middle = next_row((before.at + after.at) / 2, (before.inner + after.inner) / 2, min(before, after, key=_width))
+        stops = [*stops[: at + 1], middle, *stops[at + 1 :]]
+    return Walk.through(stops)

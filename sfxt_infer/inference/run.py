@@ -22,6 +22,8 @@ from sfxt_infer.spec.conversion import accretion_rate_per_unit
 _ATTEMPTS = (0.9, 0.97, 0.992, 0.998)
 # An attempt is given up at this many draws for each effective one wanted.
 _PATIENCE = 25
+# Or at this many gradients for each, which only very short steps reach.
+_GRADIENT_PATIENCE = 250
 
 
 @dataclass(frozen=True, eq=False)
@@ -115,7 +117,7 @@ def run_fit(problem: Problem, seed: int, ess: int, progress: Progress) -> Run:
     """Sample until every parameter has a bulk ESS of ``ess``, and the run has converged or cannot."""
     rng = np.random.default_rng(seed)
     compile_ahead(problem.posterior)
-    problem, coordinates, log_evidence, grid_error = resolve(problem, rng, progress)
+    problem, coordinates, log_evidence, grid_error = resolve(problem, progress)
     sampler = Sampler.start(problem.posterior, coordinates, rng)
     ess = max(ess, LEAST_ESS)
     block = 25 if problem.timing else BLOCK  # short enough that progress is seen to move
@@ -133,6 +135,8 @@ def run_fit(problem: Problem, seed: int, ess: int, progress: Progress) -> Run:
             progress("Sampling" + again, length / wanted)
             if blocks[-1]["diverging"].any() and not last:
                 break
+            if sum(each["n_steps"].sum() for each in blocks) > _GRADIENT_PATIENCE * ess:
+                wanted = most = length
             if length < wanted:
                 continue
             stats = jax.tree.map(lambda *parts: np.concatenate(parts, 1), *blocks)

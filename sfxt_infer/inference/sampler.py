@@ -22,7 +22,6 @@ from scipy import special
 from sfxt_infer.inference.compiled import compiled
 from sfxt_infer.inference.coordinates import Coordinates
 from sfxt_infer.inference.posterior import Posterior
-from sfxt_infer.inference.ridge import Walk, find_modes, survey
 from sfxt_infer.inference.runtime import cores
 
 CHAINS, BLOCK = 4, 125
@@ -45,12 +44,6 @@ class Chain(NamedTuple):
         return cls(
             rng.uniform(-1.5, 1.5, size), np.array(1e25), np.zeros(size), rng.integers(2**32, size=4, dtype="u4")
         )
-
-
-@compiled
-def _value_and_gradient(posterior: Posterior, theta: Array) -> Array:
-    value, gradient = jax.value_and_grad(posterior.potential)(theta)
-    return jnp.append(gradient, value)
 
 
 @compiled
@@ -105,26 +98,6 @@ def compile_ahead(posterior: Posterior) -> None:
         np.array(0),
     )
     threading.Thread(target=_advance.executable, args=arguments).start()
-
-
-def chart(posterior: Posterior) -> Walk:
-    """Survey the posterior's ridge. Its ``log_mass`` is the log evidence, up to a constant."""
-    function, leaves = (
-        _value_and_gradient.executable(posterior, np.zeros(len(posterior.names))),
-        jax.tree.leaves(posterior),
-    )
-
-    def potential(theta: np.ndarray) -> tuple[float, np.ndarray]:
-        packed = np.asarray(function(*leaves, theta))
-        return (packed[-1], packed[:-1]) if np.isfinite(packed).all() else (1e30, np.zeros(theta.size))
-
-    return survey(potential, find_modes(potential, len(posterior.names)))
-
-
-@compiled
-def rough_draws(coordinates: Coordinates, z: Any) -> Array:
-    """θ at standard normal z: close to draws from the posterior."""
-    return jax.vmap(coordinates)(z)[0]
 
 
 def in_threads(function: Callable[..., Any], *items: Any) -> list[Any]:

@@ -9,6 +9,7 @@ from jax import Array
 from jax.typing import ArrayLike
 from scipy import special
 
+from sfxt_infer.inference.compiled import compiled
 from sfxt_infer.inference.timing import emission, recursion
 from sfxt_infer.inference.timing.data import TimingData
 from sfxt_infer.inference.timing.likelihood import make_chain, scaled_emission
@@ -59,7 +60,7 @@ def rate_quantiles(draws: list[Smoothed], quantiles: ArrayLike) -> np.ndarray:
     return np.array([np.interp(np.asarray(quantiles), np.append(0.0, row), edges) for row in cdf]).T
 
 
-@jax.jit
+@compiled
 def _laws(
     data: TimingData,
     rho: Array,
