@@ -10,10 +10,10 @@ from scipy import special
 
 from sfxt_infer.inference.compiled import compiled
 from sfxt_infer.inference.coordinates import Coordinates, fit_coordinates
+from sfxt_infer.inference.likelihood import Likelihood
 from sfxt_infer.inference.posterior import Posterior
 from sfxt_infer.inference.ridge import Potential, find_modes, survey
 
-_PROBES = 32
 # Below this mean error in the log density, NUTS takes full-length steps.
 _GOOD_ENOUGH = 0.12
 
@@ -21,7 +21,6 @@ _GOOD_ENOUGH = 0.12
 class Chart(NamedTuple):
     coordinates: Coordinates
     log_evidence: float  # up to a constant
-    probes: np.ndarray  # points θ that are close to draws from the posterior
 
 
 @compiled
@@ -33,6 +32,17 @@ def _value_and_gradient(posterior: Posterior, theta: Array) -> Array:
 @compiled
 def _mapped(coordinates: Coordinates, z: Array) -> tuple[Array, Array]:
     return jax.vmap(coordinates)(z)
+
+
+def probes(coordinates: Coordinates, count: int, width: float = 1.0) -> tuple[np.ndarray, np.ndarray]:
+    """Points θ that are close to draws from the posterior, and the log density that they were drawn from.
+
+    They are a fixed Latin hypercube of normal z, so that a fit's set-up does not depend on its seed.
+    """
+    scores = np.tile(special.ndtri((np.arange(count) + 0.5) / count), (coordinates.centre.shape[-1] + 2, 1))
+    z = np.random.default_rng(0).permuted(scores, axis=1).T
+    thetas, log_jacobians = map(np.asarray, _mapped(coordinates, width * z))
+    return thetas, -np.sum(z**2, 1) / 2 - log_jacobians
 
 
 def potential_of(posterior: Posterior) -> Potential:
@@ -49,12 +59,9 @@ def potential_of(posterior: Posterior) -> Potential:
 def chart(posterior: Posterior) -> Chart:
     """Walk along ρ or, if that gives a poor map, along the second parameter: a ridge may turn either way."""
     potential, size = potential_of(posterior), len(posterior.names)
-    modes = find_modes(potential, size)
-    z = (
-        np.random.default_rng(0)
-        .permuted(np.tile(special.ndtri((np.arange(_PROBES) + 0.5) / _PROBES), (size, 1)), axis=1)
-        .T
-    )
+    frugal = not isinstance(posterior.likelihood, Likelihood)
+    # A barrier and a high ρ explain the same faint end, which can put a mode at each end of the ridge.
+    modes = find_modes(potential, size, (0.0,) if frugal else (0.0, -1.2, 1.5))
 
     def attempt(swapped: bool) -> tuple[float, Chart]:
         order = [int(swapped), int(not swapped), *range(2, size)]
@@ -63,11 +70,15 @@ def chart(posterior: Posterior) -> Chart:
             value, gradient = potential(theta[order])
             return value, gradient[order]
 
-        spine = survey(reordered, [mode[order] for mode in modes])
+        spine = survey(reordered, [mode[order] for mode in modes], frugal)
         coordinates = fit_coordinates(spine, swapped)
-        thetas, log_jacobians = map(np.asarray, _mapped(coordinates, z))
-        errors = np.array([potential(theta)[0] for theta in thetas]) - log_jacobians - np.sum(z**2, 1) / 2
-        return float(np.abs(errors - np.median(errors)).mean()), Chart(coordinates, spine.log_mass, thetas)
+        thetas, log_density = probes(coordinates, 32)
+        errors = np.array([potential(theta)[0] for theta in thetas]) + log_density
+        return float(np.abs(errors - np.median(errors)).mean()), Chart(coordinates, spine.log_mass)
 
     first = attempt(False)
-    return first[1] if first[0] < _GOOD_ENOUGH else min(first, attempt(True), key=lambda each: each[0])[1]
+    return (
+        first[1]
+        if first[0] < _GOOD_ENOUGH * (5 if frugal else 1)
+        else min(first, attempt(True), key=lambda each: each[0])[1]
+    )

@@ -14,7 +14,7 @@ from sfxt_infer.inference.likelihood import BACKGROUND_SCORES, build_likelihood
 from sfxt_infer.inference.posterior import Posterior
 from sfxt_infer.inference.resolve import LOCATIONS, barrier_span, resolve_priors
 from sfxt_infer.inference.timing import prepare
-from sfxt_infer.inference.timing_likelihood import TimingLikelihood
+from sfxt_infer.inference.timing_likelihood import Correction, TimingLikelihood
 from sfxt_infer.observations.binned import exact_response, histogram_response
 from sfxt_infer.observations.correlation import effective_size
 from sfxt_infer.observations.exposures import exposure_groups
@@ -30,7 +30,7 @@ from sfxt_infer.spec.source import Source
 
 @dataclass(frozen=True, eq=False)
 class Problem:
-    """One fit, fully stated. The last three fields set the numerical resolution, and nothing else."""
+    """One fit, fully stated. The last four fields set the numerical resolution, and nothing else."""
 
     data: Data
     model: Model
@@ -41,6 +41,7 @@ class Problem:
     refine: int = 1
     focus: Span | None = None
     refinable: bool = True
+    correction: Correction | None = None
 
     @property
     def family(self) -> Family:
@@ -89,7 +90,8 @@ class Problem:
         likelihood: Any
         if self.timing:
             assert isinstance(self.data, LightCurve)
-            likelihood = TimingLikelihood(prepare(self.data, refine=self.refine))
+            correction = self.correction or Correction.none(SHOT_NOISE[self.model.clumps])
+            likelihood = TimingLikelihood(prepare(self.data, refine=self.refine), correction)
         else:
             likelihood = build_likelihood(self.response, self.family, self.temper)
             if self.barrier:

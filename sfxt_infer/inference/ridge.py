@@ -20,8 +20,6 @@ from sfxt_infer.errors import InputError
 # The potential (minus the log posterior) and its gradient.
 Potential = Callable[[np.ndarray], tuple[float, np.ndarray]]
 
-_MOST_EXTRA_ROWS = 12
-
 
 class Stop(NamedTuple):
     """A point of a walk."""
@@ -101,11 +99,14 @@ def _curvature(
     return np.linalg.cholesky(axes * np.clip(widths, 1e-14, 1.3) @ axes.T)
 
 
-def _settle(potential: Potential, point: np.ndarray, factor: np.ndarray) -> tuple[float, np.ndarray, np.ndarray]:
+def _settle(
+    potential: Potential, point: np.ndarray, factor: np.ndarray, trusted: bool
+) -> tuple[float, np.ndarray, np.ndarray]:
     """Laplace's approximation from a nearby start: the log mass, the mode and a covariance factor."""
     value, gradient = potential(point)
-    for _ in range(12):
-        factor = _curvature(potential, point, gradient, factor)
+    for step in range(12):
+        if step > 1 or not trusted:
+            factor = _curvature(potential, point, gradient, factor)
         pull = factor.T @ gradient
         if pull @ pull < 0.3:
             return pull @ pull / 2 - value + np.log(np.diag(factor)).sum(), point - factor @ pull, factor
@@ -119,16 +120,16 @@ def _settle(potential: Potential, point: np.ndarray, factor: np.ndarray) -> tupl
     return np.log(np.diag(factor)).sum() - value, point, factor
 
 
-def find_modes(potential: Potential, size: int) -> list[np.ndarray]:
-    """Modes that matter, best first, from starts at both ends of the ridge and its middle."""
+def find_modes(potential: Potential, size: int, places: Sequence[float]) -> list[np.ndarray]:
+    """Modes that matter, best first, from starts at some places along the first coordinate."""
     found = []
-    for first in (0.0, -1.2, 1.5):
+    for first in places:
         pairs = itertools.product((-1.5, -0.5, 0.3, 1.0), (0.0, -1.0, 1.0))
         starts = [np.array([first, *pair, *np.zeros(size - 3)]) for pair in pairs]
         start = min(starts, key=lambda point: potential(point)[0])
         # Bounds keep a first long step from landing where the law has lost all accuracy.
         bounds = [(-4.0, 4.5), (-5.0, 5.0)] + [(None, None)] * (size - 2)
-        options = {"maxfun": 150, "ftol": 1e-12, "gtol": 0.03}
+        options = {"maxfun": 150, "ftol": 1e-8, "gtol": 0.1}
         fit = optimize.minimize(potential, start, jac=True, method="L-BFGS-B", bounds=bounds, options=options)
         found.append((fit.fun, fit.x))
     found.sort(key=lambda mode: mode[0])
@@ -141,21 +142,28 @@ def _width(row: Stop) -> float:
     return float(np.ptp(row.detail.quantiles(np.array([-1.6, 1.6]))))
 
 
-def survey(potential: Potential, modes: list[np.ndarray]) -> Walk:
-    """A walk along the first coordinate, each of whose stops holds a walk along the second."""
-    mode = modes[0]
-    factor = _curvature(potential, mode, potential(mode)[1], 1e-4 * np.eye(mode.size), growth=1e4)
+def survey(potential: Potential, modes: list[np.ndarray], frugal: bool) -> Walk:
+    """A walk along the first coordinate, each of whose stops holds a walk along the second.
 
-    def point(first: float, second: float, rest: np.ndarray, near: np.ndarray) -> Stop:
+    A ``frugal`` survey, for a costly likelihood, stops sooner and measures the curvature once in each row.
+    """
+    mode = modes[0]
+    factor, gradient = 0.01 * np.eye(mode.size), potential(mode)[1]
+    for _ in range(3):
+        factor = _curvature(potential, mode, gradient, factor, growth=5.0)
+
+    def point(first: float, second: float, rest: np.ndarray, near: np.ndarray, trusted: bool = False) -> Stop:
         def of_rest(rest: np.ndarray) -> tuple[float, np.ndarray]:
             value, gradient = potential(np.concatenate([[first, second], rest]))
             return value, gradient[2:]
 
-        return Stop(second, *_settle(of_rest, rest, near))
+        return Stop(second, *_settle(of_rest, rest, near, trusted))
 
     def row(first: float, guess: np.ndarray, step: float, near: np.ndarray) -> Stop:
         start = point(first, float(np.clip(guess[0], -6, 6)), guess[1:], near)
-        walk = _walk(lambda at, rest, last: point(first, at, rest, last.detail), start, step, 8.0, 1.0)
+        walk = _walk(
+            lambda at, rest, last: point(first, at, rest, last.detail, frugal), start, step, 8.0 - 3 * frugal, 1.0
+        )
         middle = walk.quantiles(np.zeros(1))
         at, inner = [stop.at for stop in walk.stops], np.array([stop.inner for stop in walk.stops])
         centre = [np.interp(middle[0], at, column) for column in inner.T]
@@ -165,11 +173,13 @@ def survey(potential: Potential, modes: list[np.ndarray]) -> Walk:
         return row(first, guess, 0.4 * _width(last), last.detail.best().detail)
 
     start = row(mode[0], mode[1:], 1.3 * factor[1, 1], factor[2:, 2:])
-    spine = _walk(next_row, start, factor[0, 0], 11.0, 0.6, reach=[other[0] for other in modes])
+    spine = _walk(
+        next_row, start, factor[0, 0], 11.0 - 4 * frugal, 0.6 + 0.2 * frugal, reach=[other[0] for other in modes]
+    )
 
     # Where the ridge turns a corner, as at the end of a prior, its width changes faster than its height.
     stops = spine.stops
-    for _ in range(_MOST_EXTRA_ROWS):
+    for _ in range(4 if frugal else 12):
         change = np.abs(np.diff(np.log([_width(stop) for stop in stops])))
         depth = spine.best().log_mass - np.array([stop.log_mass for stop in stops])
         change *= (np.minimum(depth[1:], depth[:-1]) < 7) * (

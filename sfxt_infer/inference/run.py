@@ -117,7 +117,7 @@ def run_fit(problem: Problem, seed: int, ess: int, progress: Progress) -> Run:
     """Sample until every parameter has a bulk ESS of ``ess``, and the run has converged or cannot."""
     rng = np.random.default_rng(seed)
     compile_ahead(problem.posterior)
-    problem, coordinates, log_evidence, grid_error = resolve(problem, progress)
+    problem, (coordinates, log_evidence), grid_error = resolve(problem, progress)
     sampler = Sampler.start(problem.posterior, coordinates, rng)
     ess = max(ess, LEAST_ESS)
     block = 25 if problem.timing else BLOCK  # short enough that progress is seen to move

@@ -67,9 +67,8 @@ def _domain(run: Run, verdicts: dict[str, Verdict]) -> Iterator[Caution]:
         if verdict.repeats_prior:
             yield f"The posterior of {name} mostly repeats its prior: these data hardly measure it.", False
         elif verdict.limit and name not in ("scatter", "background"):
-            end = "lower" if verdict.limit == "upper" else "upper"
             yield (
-                f"{name} piles up at the {end} end of its prior, so the data give only its {verdict.limit} limit.",
+                f"{name} piles up against its prior: the data give only its {verdict.limit} limit.",
                 False,
             )
     if led := [name for name, v in verdicts.items() if v.sensitivity > 0.5 and not v.repeats_prior]:

@@ -8,7 +8,7 @@ import matplotlib
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import MaxNLocator
+from matplotlib.ticker import FixedLocator, MaxNLocator
 from scipy.stats import gaussian_kde
 
 from sfxt_infer.errors import InputError
@@ -86,7 +86,7 @@ def draw_fit(contents: Contents, ax: Axes) -> Axes:
             )
     barrier = contents.record["parameters"].get("barrier")
     if barrier and not barrier["limit"]:
-        ax.axvline(barrier["q50"], color=ACCENT, linestyle="--", linewidth=0.9, label="Barrier")
+        ax.axvline(barrier["q50"], ymax=0.8, color=ACCENT, linestyle="--", linewidth=0.9, label="Barrier")
     top = max(counts.max(), q95.max())
     ax.set(xscale="log", yscale="log", xlim=(left[0], right[-1]), ylim=(floor, top * (top / floor) ** 0.3))
     ax.set(
@@ -103,6 +103,17 @@ def corner_names(contents: Contents) -> list[str]:
     free = list(contents.tree["posterior"].data_vars)
     twins = {"scale": "m0_over_tau", "barrier": "mdot_omega", "median": "scale"}
     return [str(name) for name in free if twins.get(str(name)) not in free]
+
+
+def _inner_ticks(low: float, high: float) -> Any:
+    """Two or three, clear of the panel's sides so that neighbours' labels cannot touch."""
+    inner = low + 0.14 * (high - low), high - 0.14 * (high - low)
+    ticks = [
+        tick
+        for tick in MaxNLocator(3, steps=[1, 2, 3, 5, 10], min_n_ticks=2).tick_values(*inner)
+        if inner[0] <= tick <= inner[1]
+    ]
+    return ticks[::2] if len(ticks) > 2 and max(len(f"{tick:g}") for tick in ticks) > 3 else ticks
 
 
 def draw_corner(contents: Contents, figure: Figure, names: list[str] | None = None) -> Any:
@@ -148,10 +159,13 @@ def draw_corner(contents: Contents, figure: Figure, names: list[str] | None = No
         axes[index, index].set_title(f"{limit} limit" if limit else "", pad=2, fontsize="small")
         axes[-1, index].set_xlabel(labels[index])
         axes[index, 0].set_ylabel(labels[index] if index else "")
+    ticks = [_inner_ticks(*axes[-1, index].get_xlim()) for index in range(size)]
     for ax, (row, column) in zip(axes.flat, np.ndindex(size, size), strict=True):
         ax.set_visible(row >= column)
         ax.tick_params(labelrotation=0, labelsize="small")
-        ax.xaxis.set_major_locator(MaxNLocator(3, steps=[1, 2, 5, 10], prune="both"))
+        ax.xaxis.set_major_locator(FixedLocator(ticks[column]))
+        if row > column:
+            ax.yaxis.set_major_locator(FixedLocator(ticks[row]))
     width, height = figure.get_size_inches()
     margin = 0.085 * matplotlib.rcParams["font.size"]  # inches
     figure.subplots_adjust(margin / width, 0.85 * margin / height, 1 - 0.08 / width, 1 - 0.14 / height, 0.07, 0.07)

@@ -1,0 +1,137 @@
+"""The long statistical studies behind docs/validation.md. All data are synthetic, made event by event.
+
+python benchmarks/validation.py grid|curves|timing [NUMBER OF SIMULATIONS] [--nuts]
+"""
+
+import sys
+
+import numpy as np
+from regimes import REGIMES, light_curve
+from scipy import special
+
+import sfxt_infer as sx
+from sfxt_infer.api import state_problem
+from sfxt_infer.inference.charting import probes
+from sfxt_infer.inference.evaluate import evaluate
+from sfxt_infer.inference.resolution import resolve
+from sfxt_infer.inference.runtime import own_process
+from sfxt_infer.studies.executors import completed
+
+
+def run_all(function, tasks):
+    outcomes = dict(completed(function, tasks, None))
+    for outcome in outcomes.values():
+        if isinstance(outcome, BaseException):
+            raise outcome
+    return [outcomes[index] for index in range(len(tasks))]
+
+
+def holds(entry, truth):
+    return entry["q05"] <= truth <= entry["q95"]
+
+
+def _grid_trial(seed):
+    rng = np.random.default_rng([seed, 7])
+    rho, sigma = np.exp(rng.uniform(np.log([2, 2]), np.log([40, 8])))
+    clumps = sx.LogNormalClumps(sigma)
+    scale = 2e35 / float(sx.ShotNoise(rho, clumps).icdf(0.5))
+    data = sx.simulate(
+        sx.ShotNoise(rho, clumps, scale), edges=[0, *np.geomspace(1e34, 1e38, 16), np.inf], samples=400, seed=seed
+    )
+    best, record = sx.grid(data), sx.fit(data, barrier=False, ess=400, seed=seed).to_dict()
+    truth = {"rho": rho, "sigma": sigma, "scale": scale}
+    errors = {name: (best[name] / value, record["parameters"][name]["q50"] / value) for name, value in truth.items()}
+    held = {name: holds(record["parameters"][name], value) for name, value in truth.items()}
+    return errors, held, record["converged"], all(check["passed"] for check in record["checks"].values())
+
+
+def grid(count):
+    """The paper's method beside ours, for ρ log-uniform from 2 to 40 and σ from 2 to 8."""
+    errors, held, converged, passed = zip(*run_all(_grid_trial, range(count)), strict=True)
+    print(
+        "| Parameter | χ² grid: bias, rms (dex) | Posterior median: bias, rms (dex) | 90% interval holds |\n|---|---|---|---|"
+    )
+    for name in held[0]:
+        cells = [f"{e.mean():+.3f}, {np.sqrt(np.mean(e**2)):.3f}" for e in np.log10([each[name] for each in errors]).T]
+        print(f"| {name} | {' | '.join(cells)} | {np.mean([each[name] for each in held]):.1%} |")
+    print(f"{sum(converged)} of {count} converged; {count - sum(passed)} failed a predictive check.")
+
+
+def _curve_trial(task):
+    name, timing, seed = task
+    rho, sigma, tau, time, length = REGIMES[name]
+    data = light_curve(rho, sigma, tau, time, length, seed)
+    record = sx.fit(data, barrier=False, timing=timing, ess=400, seed=seed).to_dict()
+    return record, {"rho": rho, "sigma": sigma, "tau": tau, "median": 20 / length}
+
+
+def _share(outcomes, name):
+    return f"{np.mean([holds(record['parameters'][name], truth[name]) for record, truth in outcomes]):.0%}"
+
+
+def _failed_checks(outcomes):
+    return sum(not all(check["passed"] for check in record["checks"].values()) for record, _ in outcomes)
+
+
+def curves(count):
+    """The default correction for correlation, where n_eff is 25 or more."""
+    print(
+        "| Sampling | Fits | With n_eff ≥ 25 | Typical n_eff | σ held | Median held | ρ held | Converged | Failed a check |\n"
+        + "|---" * 9
+        + "|"
+    )
+    for name in list(REGIMES)[:2]:
+        outcomes = run_all(_curve_trial, [(name, False, seed) for seed in range(count)])
+        kept = [each for each in outcomes if each[0]["data"]["n_eff"] >= 25]
+        cells = [name, count, len(kept), round(np.median([record["data"]["n_eff"] for record, _ in outcomes]))]
+        cells += [_share(kept, parameter) for parameter in ("sigma", "median", "rho")]
+        cells += [sum(record["converged"] for record, _ in outcomes), _failed_checks(outcomes)]
+        print("| " + " | ".join(map(str, cells)) + " |", flush=True)
+
+
+def _weighted_trial(task):
+    """The timing fit's own posterior, summarised by importance sampling from its map in place of NUTS."""
+    name, seed = task
+    rho, sigma, tau, time, length = REGIMES[name]
+    problem = state_problem(light_curve(rho, sigma, tau, time, length, seed), timing=True)
+    problem, chart, _ = resolve(problem, lambda *_: None)
+    thetas, log_density = probes(chart.coordinates, 400, width=1.15)
+    at = evaluate(problem.posterior, thetas)
+    weights = special.softmax(at.log_likelihood[:, 0] - np.sum(at.scores**2, 1) / 2 - log_density)
+    parameters = {}
+    for parameter in ("tau", "rho", "sigma"):
+        order = np.argsort(at.values[parameter])
+        levels = np.interp(
+            [0.05, 0.5, 0.95], np.cumsum(weights[order]) - weights[order] / 2, at.values[parameter][order]
+        )
+        parameters[parameter] = dict(zip(("q05", "q50", "q95"), levels, strict=True))
+    return {"parameters": parameters, "ess": 1 / np.sum(weights**2)}, {"rho": rho, "sigma": sigma, "tau": tau}
+
+
+def timing(count):
+    """NUTS on a 1000-bin curve takes minutes, so those regimes use it only with --nuts."""
+    print(
+        "| Data | Summarised by | Curves | Bias in τ | q95/q05 of τ | τ held | ρ held | σ held |\n" + "|---" * 8 + "|"
+    )
+    for name, (*_, time, _) in REGIMES.items():
+        if time.size < 500 or "--nuts" in sys.argv:
+            outcomes = run_all(_curve_trial, [(name, True, seed) for seed in range(count)])
+            converged = sum(record["converged"] for record, _ in outcomes)
+            method = f"NUTS ({converged} converged, {_failed_checks(outcomes)} failed a check)"
+        else:
+            outcomes = run_all(_weighted_trial, [(name, seed) for seed in range(count)])
+            method = f"importance sampling (median ESS {np.median([record['ess'] for record, _ in outcomes]):.0f})"
+        taus = [record["parameters"]["tau"] for record, _ in outcomes]
+        errors = np.log([each["q50"] / outcomes[0][1]["tau"] for each in taus])
+        cells = [name, method, count, f"{errors.mean():+.1%} ± {errors.std() / count**0.5:.1%}"]
+        cells += [f"{np.median([each['q95'] / each['q05'] for each in taus]):.2f}"]
+        print(
+            "| " + " | ".join(map(str, cells + [_share(outcomes, each) for each in ("tau", "rho", "sigma")])) + " |",
+            flush=True,
+        )
+
+
+if __name__ == "__main__":
+    own_process()
+    study, default = {"grid": (grid, 200), "curves": (curves, 100), "timing": (timing, 40)}[sys.argv[1]]
+    study(int(sys.argv[2]) if len(sys.argv) > 2 else default)
