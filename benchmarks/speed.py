@@ -27,7 +27,10 @@ from sfxt_infer.theory.kernel import broad_kernel
 
 DATA = Path(__file__).parents[1] / "data"
 COMMAND = [sys.executable, "-m", "sfxt_infer"]
-LIBRARIES = "import jax, numpyro, scipy.optimize, arviz, xarray, h5netcdf, matplotlib.figure, corner, astropy.table, pydantic, typer, jinja2"
+LIBRARIES = (
+    "import jax, numpyro, scipy.optimize, arviz, xarray, h5netcdf, matplotlib.figure, corner, astropy.table, "
+    "pydantic, typer, jinja2"
+)
 RHO, SIGMA, LEVELS = 8.0, 4.0, np.geomspace(30, 2e5, 16)
 
 
@@ -153,7 +156,8 @@ def command(scratch):
 def cores(scratch):
     """Each is the extra time for more work, which leaves out the start-up that no second core can share."""
     data = DATA / "synthetic_igr_j17544.csv"
-    chains = "import sys; from sfxt_infer.api import *; run_fit(state_problem(sys.argv[1], barrier=False), 0, int(sys.argv[2]), print)"
+    chains = "import sys, sfxt_infer.api as api\n"
+    chains += "api.run_fit(api.state_problem(sys.argv[1], barrier=False), 0, int(sys.argv[2]), print)"
     jobs = {
         "Chains": lambda size: [sys.executable, "-c", chains, data, 400 + 20000 * size],
         "`calibrate`": lambda size: [

@@ -49,7 +49,7 @@ def grid(count):
     """The paper's method beside ours, for ρ log-uniform from 2 to 40 and σ from 2 to 8."""
     errors, held, converged, passed = zip(*run_all(_grid_trial, range(count)), strict=True)
     print(
-        "| Parameter | χ² grid: bias, rms (dex) | Posterior median: bias, rms (dex) | 90% interval holds |\n|---|---|---|---|"
+        "| Parameter | χ² grid: bias, rms (dex) | Posterior median: bias, rms (dex) | 90% holds |\n" + "|---" * 4 + "|"
     )
     for name in held[0]:
         cells = [f"{e.mean():+.3f}, {np.sqrt(np.mean(e**2)):.3f}" for e in np.log10([each[name] for each in errors]).T]
@@ -76,7 +76,7 @@ def _failed_checks(outcomes):
 def curves(count):
     """The default correction for correlation, where n_eff is 25 or more."""
     print(
-        "| Sampling | Fits | With n_eff ≥ 25 | Typical n_eff | σ held | Median held | ρ held | Converged | Failed a check |\n"
+        "| Data | Fits | n_eff ≥ 25 | Typical n_eff | σ held | Median held | ρ held | Converged | Failed a check |\n"
         + "|---" * 9
         + "|"
     )

@@ -70,7 +70,5 @@ def refit(folder: options.Folder, out: options.Out, overwrite: options.Overwrite
             for name, was in old.record["versions"].items()
             if new["versions"].get(name) != was
         ]
-        print(
-            f"The draws differ from before. Changed: {', '.join(changed) or 'the processor, or the files in the folder'}."
-        )
+        print(f"The draws differ from before. Changed: {', '.join(changed) or 'the processor, or the saved inputs'}.")
     raise typer.Exit(0 if result.converged else 3)

@@ -3,6 +3,7 @@
 import os
 import signal
 import sys
+from collections.abc import Callable
 from typing import Annotated
 
 import typer
@@ -19,7 +20,7 @@ from sfxt_infer.cli.simulate import simulate
 from sfxt_infer.errors import InputError
 from sfxt_infer.inference.runtime import own_process
 
-COMMANDS = [fit, inspect, simulate, grid, compare, calibrate, batch, report, refit]
+COMMANDS: list[Callable[..., None]] = [fit, inspect, simulate, grid, compare, calibrate, batch, report, refit]
 
 # Plain help: rich is slow to import, and would read brackets in users' text as markup.
 app = typer.Typer(

@@ -109,7 +109,7 @@ def simulate(
             raise InputError(f"Give --unit as {unit}, and the numbers in that unit.")
 
     known = read_source(source) if source else Source()
-    rate = accretion_rate_per_unit(unit, {name: prior.centre for name, prior in known.with_defaults().items()})
+    rate: Any = accretion_rate_per_unit(unit, {name: prior.centre for name, prior in known.with_defaults().items()})
     if rate is None and (m0_over_tau or mdot_omega):
         raise InputError(missing_for_luminosity(unit, known))
     located, level = _one_of({"--scale": scale, "--median": median, "--m0-over-tau": m0_over_tau}, needed=True)

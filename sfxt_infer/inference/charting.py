@@ -31,7 +31,7 @@ def _value_and_gradient(posterior: Posterior, theta: Array) -> Array:
 
 @compiled
 def _mapped(coordinates: Coordinates, z: Array) -> tuple[Array, Array]:
-    return jax.vmap(coordinates)(z)
+    return jax.vmap(coordinates.to_scores)(z)
 
 
 def probes(coordinates: Coordinates, count: int, width: float = 1.0) -> tuple[np.ndarray, np.ndarray]:

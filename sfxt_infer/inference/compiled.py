@@ -29,7 +29,7 @@ _MOST_ENTRIES = 300
 # Compiled functions call only these.
 _TRACED_PACKAGES = ("theory", "physics", "spec", "inference")
 # They halve the time to compile, and keep a small product on one core so that chains can use the others.
-_OPTIONS = {
+_OPTIONS: dict[str, Any] = {
     "xla_cpu_use_fusion_emitters": False,
     "xla_cpu_multi_thread_eigen": False,
     "xla_cpu_prefer_vector_width": 512,
@@ -80,8 +80,8 @@ def _read(path: Path) -> Any:
     """None if the entry is absent or unusable. It is code, so only the user's own is run."""
     with contextlib.suppress(Exception):
         if not hasattr(os, "getuid") or path.stat().st_uid == os.getuid():
-            stored = pickle.loads(zlib.decompress(path.read_bytes()))
-            return serialize_executable.deserialize_and_load(*stored, execution_devices=jax.devices()[:1])
+            code, inputs, outputs = pickle.loads(zlib.decompress(path.read_bytes()))
+            return serialize_executable.deserialize_and_load(code, inputs, outputs, execution_devices=jax.devices()[:1])
     return None
 
 

@@ -44,7 +44,7 @@ class Coordinates(NamedTuple):
         shapes = table[:1], table[:1], table, (*table, size - 2), (*table, size - 2, size - 2), ()
         return cls(*map(np.zeros, shapes))
 
-    def __call__(self, z: Array) -> tuple[Array, Array]:
+    def to_scores(self, z: Array) -> tuple[Array, Array]:
         """θ, and the logarithm of the Jacobian."""
         outer, outer_flat, outer_slope = _basis(z[0], _OUTER)
         inner, inner_flat, inner_slope = _basis(z[1], _INNER)

@@ -1,5 +1,6 @@
 """The only module that calls ArviZ, whose interface differs between 0.23 (Python 3.11) and 1.x."""
 
+import importlib
 import warnings
 from typing import Any, NamedTuple
 
@@ -11,6 +12,11 @@ with warnings.catch_warnings():
 
 _OLD = arviz.__version__.startswith("0.")
 MOST_R_HAT, LEAST_ESS = 1.01, 400
+
+
+def _array_stats() -> Any:
+    """Where ArviZ 1.x keeps its functions of plain arrays."""
+    return importlib.import_module("arviz_stats.base").array_stats
 
 
 class Mixing(NamedTuple):
@@ -27,9 +33,7 @@ def mixing(draws: np.ndarray) -> Mixing:
     """Rank-normalised split R-hat and effective sample sizes of a (chain, draw) array."""
     if np.ptp(draws) == 0:
         return Mixing(1.0, float(draws.size), float(draws.size))
-    stats: Any = arviz
-    if not _OLD:
-        from arviz_stats.base import array_stats as stats
+    stats = arviz if _OLD else _array_stats()
     return Mixing(
         float(stats.rhat(draws)),
         float(stats.ess(draws, method="bulk")),
@@ -43,10 +47,8 @@ def smoothed_log_weights(log_ratios: np.ndarray) -> tuple[np.ndarray, np.ndarray
         warnings.simplefilter("ignore")
         if _OLD:
             return arviz.psislw(log_ratios)
-        from arviz_stats.base import array_stats
-
         # 1.x takes the log-likelihood, which is minus the log ratio.
-        return array_stats.psislw(-log_ratios)
+        return _array_stats().psislw(-log_ratios)
 
 
 def inference_data(tree: Any) -> Any:

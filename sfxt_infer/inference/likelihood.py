@@ -10,7 +10,7 @@ from jax import Array
 from sfxt_infer.inference.families import Family, Values
 from sfxt_infer.observations.response import Response
 
-# Logits are interpolated as asinh(logit/_KNEE), so that a plunging tail cannot make the spline ring.
+# Logits are interpolated as asinh(logit/_KNEE), which tames a plunging tail.
 _KNEE = 12.0
 # Scores of the background's prior at which a response is tabulated, when the background is fitted.
 BACKGROUND_SCORES = np.linspace(-6.0, 6.0, 81)
@@ -29,7 +29,8 @@ class Likelihood(NamedTuple):
     """A Response as arrays of a few standard shapes, so that other data reuse the compiled code."""
 
     nodes: Any
-    interpolation: Any
+    slope_weights: Any
+    hermite_weights: Any
     exposures: Any
     seen: Any  # (cells,): whether any row involves the cell
     plain: Rows  # rows that no candidate barrier touches
@@ -44,7 +45,14 @@ class Likelihood(NamedTuple):
         return jax.vmap(lambda table: family.logit_cdf(values, log_x, table))(self.exposures)
 
     def edge_logits(self, logits: Array) -> Array:
-        return _KNEE * jnp.sinh(jnp.arcsinh(logits / _KNEE) @ self.interpolation)
+        """The logits at the cells' edges, which never fall: a law that did would hold more than all the time."""
+        earlier = np.tri(logits.shape[-1], dtype=bool)
+        values = jnp.arcsinh(jnp.max(jnp.where(earlier, logits[..., None, :], -jnp.inf), -1) / _KNEE)
+        slopes, before, after = jnp.einsum("...i,kij->k...j", values, self.slope_weights)
+        # Hyman's limit on the slopes keeps a cubic monotone. It acts only where a law is too narrow for the nodes.
+        slopes = jnp.maximum(jnp.minimum(slopes, 3 * jnp.minimum(before, after)), 0.0)
+        weights = self.hermite_weights.reshape(-1, self.hermite_weights.shape[-1])
+        return _KNEE * jnp.sinh(jnp.concatenate([values, slopes], -1) @ weights)
 
     def cell_probabilities(self, logits: Array) -> tuple[Array, Array]:
         """(groups, cells) of probabilities over their largest, and the logarithm of that largest."""
@@ -108,7 +116,7 @@ def gated_rows(response: Response) -> np.ndarray:
     """Whether any candidate barrier can change each row."""
     closable = ~response.open_cells().all(1)
     touched = response.matrix[:, :, closable].any((0, 2)) | response.off.any(0)
-    return touched & (response.bounds.size > 0)
+    return np.asarray(touched & (response.bounds.size > 0))
 
 
 def build_likelihood(response: Response, family: Family, temper: float = 1.0) -> Likelihood:
@@ -136,10 +144,11 @@ def build_likelihood(response: Response, family: Family, temper: float = 1.0) ->
             _padded(group[chosen], size, group.shape[1], mode="edge"),
         )
 
-    seen = response.matrix.any((0, 1)) | (response.off.any() & ~open_cells.all(1))
+    seen = np.asarray(response.matrix.any((0, 1)) | (response.off.any() & ~open_cells.all(1)))
     return Likelihood(
         nodes=_padded(response.nodes, nodes, mode="edge"),
-        interpolation=_padded(_padded(response.interpolation(), edges, mode="edge"), nodes, edges),
+        slope_weights=_padded(response.slope_weights(), nodes, nodes),
+        hermite_weights=_padded(_padded(response.hermite_weights(), edges, mode="edge"), nodes, edges),
         exposures=tables,
         seen=seen[cell],
         plain=rows(~gated, 24),

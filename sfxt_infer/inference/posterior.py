@@ -60,7 +60,7 @@ class Posterior:
         elif location == "median" and isinstance(self.family, ShotNoiseFamily):
             offset = log_quantile(values["rho"], self.family.clumps(values), jnp.zeros(()))
         else:
-            offset = 0.0 if location == "scale" else typical
+            offset = jnp.zeros(()) if location == "scale" else typical
         if prior.kind == "lognormal" and not scores.truncated(prior):
             # Move the level that the data fix, not the scale. This shear has a constant Jacobian.
             values["log_scale"] = self.log_centre + STRIDE * theta[2] - anchor

@@ -49,7 +49,7 @@ def resolve_priors(
     # The stand-in is within a factor of 1.5 of the median, which so wide a prior cannot feel.
     priors["typical" if location == "median" and prior.kind == "lognormal" and prior.b > 5 else location] = prior
     if barrier:
-        chosen = {name: given[name] for name in ("barrier", "mdot_omega") if name in given}
+        chosen: dict[str, Prior] = {name: given[name] for name in ("barrier", "mdot_omega") if name in given}
         priors |= chosen or {"barrier": _default_barrier(data)}
     if "background" in given and lacks_background(data):
         priors["background"] = given["background"]

@@ -145,7 +145,7 @@ def run_fit(problem: Problem, seed: int, ess: int, progress: Progress) -> Run:
             shortfall = _shortfall(list(quality.values()), ess)
             settled = all(each.good for each in quality.values())
             if shortfall <= 1 or (length >= most and (settled or last)) or stats["diverging"].any():
-                evidence = None, None
+                evidence: tuple[float | None, float | None] = None, None
                 if problem.barrier:
                     evidence = (
                         bayes_factor(problem.posterior, draws.evaluation, log_evidence),

@@ -53,7 +53,7 @@ def _advance(
     """``count`` draws, at most BLOCK."""
 
     def potential(z: Array) -> Array:
-        theta, log_jacobian = coordinates(z)
+        theta, log_jacobian = coordinates.to_scores(z)
         return posterior.potential(theta) - log_jacobian
 
     start, transition = hmc(potential, algo="NUTS")
@@ -83,7 +83,7 @@ def _advance(
 
     empty = jax.tree.map(lambda value: jnp.zeros((BLOCK, *value.shape), value.dtype), record(state))
     state, trace = jax.lax.fori_loop(0, count, draw, (state, empty))
-    trace["theta"] = jax.vmap(coordinates)(trace.pop("z"))[0]
+    trace["theta"] = jax.vmap(coordinates.to_scores)(trace.pop("z"))[0]
     return Chain(state.z, state.potential_energy, state.z_grad, jax.random.key_data(state.rng_key)), trace
 
 

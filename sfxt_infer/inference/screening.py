@@ -11,6 +11,8 @@ from sfxt_infer.observations.light_curve import LightCurve, Noise
 _FEWEST_SAMPLES, _FEWEST_DETECTIONS = 10, 5
 # Data count as varying, or as a detection, only below this chance probability.
 _CHANCE = 1e-3
+# Between this and the 5% that the law needs, a fit runs and warns.
+_LEAST_VARIATION = 0.035
 
 
 def _constant_chance(curve: LightCurve) -> float:
@@ -51,11 +53,18 @@ def _reason(data: Data) -> str:
     if isinstance(data, Histogram):
         return ""
     if np.any(data.noise == Noise.EXACT):
-        return "the values hardly differ: there are fewer than three" if np.unique(data.value).size < 3 else ""
-    if _constant_chance(data) > _CHANCE:
+        if np.unique(data.value).size < 3:
+            return "the values hardly differ: there are fewer than three"
+    elif _constant_chance(data) > _CHANCE:
         return (
             "their scatter is all noise: a constant source, or none, explains them. "
             "Longer bins may bring the variability out"
+        )
+    low, middle, high = np.quantile(data.value, [0.05, 0.5, 0.95])
+    if not data.limit.any() and 0 <= high - low < 3.29 * _LEAST_VARIATION * middle:
+        return (
+            f"the source varies by only about {(high - low) / 3.29 / middle:.1%}, and the law is computed "
+            "reliably only for sources that vary by 5% or more"
         )
     return ""
 

@@ -131,7 +131,7 @@ def exact_response(
     # A limit moves to the nearer edge.
     upper -= below & (grid[upper] - levels > levels - grid[upper - 1])
     keys, row_of = np.unique(np.column_stack([upper, below, group]), axis=0, return_inverse=True)
-    floor = min(math.log(curve.threshold), grid[0]) if (curve.threshold or 0) > 0 else -np.inf
+    floor = min(math.log(curve.threshold), grid[0]) if curve.threshold and curve.threshold > 0 else -np.inf
     rows = _Intervals(
         np.where(keys[:, 1], -np.inf, grid[keys[:, 0] - 1]),
         grid[keys[:, 0]],

@@ -1,6 +1,7 @@
 """Merging alike rows of a light curve, so that the cost of a fit hardly grows with its length."""
 
 import dataclasses
+from typing import Any
 
 import numpy as np
 
@@ -60,7 +61,9 @@ def merge_rows(curve: LightCurve, group: np.ndarray, refine: int = 1) -> tuple[L
     # Taking the mean removes the scatter within a class, so the same variance comes off the error.
     variance = mean(curve.error**2)
     error = np.sqrt(np.maximum(variance - mean((curve.value - value[row_of]) ** 2), variance / 2))
-    averaged = {name: mean(getattr(curve, name)) for name in ("counts", "area", "background", "exposure")}
-    picked = {name: getattr(curve, name)[first] for name in ("time", "width", "noise", "limit")}
+    averaged: dict[str, Any] = {
+        name: mean(getattr(curve, name)) for name in ("counts", "area", "background", "exposure")
+    }
+    picked: dict[str, Any] = {name: getattr(curve, name)[first] for name in ("time", "width", "noise", "limit")}
     merged = dataclasses.replace(curve, value=value, error=error, weight=weight, **averaged, **picked)
     return merged, row_of

@@ -7,7 +7,7 @@ more row, of weight −N. A histogram has R = identity and w = counts, which is 
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.interpolate import make_interp_spline
+from scipy.interpolate import CubicHermiteSpline, make_interp_spline
 
 Span = tuple[float, float]
 
@@ -34,13 +34,20 @@ class Response:
         floors = np.concatenate([[-np.inf], self.edges])
         return floors[:, None] >= np.concatenate([[-np.inf], middles(self.bounds) - 1e-9])
 
-    def interpolation(self) -> np.ndarray:
-        """(nodes, edges): the spline from one to the other, exact where an edge is a node."""
-        steps = np.diff(self.nodes)
+    def slope_weights(self) -> np.ndarray:
+        """(3, nodes, nodes): from values at the nodes to a spline's slopes there, and to the secants either side."""
+        steps, identity = np.diff(self.nodes), np.eye(self.nodes.size)
         # A quintic swings wildly between nodes whose spacing jumps, as a typed histogram's may.
         gentle = steps.size > 8 and np.abs(np.diff(np.log(steps))).max() < 0.5
-        degree = min(5 if gentle else 3, steps.size)
-        return make_interp_spline(self.nodes, np.eye(self.nodes.size), k=degree)(self.edges).T
+        spline = make_interp_spline(self.nodes, identity, k=min(5 if gentle else 3, steps.size))
+        secants = np.pad(np.diff(identity) / steps, [(0, 0), (1, 1)], "edge")
+        return np.array([spline(self.nodes, 1).T, secants[:, :-1], secants[:, 1:]])
+
+    def hermite_weights(self) -> np.ndarray:
+        """(2, nodes, edges): from values and from slopes at the nodes to values at the edges."""
+        identity = np.eye(self.nodes.size)
+        pairs = (identity, 0 * identity), (0 * identity, identity)
+        return np.array([CubicHermiteSpline(self.nodes, *pair)(self.edges).T for pair in pairs])
 
 
 def middles(levels: np.ndarray) -> np.ndarray:

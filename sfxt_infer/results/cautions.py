@@ -144,7 +144,8 @@ def _averaging(run: Run, curve: LightCurve) -> Iterator[Caution]:
     if (shift := float(np.median(averaged / instant))) > 1.03:
         yield (
             f"No τ was given, so the {seconds:.3g} s exposures are taken as instantaneous. If τ is {tau:.0f} s, "
-            f"averaging raises the median by {shift - 1:.0%} and biases ρ upward. Give tau in a source file, or use --timing.",
+            f"averaging raises the median by {shift - 1:.0%} and biases ρ upward. "
+            "Give tau in a source file, or use --timing.",
             shift > 1.5,
         )
 

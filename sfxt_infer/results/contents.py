@@ -3,8 +3,6 @@
 from dataclasses import dataclass
 from typing import Any
 
-import xarray
-
 from sfxt_infer.observations.extent import Data
 from sfxt_infer.spec.model import Model
 from sfxt_infer.spec.source import Source
@@ -18,7 +16,7 @@ Record = dict[str, Any]
 @dataclass(frozen=True, eq=False)
 class Contents:
     record: Record  # summary.json
-    tree: xarray.DataTree  # posterior.nc
+    tree: Any  # posterior.nc, as an xarray DataTree
     data: Data
     model: Model  # with its defaults written out
     source: Source

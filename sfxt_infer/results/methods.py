@@ -101,7 +101,8 @@ def methods(contents: Contents) -> list[str]:
     sentences += [
         f"The priors were: {'; '.join(priors)}.",
         f"We drew {method['chains']} chains of {method['draws_per_chain']} samples with the No-U-Turn sampler "
-        f"{_cite('hoffman2014')} of NumPyro {_cite('phan2019')}, reaching R-hat of at most {max(p['r_hat'] for p in parameters.values()):.3f} "
+        f"{_cite('hoffman2014')} of NumPyro {_cite('phan2019')}, "
+        f"reaching R-hat of at most {max(p['r_hat'] for p in parameters.values()):.3f} "
         f"and a bulk effective sample size of at least {min(p['ess_bulk'] for p in parameters.values()):.0f}, with "
         f"{record['divergences']} divergences{'' if record['converged'] else '; the run did not converge'}.",
         f"Posterior predictive checks failed for: {', '.join(failed)}."

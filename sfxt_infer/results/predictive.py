@@ -41,12 +41,12 @@ def _thinned(draws: Draws, count: int) -> np.ndarray:
 
 
 def _edge_logits(draws: Draws, chosen: np.ndarray) -> np.ndarray:
-    """(chosen draws, groups, edges), made to increase."""
+    """(chosen draws, groups, edges)."""
     problem = draws.problem
     logits = (
         draws.evaluation.logits[chosen] if problem.barrier else evaluate(problem.posterior, draws.theta[chosen]).logits
     )
-    return np.maximum.accumulate(logits[..., : problem.response.edges.size], -1)
+    return logits[..., : problem.response.edges.size]
 
 
 def _log_barriers(draws: Draws, chosen: np.ndarray) -> np.ndarray:

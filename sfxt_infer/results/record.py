@@ -117,7 +117,7 @@ def _smoothed(run: Run, seed: int) -> xarray.Dataset:
         )
         for index in chosen
     ]
-    band = dict(zip(("q05", "q50", "q95"), rate_quantiles(draws, [0.05, 0.5, 0.95]), strict=True))
+    band = dict(zip(("q05", "q50", "q95"), rate_quantiles(draws, np.array([0.05, 0.5, 0.95])), strict=True))
     return xarray.Dataset({name: ("row", array) for name, array in (band | {"residual": draws[0].residual}).items()})
 
 

@@ -14,14 +14,16 @@ def barrier_statement(record: Record) -> str:
         return ""
     entry = parameters.get("mdot_omega", parameters["barrier"])
     name = "Ṁ_ω" if "mdot_omega" in parameters else "its level"
+    size = "over 10⁶" if factor > 1e6 else "under 10⁻⁶" if factor < 1e-6 else plain(factor)
     evidence = (
-        f"Bayes factor {'over 10⁶' if factor > 1e6 else 'under 10⁻⁶' if factor < 1e-6 else plain(factor)} against none; "
+        f"Bayes factor {size} against none; "
         f"probability {record['probability_barrier_in_range']:.2f} that it lies within the data"
     )
     if entry["set_by"] == "fixed":
         return f"The barrier is fixed ({evidence})."
     if entry["limit"] == "upper":
-        return f"No barrier is established ({evidence}). The 95% upper limit on {name} is {plain(entry['q95'])} {entry['unit']}."
+        limit = f"{plain(entry['q95'])} {entry['unit']}".rstrip()
+        return f"No barrier is established ({evidence}). The 95% upper limit on {name} is {limit}."
     return f"The data favour a barrier ({evidence}): {name} is {_with_unit(entry)}."
 
 

@@ -65,7 +65,8 @@ def load(folder: Path) -> Contents:
         ) from None
     if version > FORMAT_VERSION:
         raise InputError(
-            f"{folder} has format version {version}, and this sfxt-infer reads up to {FORMAT_VERSION}. Upgrade sfxt-infer."
+            f"{folder} has format version {version}, and this sfxt-infer reads up to {FORMAT_VERSION}. "
+            "Upgrade sfxt-infer."
         )
     if absent := [name for name in _CORE if not (folder / name).is_file()]:
         raise InputError(

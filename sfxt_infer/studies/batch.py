@@ -64,7 +64,8 @@ def batch(
     """
     entries, out, seed = read_catalogue(catalogue), Path(out), whole_number("seed", seed, 0)
     check_folder(out, census.FILES, census.MARKER, overwrite=True)
-    rows, pending, tasks = {}, [], []
+    rows: dict[str, dict[str, Any]] = {}
+    pending, tasks = [], []
 
     def fail(entry: Entry, error: BaseException) -> None:
         rows[entry.name]["error"] = str(error) if isinstance(error, InputError | OSError) else repr(error)

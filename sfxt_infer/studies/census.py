@@ -36,7 +36,7 @@ def _differences(rows: list[dict[str, Any]]) -> list[str]:
     """Each of these changes the apparent ρ and σ by itself."""
     warnings = []
     for key in ("instrument", "band", "bin_length"):
-        values = {row[key] or None for row in rows}
+        values: set[Any] = {row[key] or None for row in rows}
         if key == "bin_length" and None not in values and values and max(values) < 1.5 * min(values):
             continue
         label = key.replace("_", " ")
@@ -48,9 +48,7 @@ def _differences(rows: list[dict[str, Any]]) -> list[str]:
                 f"The sources differ in {label} ({listed}). That alone can fake a difference between classes."
             )
         elif values == {None} and len(rows) > 1:
-            warnings.append(
-                f"No source's {label} is known, so it cannot be checked that they match. Give `{key}` in [[source.data]]."
-            )
+            warnings.append(f"No source's {label} is known, so they may not match. Give `{key}` in [[source.data]].")
     return warnings
 
 
@@ -93,29 +91,29 @@ def _draw(summary: dict[str, Any], fitted: dict[str, Contents], ax: "Axes") -> N
 
     rows = [row for row in summary["sources"] if "sigma" in row.get("parameters", {})]
     classes = list(dict.fromkeys(row["class"] for row in rows))
-    styles = {
+    styles: dict[str, Any] = {
         kind: {"color": (MODEL, ACCENT, INK, "#2e7d32")[index % 4], "marker": "os^Dv"[index % 5]}
         for index, kind in enumerate(classes)
     }
     key, labels = (
         [Line2D([], [], linestyle="", **style) for style in styles.values()],
         [kind or "No class" for kind in classes],
-    )  # type: ignore[arg-type]
+    )
     for number, row in enumerate(rows, 1):
         style, draws = styles[row["class"]], fitted[row["name"]].tree["posterior"]
         rho, sigma = (row["parameters"][name] for name in ("rho", "sigma"))
         if "rho" in draws and "sigma" in draws:
             ax.plot(
-                *(draws[name].values.ravel()[::10][:300] for name in ("rho", "sigma")),
+                *(np.ravel(draws[name])[::10][:300] for name in ("rho", "sigma")),
                 ".",
                 color=style["color"],
                 markersize=1.5,
                 alpha=0.25,
                 markeredgewidth=0,
             )
-        errors = [np.diff([[each["q05"]], [each["q50"]], [each["q95"]]], axis=0) for each in (sigma, rho)]
+        up, across = (np.diff([[each["q05"]], [each["q50"]], [each["q95"]]], axis=0) for each in (sigma, rho))
         face = "white" if row["alerts"] else style["color"]
-        ax.errorbar(rho["q50"], sigma["q50"], *errors, linewidth=0.7, markersize=5, markerfacecolor=face, **style)  # type: ignore[arg-type]
+        ax.errorbar(rho["q50"], sigma["q50"], up, across, linewidth=0.7, markersize=5, markerfacecolor=face, **style)
         ax.annotate(str(number), (rho["q50"], sigma["q50"]), xytext=(4, 4), textcoords="offset points")
         about = ", ".join(
             filter(None, [row["instrument"], row["band"], row["bin_length"] and _length(row["bin_length"])])

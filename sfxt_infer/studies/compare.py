@@ -71,7 +71,8 @@ def _conclusion(entries: list[dict[str, Any]], run: Run) -> dict[str, Any]:
         f"{entry['name']} did not converge, so its place is uncertain." for entry in entries if not entry["converged"]
     ]
     warnings += [
-        f"{entry['name']} hangs on {entry['unreliable_samples']:.0f} influential samples (Pareto k over 0.7), so its elpd may be too high."
+        f"{entry['name']} hangs on {entry['unreliable_samples']:.0f} influential samples (Pareto k over 0.7), "
+        "so its elpd may be too high."
         for entry in entries
         if entry["unreliable_samples"] >= 1 and not entry["worse"]
     ]

@@ -65,6 +65,27 @@ def _complex_expm1_jvp(primals: Pair, tangents: Pair) -> tuple[_Triple, _Triple]
     return values, (d_real, imaginary * tangents[0] + real * tangents[1], d_real)
 
 
+def _smooth_step(value: Array, start: float, end: float) -> Array:
+    step = jnp.clip((value - start) / (end - start), 0.0, 1.0)
+    return step * step * (3 - 2 * step)
+
+
+def _below_aliasing(log_cdf: Array, exponent: Pair) -> Array:
+    """The sum adds e^(−A) F(3x) to F(x), which leaves a narrow law level at 5e-12, with no slope.
+
+    The first two terms give the mean and variance of the law tilted by e^(−AX/2x). Taking that as a gamma
+    law gives a tail that goes on falling.
+    """
+    re, im = exponent
+    mean = jnp.maximum(im[..., 1] / math.pi, 1.0)
+    variance = jnp.maximum(2 * (re[..., 1] - re[..., 0]) / math.pi**2, 1e-9)
+    shape = mean**2 / variance
+    log_density = shape * (1 - 1 / mean - jnp.log(mean)) + jnp.log(shape / (2 * math.pi)) / 2
+    falling = _A / 2 - re[..., 0] + log_density - jnp.log(_A / 2 + shape * (1 - 1 / mean))
+    weight = _smooth_step(log_cdf, math.log(3e-9), math.log(1e-10)) * _smooth_step(shape, 15.0, 30.0)
+    return log_cdf + weight * jnp.minimum(falling - log_cdf, 0.0)
+
+
 def log_tails(exponent: Pair, log_far_tail: Array) -> Pair:
     """ln cdf and ln sf at x, from ρ g(β_k/x) along the last axis. Finite, with a slope, everywhere.
 
@@ -79,12 +100,13 @@ def log_tails(exponent: Pair, log_far_tail: Array) -> Pair:
     turned = imaginary * weights.imag
     scaled_cdf = jnp.sum(real * weights.real - turned, -1)
     log_cdf = 0.5 * jnp.log(scaled_cdf**2 + 1e-22) - first
+    if re.shape[-1] == ETA.size:  # the short sum serves no narrow law
+        log_cdf = _below_aliasing(log_cdf, exponent)
 
     # The weights sum to 1, which gives sf with its own relative accuracy.
     sf = -jnp.expm1(-first) - jnp.exp(-first) * jnp.sum(real_less_one * weights.real - turned, -1)
     log_sf = jnp.log(jnp.maximum(sf, 1e-10))
-    step = jnp.clip((log_sf - math.log(1e-10)) / math.log(90.0), 0.0, 1.0)
-    trust = step * step * (3 - 2 * step)
+    trust = _smooth_step(log_sf, math.log(1e-10), math.log(9e-9))
     log_sf = trust * log_sf + (1 - trust) * -jnp.logaddexp(-log_far_tail, -math.log(1e-10))
     return log_cdf, log_sf
 

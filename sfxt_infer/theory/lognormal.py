@@ -85,7 +85,7 @@ def _instantaneous_logit_jvp(point: tuple[Array, ...], tangents: tuple[Array, ..
         return value, pull_back(jnp.ones_like(value))
 
     value, slopes = _by_breadth(with_slopes, *point)
-    return value, sum(slope * tangent for slope, tangent in zip(slopes, tangents, strict=True))
+    return value, slopes[0] * tangents[0] + slopes[1] * tangents[1] + slopes[2] * tangents[2]
 
 
 @dataclass(frozen=True)
@@ -134,8 +134,8 @@ class LogNormalClumps(ClumpLaw):
 
     def logit_cdf(self, rho: ArrayLike, log_x: Array, exposure: table.Kernel | None = None) -> Array:
         """The law is smooth, so within its domain the plain sum serves, and costs less."""
-        point = jnp.broadcast_arrays(*(jnp.asarray(each, float) for each in (rho, self.sigma, log_x)))
-        return _instantaneous_logit(*point) if exposure is None else _logit(*point, exposure=exposure)
+        rho, sigma, log_x = jnp.broadcast_arrays(*(jnp.asarray(each, float) for each in (rho, self.sigma, log_x)))
+        return _instantaneous_logit(rho, sigma, log_x) if exposure is None else _logit(rho, sigma, log_x, exposure)
 
     def log_typical(self, rho: ArrayLike) -> Array:
         """Where ρ E r(Y/x) = ln 2, with r(z) = min(z, 1 + ln z) standing in for Ein, less a constant."""

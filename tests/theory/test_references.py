@@ -4,7 +4,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from scipy import stats
+from scipy import special, stats
 
 from sfxt_infer.theory.dirac import DiracClumps
 from sfxt_infer.theory.euler import BETA
@@ -56,3 +56,28 @@ def test_an_exposure_raises_the_median():
     assert [round(float(median / rise[0]), 2) for median in rise[1:3]] == [1.02, 1.17]
     assert round(float(rise[3] / rise[0])) == 6
     assert rise[0] * 1e12 * 1.85797e20 == pytest.approx(2.11e35, rel=3e-3)
+
+
+def test_the_broad_kernel_agrees_with_the_full_one_at_the_edge_of_its_range():
+    """One narrow law in a batch sends all of it to the full kernel."""
+    sigma = np.array([1.0, 1.5, 2, 3, 4, 6, 12])[:, None]
+    rho, x = np.minimum(3 * 4**sigma, 1e4), np.exp(np.linspace(-5, 10 + 4 * sigma[:, 0], 60).T)
+    broad = ShotNoise(rho, LogNormalClumps(sigma)).cdf(x)
+    full = ShotNoise(rho, LogNormalClumps(np.where(np.arange(60) == 0, 0.5, sigma))).cdf(x)
+    assert 0 < np.abs(broad - full)[:, 1:].max() < 1e-10
+
+
+@pytest.mark.parametrize(("rho", "sigma"), [(200, 0.25), (500, 1.0), (1e4, 2.0)])
+def test_a_narrow_laws_left_tail_keeps_falling(rho, sigma):
+    """Against the saddle-point approximation, by quadrature over the clumps."""
+    y = np.exp(sigma * (z := np.linspace(-9, 9, 2001)))
+    weight = stats.norm.pdf(z) * (z[1] - z[0])
+    s = np.geomspace(0.6, 4, 12)[:, None] * 10 / np.sqrt(rho * np.exp(1.5 * sigma**2))
+    exponent = rho * (np.euler_gamma + np.log(s * y) + special.exp1(s * y)) @ weight
+    x = rho * (-np.expm1(-s * y) / s) @ weight
+    variance = rho * (special.gammainc(2, s * y) / s**2) @ weight
+    expected = s[:, 0] * x - exponent - np.log(s[:, 0] * np.sqrt(2 * np.pi * variance))
+    found = np.log(ShotNoise(rho, LogNormalClumps(sigma)).cdf(x))
+    assert expected[-1] < -60
+    assert np.all(np.diff(found) < 0)
+    assert found == pytest.approx(expected, rel=0.2 if sigma < 2 else 0.5)

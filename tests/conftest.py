@@ -1,0 +1,47 @@
+"""What many tests share. All data in the tests are synthetic."""
+
+import os
+import sys
+from pathlib import Path
+
+import pytest
+
+import sfxt_infer as sx
+from sfxt_infer.cli.main import main
+
+ROOT = Path(__file__).parents[1]
+os.environ.setdefault("MPLBACKEND", "Agg")
+
+
+@pytest.fixture(scope="session", autouse=True)
+def _cache(tmp_path_factory):
+    """One cache for the run, which its workers share, so that the user's own is left alone."""
+    base = tmp_path_factory.getbasetemp()
+    os.environ.setdefault(
+        "SFXT_INFER_CACHE", str((base.parent if "PYTEST_XDIST_WORKER" in os.environ else base) / "cache")
+    )
+
+
+@pytest.fixture(scope="session")
+def root():
+    return ROOT
+
+
+@pytest.fixture(scope="session")
+def example():
+    """The README's example, fitted."""
+    return sx.fit(ROOT / "data/synthetic_barrier.csv", source=ROOT / "data/sources/example.toml", ess=400)
+
+
+@pytest.fixture
+def command(monkeypatch, capsys, tmp_path):
+    """Run the command line in this process, in an empty folder. Returns its status, stdout and stderr."""
+    monkeypatch.chdir(tmp_path)
+
+    def run(*arguments):
+        monkeypatch.setattr(sys, "argv", ["sfxt-infer", *map(str, arguments)])
+        with pytest.raises(SystemExit) as end:
+            main()
+        return (end.value.code, *capsys.readouterr())
+
+    return run
