@@ -98,8 +98,9 @@ class CutoffPowerLawFamily:
         nodes, weights = np.polynomial.legendre.leggauss(64)
         half = (high - low)[..., None] / 2
         at = low[..., None] + half * (nodes + 1)
-        ends = jnp.exp(jnp.minimum(at - jnp.log(values["span"]), 60)) + jnp.exp(jnp.minimum(-4 * at, 60))
-        return at, (1 - values["slope"]) * at - ends + jnp.log(half) + np.log(weights)
+        span, slope = (jnp.asarray(values[name])[..., None] for name in ("span", "slope"))
+        ends = jnp.exp(jnp.minimum(at - jnp.log(span), 60)) + jnp.exp(jnp.minimum(-4 * at, 60))
+        return at, (1 - slope) * at - ends + jnp.log(half) + np.log(weights)
 
     def logit_cdf(self, values: Values, log_x: Array, exposure: Any = None) -> Array:
         top = jnp.log(values["span"])

@@ -113,7 +113,7 @@ def _inner_ticks(low: float, high: float) -> Any:
         for tick in MaxNLocator(3, steps=[1, 2, 3, 5, 10], min_n_ticks=2).tick_values(*inner)
         if inner[0] <= tick <= inner[1]
     ]
-    return ticks[::2] if len(ticks) > 2 and max(len(f"{tick:g}") for tick in ticks) > 3 else ticks
+    return ticks[::2] if len(ticks) > 2 and max(len(f"{tick:g}") for tick in ticks) > 2 else ticks
 
 
 def draw_corner(contents: Contents, figure: Figure, names: list[str] | None = None) -> Any:

@@ -15,6 +15,7 @@ _NOISE = {
     "exact": "values taken as exact",
 }
 _LAWS = {"lognormal": "log-normal", "exponential": "exponential", "power_law": "bounded power-law"}
+_NAMES = {"rho": "ρ", "sigma": "σ", "tau": "τ", "m0_over_tau": "m0/τ", "mdot_omega": "the barrier's accretion rate"}
 # Format → the key of its producers' paper.
 _DATA_PAPERS = {"qdp": "evans2007", "bat": "krimm2013", "maxi": "matsuoka2009"}
 
@@ -93,7 +94,7 @@ def methods(contents: Contents) -> list[str]:
     if method["wind_constraint"]:
         sentences.append("A measured mass-loss rate of the wind entered the likelihood.")
     priors = [
-        f"{name}{' in ' + unit if (unit := parameters[name]['unit']) else ''} {describe_prior(prior)}"
+        f"{_NAMES.get(name, 'the ' + name)}{' in ' + unit if (unit := parameters[name]['unit']) else ''} {describe_prior(prior)}"
         for name, prior in contents.model.priors.items()
         if name in parameters
     ]
@@ -111,7 +112,11 @@ def methods(contents: Contents) -> list[str]:
     ]
     if record["assumed"]:
         sentences.append(
-            "Derived quantities assume " + "; ".join(f"{k} = {v}" for k, v in record["assumed"].items()) + "."
+            "Derived quantities assume "
+            + "; ".join(
+                f"{k.replace('ns_', 'neutron-star ').replace('_', ' ')} = {v}" for k, v in record["assumed"].items()
+            )
+            + "."
         )
     return " ".join(sentences).split(_CITE)
 
