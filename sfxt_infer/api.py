@@ -49,8 +49,6 @@ def state_problem(
     if timing and isinstance(data, LightCurve) and (data.daily_means or data.threshold is not None):
         why = "each row averages scattered pointings" if data.daily_means else "faint rows were not recorded"
         raise InputError(f"A timing fit cannot follow the decay in these data: {why}. Leave out --timing.")
-    if timing and independent:
-        raise InputError("--timing measures the correlation that --independent denies. Give only one of them.")
     model = model if barrier is None else dataclasses.replace(model, barrier=bool(barrier))
     return Problem(data, model, source, bool(independent), bool(timing))
 

@@ -146,6 +146,7 @@ def test_correlated_counts_widen_the_intervals_and_suggest_timing(root):
     assert said(naive, "Posterior predictive check failed: rank autocorrelation")
 
 
+@pytest.mark.long
 def test_long_exposures_are_averaged_over_when_tau_is_known():
     law = sx.ShotNoise(3.0, sx.LogNormalClumps(2.0), 0.003)
     curve = sx.simulate(law, time=1e5 * np.arange(1500), exposure=4000.0, tau=1000.0, seed=3)
@@ -158,6 +159,7 @@ def test_long_exposures_are_averaged_over_when_tau_is_known():
     assert said(unknown, "zero is assumed")
 
 
+@pytest.mark.long
 def test_a_timing_fit_measures_tau(tmp_path):
     law = sx.ShotNoise(5.0, sx.LogNormalClumps(1.5), 0.004)
     curve = sx.simulate(law, time=500.0 * np.arange(150), exposure=500.0, tau=2000.0, background=0.001, seed=1)

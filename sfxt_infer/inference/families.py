@@ -43,7 +43,8 @@ class ShotNoiseFamily:
 
     @property
     def defaults(self) -> dict[str, Prior]:
-        return {name: DEFAULT_PRIORS[name] for name in ("rho", *SHAPES[self.name])}
+        # A power law's upper cut-off is often only bounded, which its slope never is.
+        return {name: DEFAULT_PRIORS[name] for name in ("rho", *reversed(SHAPES[self.name]))}
 
     def clumps(self, values: Values) -> ClumpLaw:
         return self.law(*(values[name] for name in SHAPES[self.name]))

@@ -168,11 +168,13 @@ def _background(run: Run) -> Iterator[Caution]:
 def _timing(run: Run, curve: LightCurve) -> Iterator[Caution]:
     tau = float(np.median(run.draws.parameters["tau"]))
     length, closest = float(np.median(durations(curve))), float(np.quantile(np.diff(curve.time), 0.1))
+    if run.draws.problem.independent:
+        yield "--independent has no effect on a timing fit, which models the correlation itself.", False
     if length > tau / 2:
         yield (
             f"The bins ({length:.3g} s) are longer than τ/2, so they hide most of each decay, and that limits the "
-            "answer: τ may be too high. Use shorter bins if the counts allow.",
-            length > 2 * tau,
+            "answer: ρ and σ come out low, and τ is less sure. Use shorter bins if the counts allow.",
+            length > tau,
         )
     if closest - length > tau:
         yield (
@@ -193,7 +195,7 @@ def _timing(run: Run, curve: LightCurve) -> Iterator[Caution]:
 
 def tau_is_unresolved(run: Run, curve: LightCurve) -> bool:
     """Whether the rows are too far apart, or too long, for the data to bound τ from below."""
-    return bool(np.quantile(np.diff(curve.time), 0.1) > 2 * np.median(run.draws.parameters["tau"]))
+    return bool(np.quantile(np.diff(curve.time), 0.1) > 1.4 * np.median(run.draws.parameters["tau"]))
 
 
 def cautions(run: Run, predictions: Predictions, verdicts: dict[str, Verdict]) -> list[Caution]:

@@ -94,7 +94,8 @@ def methods(contents: Contents) -> list[str]:
     if method["wind_constraint"]:
         sentences.append("A measured mass-loss rate of the wind entered the likelihood.")
     priors = [
-        f"{_NAMES.get(name, 'the ' + name)}{' in ' + unit if (unit := parameters[name]['unit']) else ''} {describe_prior(prior)}"
+        f"{_NAMES.get(name, 'the ' + name)}{' in ' + unit if (unit := parameters[name]['unit']) else ''} "
+        + describe_prior(prior)
         for name, prior in contents.model.priors.items()
         if name in parameters
     ]

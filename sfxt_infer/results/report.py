@@ -35,7 +35,7 @@ def render(template: str, contents: Contents, **more: Any) -> str:
 
 
 def _write_figures(contents: Contents, folder: Path) -> None:
-    from sfxt_infer.results import figures
+    from sfxt_infer.results import figures, posterior_figures
     from sfxt_infer.results.style import COLUMN, PAGE, journal_figure
 
     def paths(name: str) -> list[Path]:
@@ -43,10 +43,10 @@ def _write_figures(contents: Contents, folder: Path) -> None:
 
     with journal_figure(*paths("fit")) as figure:
         figures.draw_fit(contents, figure.subplots())
-    if count := len(figures.corner_names(contents)):
+    if count := len(posterior_figures.corner_names(contents)):
         side = COLUMN if count <= 4 else PAGE
         with journal_figure(*paths("corner"), width=side, height=side, layout=None) as figure:
-            figures.draw_corner(contents, figure)
+            posterior_figures.draw_corner(contents, figure)
     if "smoothed" in contents.tree.children:
         with journal_figure(*paths("light_curve"), width=PAGE, height=3.4) as figure:
             top, bottom = figure.subplots(2, sharex=True, height_ratios=(3, 1))

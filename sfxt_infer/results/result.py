@@ -64,9 +64,9 @@ class Result:
 
     def plot_corner(self, names: list[str] | None = None) -> Any:
         """The joint posterior of the main parameters, or of any ``names``. Returns the square array of axes."""
-        from sfxt_infer.results import figures
+        from sfxt_infer.results import figures, posterior_figures
 
-        return figures.draw_corner(self._contents, figures.new_figure(), names)
+        return posterior_figures.draw_corner(self._contents, figures.new_figure(), names)
 
     def plot_light_curve(self, ax: "Axes | None" = None) -> "Axes":
         """The light curve and, after a timing fit, the inferred rate with its band."""

@@ -54,7 +54,7 @@ class Trial:
         process = Process(
             truth["rho"],
             SHOT_NOISE[self.model.clumps].clumps(truth),
-            tau=None if self.independent and "tau" not in self.source.inputs else tau,
+            tau=None if self.independent and not self.timing and "tau" not in self.source.inputs else tau,
             **{name: truth[name] for name in ("scale", "barrier", "background", "scatter") if name in truth},
         )
         if isinstance(self.like, Histogram):

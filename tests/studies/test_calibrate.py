@@ -92,6 +92,7 @@ def dask(*arguments):
         process.wait()
 
 
+@pytest.mark.long
 def test_a_cluster_that_loses_a_worker_gives_the_same_result(like, tmp_path):
     expected, file = calibrate(like, 8), tmp_path / "scheduler.json"
     worker = "worker", "--scheduler-file", file, "--nthreads", 1, "--no-nanny"
