@@ -30,7 +30,7 @@ def root():
 @pytest.fixture(scope="session")
 def example():
     """The README's example, fitted."""
-    return sx.fit(ROOT / "data/synthetic_barrier.csv", source=ROOT / "data/sources/example.toml", ess=400)
+    return sx.fit(ROOT / "data/synthetic_barrier.csv", source=ROOT / "data/synthetic_source.toml", ess=400)
 
 
 @pytest.fixture

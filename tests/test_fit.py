@@ -87,6 +87,7 @@ def test_two_states_fail_a_check():
     assert record["warnings"][0].startswith("Posterior predictive check failed")
 
 
+@pytest.mark.long
 def test_a_measured_wind_cuts_across_the_ridge(root):
     data = sx.read(root / "data/synthetic_igr_j17544.csv")
     source = {"orbital_period": "5 d", "donor_mass": "23 Msun", "wind_speed": "900 km/s"}

@@ -16,7 +16,7 @@ def test_fit_then_report_then_refit_to_the_same_draws(command, root):
         "fit",
         root / "data/synthetic_barrier.csv",
         "--source",
-        root / "data/sources/example.toml",
+        root / "data/synthetic_source.toml",
         "--ess",
         400,
         "--seed",
