@@ -95,7 +95,7 @@ def _weighted_trial(task):
     rho, sigma, tau, time, length = REGIMES[name]
     problem = state_problem(light_curve(rho, sigma, tau, time, length, seed), timing=True)
     problem, chart, _ = resolve(problem, lambda *_: None)
-    thetas, log_density = probes(chart.coordinates, 400, width=1.15)
+    thetas, log_density = probes(chart.coordinates, 400 if time.size > 500 else 1000, width=1.15)
     at = evaluate(problem.posterior, thetas)
     weights = special.softmax(at.log_likelihood[:, 0] - np.sum(at.scores**2, 1) / 2 - log_density)
     parameters = {}
@@ -109,12 +109,12 @@ def _weighted_trial(task):
 
 
 def timing(count):
-    """NUTS on a 1000-bin curve takes minutes, so those regimes use it only with --nuts."""
+    """NUTS would take hours, so it is used only with --nuts."""
     print(
         "| Data | Summarised by | Curves | Bias in τ | q95/q05 of τ | τ held | ρ held | σ held |\n" + "|---" * 8 + "|"
     )
-    for name, (*_, time, _) in REGIMES.items():
-        if time.size < 500 or "--nuts" in sys.argv:
+    for name in REGIMES:
+        if "--nuts" in sys.argv:
             outcomes = run_all(_curve_trial, [(name, True, seed) for seed in range(count)])
             converged = sum(record["converged"] for record, _ in outcomes)
             method = f"NUTS ({converged} converged, {_failed_checks(outcomes)} failed a check)"

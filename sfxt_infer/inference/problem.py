@@ -104,6 +104,9 @@ class Problem:
             if priors[name].fixed:  # a sliver of a prior needs no code of its own
                 priors[name] = Prior("loguniform", *np.exp(barrier_span({"barrier": priors[name]}, "")))
         first = [*self.family.defaults, ""][:2]
+        if self.timing and not priors["scatter"].fixed:
+            # The two that are walked should be the least Gaussian. Scatter is often only bounded, and bends τ.
+            first[1] = "scatter"
         first.append(next(name for name in LOCATIONS if name in priors))
         rest = [name for name, prior in priors.items() if not prior.fixed]
         rest = [name for name in rest if name not in (*first, "barrier", "mdot_omega")]

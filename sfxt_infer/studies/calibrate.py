@@ -212,7 +212,7 @@ def draw_ranks(summary: dict[str, Any], figure: "Figure") -> None:
     axes = figure.subplots(1, len(summary["parameters"]), sharey=True, squeeze=False)[0]
     for ax, (name, each) in zip(axes, summary["parameters"].items(), strict=True):
         ax.axhspan(*stats.binom.interval(0.99, len(fits), 1 / bins), color=BAND, linewidth=0)
-        ax.hist([fit["rank"][name] for fit in fits], bins, (0, 1), histtype="step", color=INK)
+        ax.hist([fit["rank"][name] for fit in fits], bins, range=(0, 1), histtype="step", color=INK)
         ax.set(
             xlim=(0, 1),
             xticks=[0, 0.5, 1],
