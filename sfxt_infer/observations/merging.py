@@ -32,10 +32,10 @@ def _classes(curve: LightCurve, group: np.ndarray, coarseness: float) -> np.ndar
     few = np.where(poisson & (curve.counts < 4), curve.counts, -1)
     known = np.isfinite(curve.background) & poisson
     background = np.where(known, np.round(2 * np.sqrt(np.where(known, curve.background, 0)) / (0.5 * coarseness)), -1)
-    return _numbered(curve.noise, group, noise, np.round(level / coarseness), few, background)
+    return numbered(curve.noise, group, noise, np.round(level / coarseness), few, background)
 
 
-def _numbered(*columns: np.ndarray) -> np.ndarray:
+def numbered(*columns: np.ndarray) -> np.ndarray:
     """0, 1, 2… for each distinct combination of the columns."""
     number = np.zeros(columns[0].size, int)
     for column in columns:
@@ -46,7 +46,7 @@ def _numbered(*columns: np.ndarray) -> np.ndarray:
 
 def merge_rows(curve: LightCurve, group: np.ndarray, refine: int = 1) -> tuple[LightCurve, np.ndarray]:
     """A short curve whose weights count the rows that each stands for, and the new row of each old one."""
-    row_of = _numbered(curve.noise, group, curve.value, curve.error, curve.area, curve.background)
+    row_of = numbered(curve.noise, group, curve.value, curve.error, curve.area, curve.background)
     for coarseness in 0.05 * 1.3 ** np.arange(14) / refine:
         if row_of.max() < _MOST_ROWS * refine**2:
             break

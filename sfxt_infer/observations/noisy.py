@@ -6,7 +6,7 @@ import numpy as np
 from scipy import special
 
 from sfxt_infer.observations.light_curve import LightCurve, Noise
-from sfxt_infer.observations.merging import merge_rows
+from sfxt_infer.observations.merging import merge_rows, numbered
 from sfxt_infer.observations.response import Response, Span, distinct, middles, spread_levels
 
 _CELLS, _NODES, _CANDIDATES = 144, 32, 48
@@ -108,26 +108,28 @@ def noisy_response(
     bounds = _barrier_bounds(barrier, span, focus) if barrier else np.zeros(0)
     edges = distinct(spread_levels(span, _CELLS * refine, *shape), middles(bounds))
     linear = np.concatenate([[0.0], np.exp(edges)])
+    # Rows with the same noise have the same chance of being recorded, and share a row for that.
+    count, selected = rows.value.size, rows.threshold is not None
+    alike = numbered(rows.noise, group, rows.error, rows.area, rows.background, rows.exposure)
+    first = np.unique(alike, return_index=True)[1] if selected else np.zeros(0, int)
     matrices, offs = [], []
     for rate in backgrounds:
         background = with_background(rows, rate)
         matrix, off = _chances(rows, linear, background)
-        if rows.threshold is not None:
-            recorded = _recorded(rows, linear, background)
+        if selected:
+            recorded = _recorded(rows, linear, background)[first]
             matrix, off = np.vstack([matrix, recorded[:, 1:]]), np.append(off, recorded[:, 0])
         matrices.append(matrix)
         offs.append(off)
 
-    count, selected = rows.value.size, rows.threshold is not None
-    none = np.full(count, -1)
     return Response(
         edges=edges,
         nodes=spread_levels(span, _NODES * refine, *shape),
         matrix=np.array(matrices),
         off=np.array(offs),
-        weights=np.append(rows.weight, -rows.weight) if selected else rows.weight,
-        selection=np.append(count + np.arange(count), none) if selected else none,
-        group=np.tile(group, 2) if selected else group,
+        weights=np.append(rows.weight, -np.bincount(alike, rows.weight)) if selected else rows.weight,
+        selection=np.append(count + alike, np.full(first.size, -1)) if selected else np.full(count, -1),
+        group=np.append(group, group[first]),
         row_of=row_of,
         bounds=bounds,
         exposures=exposures,
