@@ -18,7 +18,7 @@ def _clump_nodes(sigma, step):
     return np.exp(log_y), weights / weights.sum()
 
 
-def cdf_by_quad(x, rho, sigma, step=0.01):
+def cdf_by_quad(x, rho, sigma, step=0.03):
     """F(x) = (2/π) ∫ Re φ(k) sin(kx) dk/k, with QUADPACK's rule for Fourier integrals past the first zero."""
     y, weights = _clump_nodes(sigma, step)
 
@@ -28,8 +28,11 @@ def cdf_by_quad(x, rho, sigma, step=0.01):
         return math.exp(-exponent.real) * math.cos(exponent.imag) / k
 
     def one(level):
-        head = integrate.quad(lambda k: real_part_over_k(k) * math.sin(k * level), 0, math.pi / level, full_output=1)
-        tail = integrate.quad(real_part_over_k, math.pi / level, np.inf, weight="sin", wvar=level, full_output=1)
+        def envelope(u):  # in u = kx, since the Fourier rule fails at high frequencies
+            return real_part_over_k(u / level) / level
+
+        head = integrate.quad(lambda u: envelope(u) * math.sin(u), 0, math.pi, full_output=1)
+        tail = integrate.quad(envelope, math.pi, np.inf, weight="sin", wvar=1.0, full_output=1)
         return 2 / math.pi * (head[0] + tail[0])
 
     return np.array([one(level) for level in x])
