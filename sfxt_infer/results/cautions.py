@@ -170,9 +170,9 @@ def _timing(run: Run, curve: LightCurve) -> Iterator[Caution]:
     length, closest = float(np.median(durations(curve))), float(np.quantile(np.diff(curve.time), 0.1))
     if run.draws.problem.independent:
         yield "--independent has no effect on a timing fit, which models the correlation itself.", False
-    if length > tau / 2:
+    if length > np.quantile(run.draws.parameters["tau"], 0.05) / 2:
         yield (
-            f"The bins ({length:.3g} s) are longer than τ/2, so they hide most of each decay, and that limits the "
+            f"The bins ({length:.3g} s) may be longer than τ/2. They then hide much of each decay, which limits the "
             "answer: ρ and σ come out low, and τ is less sure. Use shorter bins if the counts allow.",
             length > tau,
         )
@@ -185,10 +185,10 @@ def _timing(run: Run, curve: LightCurve) -> Iterator[Caution]:
     if np.ptp(curve.time) < 10 * tau:
         yield "The light curve spans under ten τ, too little to sample the luminosity law.", True
     scatter = run.draws.parameters["scatter"]
-    if np.quantile(scatter, 0.05) > 0.1:
+    if np.median(scatter) > 0.1:
         yield (
-            f"The fit needs {np.median(scatter):.0%} of extra white scatter, as from pulsations or absorption. "
-            "τ depends on that being white: fix `scatter` at 0 in a model file to see by how much.",
+            f"The fit finds {np.median(scatter):.0%} of extra white scatter, as from pulsations or absorption. "
+            "It trades off against τ, and limits it: fix `scatter` at 0 in a model file to see by how much.",
             False,
         )
 
