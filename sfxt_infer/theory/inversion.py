@@ -16,7 +16,7 @@ import numpy as np
 from jax import Array
 from jax.typing import ArrayLike
 
-from sfxt_infer.theory.euler import BETA, ETA, Pair, complex_expm1
+from sfxt_infer.theory.euler import BETA, ETA, Pair, complex_expm1, logit_of_tails
 from sfxt_infer.theory.roots import clip, increasing_root
 
 # The window starts at the mean of the law tilted by exp(−TILT·X/w). That is 2.5 times the tilt of the
@@ -53,13 +53,6 @@ def hand_over(sf: Array, log_far_tail: Array, floor: ArrayLike = _ROUND_OFF) -> 
     far = jnp.exp(clip(log_far, -600.0, 5.0))
     total = excess - jnp.tanh(excess) + jnp.where(far > 1, 1 + jnp.tanh(far - 1), far)
     return jnp.log(floor) + jnp.where((excess > 0) | (log_far > 0), jnp.log(total), log_far)
-
-
-def logit_of_tails(log_cdf: Array, log_sf: Array) -> Array:
-    """ln(cdf/sf), formed from whichever tail is the smaller."""
-    left = log_cdf < -math.log(2)
-    smaller = jnp.minimum(jnp.where(left, log_cdf, log_sf), -0.1)
-    return jnp.where(left, 1.0, -1.0) * (smaller - jnp.log1p(-jnp.exp(smaller)))
 
 
 def logit_cdf(

@@ -1,10 +1,9 @@
 """Log-normal clump masses, the paper's choice: ln Y ~ N(0, σ²)."""
 
-import functools
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -18,7 +17,9 @@ from sfxt_infer.theory import euler
 from sfxt_infer.theory import kernel as table
 from sfxt_infer.theory.clumps import ClumpLaw
 from sfxt_infer.theory.euler import Pair
+from sfxt_infer.theory.roots import at_least
 
+_Triple = tuple[Array, Array, Array]
 _ROOT_2PI = math.sqrt(2 * math.pi)
 
 
@@ -33,19 +34,54 @@ def _log_ramp(z: Array) -> Array:
     return jnp.where(z < 0, log_remainder, jnp.log(depth + jnp.exp(log_remainder)))
 
 
-def _exponent(sigma: Array, log_x: Array, kernel: table.Kernel, coarsening: float = 1.0) -> Pair:
-    """Gaussian weights times the table, plus the averages of what was taken out of it."""
-    centre, variance = (kernel.shift - log_x)[..., None], sigma[..., None] ** 2
-    left_over, step = variance - (coarsening * table.SMOOTHING) ** 2, coarsening * table.STEP
-    nodes = table.FIRST_NODE + step * np.arange(np.shape(kernel.table)[0])
-    weights = jnp.exp((nodes - centre) ** 2 * (-0.5 / left_over))
-    g = (weights @ kernel.table) * (step / _ROOT_2PI / jnp.sqrt(left_over))
+class _Average(NamedTuple):
+    """The mean of the kernel over ln Y − ln x: Gaussian weights for the table, and what was taken out of it."""
 
-    width = jnp.sqrt(variance - table.SMOOTHING**2 + table.RAMP_WIDTH**2)
-    t = (centre - table.RAMP_CENTRE) / width
-    switch = _normal_cdf(t)
-    re, im = jnp.split(g + switch * kernel.offset, 2, -1)
-    return re + width * (t * switch + jnp.exp(-t * t / 2) / _ROOT_2PI), im
+    kernel: table.Kernel
+    nodes: np.ndarray
+    centre: Array
+    variance: Array  # what the table's own smoothing leaves
+    weights: Array
+    norm: Array
+    width: Array  # of the ramp
+    switch: Array
+    bump: Array  # the switch's slope
+    ramp: Array
+
+    @classmethod
+    def of(cls, sigma: Array, log_x: Array, kernel: table.Kernel, coarsening: float = 1.0) -> "_Average":
+        centre, step = kernel.shift - log_x, coarsening * table.STEP
+        variance = sigma**2 - (coarsening * table.SMOOTHING) ** 2
+        nodes = table.FIRST_NODE + step * np.arange(np.shape(kernel.table)[0])
+        weights = jnp.exp((nodes - centre[..., None]) ** 2 * (-0.5 / variance)[..., None])
+        norm = step / _ROOT_2PI / jnp.sqrt(variance)
+        width = jnp.sqrt(sigma**2 - table.SMOOTHING**2 + table.RAMP_WIDTH**2)
+        t = (centre - table.RAMP_CENTRE) / width
+        switch, density = _normal_cdf(t), jnp.exp(-t * t / 2) / _ROOT_2PI
+        ramp = width * (t * switch + density)
+        return cls(kernel, nodes, centre, variance, weights, norm, width, switch, density / width, ramp)
+
+    def exponent(self, rho: ArrayLike = 1.0) -> Pair:
+        """ρ g(β_k/x)."""
+        g = (self.weights @ self.kernel.table) * self.norm[..., None] + self.switch[..., None] * self.kernel.offset
+        re, im = jnp.split(g, 2, -1)
+        rho = jnp.asarray(rho)[..., None]
+        return rho * (re + self.ramp[..., None]), rho * im
+
+    def derivatives(self, slopes: euler.Slopes) -> _Triple:
+        """g and its first two derivatives in the centre, each summed against ``slopes``: one product serves all."""
+        (re, im), size = slopes.exponent, slopes.exponent[0].shape[-1]
+        values, offset = self.kernel.table, self.kernel.offset
+        by_node = (re @ values[:, :size].T + im @ values[:, size:].T) * self.weights
+        total, first, second = (by_node @ self.nodes**power * self.norm for power in range(3))
+        first, second = first - self.centre * total, second - self.centre * (2 * first - self.centre * total)
+        by_switch, by_ramp = re @ offset[:size] + im @ offset[size:], slopes.shift
+        bend = self.bump * (table.RAMP_CENTRE - self.centre) / self.width**2
+        return (
+            total + by_switch * self.switch + by_ramp * self.ramp,
+            first / self.variance + by_switch * self.bump + by_ramp * self.switch,
+            (second / self.variance - total) / self.variance + by_switch * bend + by_ramp * self.bump,
+        )
 
 
 def _log_far_tail(rho: ArrayLike, sigma: Array, log_x: Array, exposure: table.Kernel | None) -> Array:
@@ -56,36 +92,50 @@ def _log_far_tail(rho: ArrayLike, sigma: Array, log_x: Array, exposure: table.Ke
     return jnp.log(rho * (sigma + duration * jnp.hypot(1.0, jnp.minimum(z, 0.0)))) + _log_ramp(z)
 
 
-def _logit(rho: Array, sigma: Array, log_x: Array, exposure: table.Kernel | None = None, broad: bool = False) -> Array:
-    if broad:
-        re, im = _exponent(sigma, log_x, table.broad_kernel(), table.BROAD_SIGMA_MIN / table.SIGMA_MIN)
-    else:
-        re, im = _exponent(sigma, log_x, table.kernel() if exposure is None else exposure)
-    return euler.logit_cdf((rho[..., None] * re, rho[..., None] * im), _log_far_tail(rho, sigma, log_x, exposure))
+def _value(average: _Average, point: _Triple, exposure: table.Kernel | None) -> Array:
+    return euler.logit_cdf(average.exponent(point[0]), _log_far_tail(*point, exposure))
 
 
-def _by_breadth(function: Callable[..., Any], rho: Array, sigma: Array, log_x: Array) -> Any:
+def _value_and_slopes(average: _Average, point: _Triple, exposure: table.Kernel | None) -> tuple[Array, _Triple]:
+    rho, sigma, _ = point
+    logit, slopes = euler.logit_with_slopes(average.exponent(rho), lambda at: _log_far_tail(*at, exposure), point)
+    g, first, second = average.derivatives(slopes)
+    by_rho, by_sigma, by_log_x = slopes.point
+    # A Gaussian average obeys the heat equation: ∂g/∂σ = σ ∂²g/∂centre².
+    return logit, (by_rho + g, by_sigma + rho * sigma * second, by_log_x - rho * first)
+
+
+def _by_kernel(function: Callable[..., Any], point: _Triple, exposure: table.Kernel | None) -> Any:
     """``function`` with the broad kernel, if that is as accurate as the full one at every point."""
+    rho, sigma, log_x = point
+
+    def full() -> Any:
+        return function(_Average.of(sigma, log_x, table.kernel() if exposure is None else exposure), point, exposure)
+
+    if exposure is not None:
+        return full()
     is_broad = jnp.all((sigma >= table.BROAD_SIGMA_MIN) & (rho <= jnp.minimum(3 * 4**sigma, 1e4)))
-    # Under vmap both branches run, so the broad one must be safe at any σ.
-    safe = jnp.where(is_broad, sigma, table.BROAD_SIGMA_MIN)
-    return jax.lax.cond(is_broad, lambda: function(rho, safe, log_x, broad=True), lambda: function(rho, sigma, log_x))
+
+    def broad() -> Any:
+        # Under vmap both branches run, so this one must be safe at any σ.
+        safe = at_least(sigma, table.BROAD_SIGMA_MIN)
+        average = _Average.of(safe, log_x, table.broad_kernel(), table.BROAD_SIGMA_MIN / table.SIGMA_MIN)
+        return function(average, (rho, safe, log_x), None)
+
+    return jax.lax.cond(is_broad, broad, full)
 
 
 @jax.custom_jvp
-def _instantaneous_logit(rho: Array, sigma: Array, log_x: Array) -> Array:
-    return _by_breadth(_logit, rho, sigma, log_x)
+def _logit(point: _Triple, exposure: table.Kernel | None) -> Array:
+    """At ρ, σ and ln x, all of one shape."""
+    return _by_kernel(_value, point, exposure)
 
 
-@_instantaneous_logit.defjvp
-def _instantaneous_logit_jvp(point: tuple[Array, ...], tangents: tuple[Array, ...]) -> tuple[Array, Array]:
-    def with_slopes(*point: Array, broad: bool = False) -> tuple[Array, tuple[Array, ...]]:
-        # Each value depends on its own point alone, so one more matrix product gives all three slopes.
-        value, pull_back = jax.vjp(functools.partial(_logit, broad=broad), *point)
-        return value, pull_back(jnp.ones_like(value))
-
-    value, slopes = _by_breadth(with_slopes, *point)
-    return value, slopes[0] * tangents[0] + slopes[1] * tangents[1] + slopes[2] * tangents[2]
+@_logit.defjvp
+def _logit_jvp(primals: tuple[_Triple, Any], tangents: tuple[_Triple, Any]) -> tuple[Array, Array]:
+    logit, slopes = _by_kernel(_value_and_slopes, *primals)
+    change = tangents[0]
+    return logit, slopes[0] * change[0] + slopes[1] * change[1] + slopes[2] * change[2]
 
 
 @dataclass(frozen=True)
@@ -126,7 +176,7 @@ class LogNormalClumps(ClumpLaw):
         return table.kernel(exposure)
 
     def exponent(self, log_x: Array, exposure: table.Kernel | None = None) -> Pair:
-        return _exponent(jnp.asarray(self.sigma), log_x, table.kernel() if exposure is None else exposure)
+        return _Average.of(jnp.asarray(self.sigma), log_x, table.kernel() if exposure is None else exposure).exponent()
 
     def log_far_tail(self, rho: ArrayLike, log_x: Array, exposure: table.Kernel | None = None) -> Array:
         """One big clump: ρ E(ln Y − ln x)₊, and an exposure T adds about ρT Prob(Y > xT)."""
@@ -135,7 +185,7 @@ class LogNormalClumps(ClumpLaw):
     def logit_cdf(self, rho: ArrayLike, log_x: Array, exposure: table.Kernel | None = None) -> Array:
         """The law is smooth, so within its domain the plain sum serves, and costs less."""
         rho, sigma, log_x = jnp.broadcast_arrays(*(jnp.asarray(each, float) for each in (rho, self.sigma, log_x)))
-        return _instantaneous_logit(rho, sigma, log_x) if exposure is None else _logit(rho, sigma, log_x, exposure)
+        return _logit((rho, sigma, log_x), exposure)
 
     def log_typical(self, rho: ArrayLike) -> Array:
         """Where ρ E r(Y/x) = ln 2, with r(z) = min(z, 1 + ln z) standing in for Ein, less a constant."""

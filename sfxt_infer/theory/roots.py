@@ -14,6 +14,16 @@ def clip(value: ArrayLike, low: ArrayLike, high: ArrayLike) -> Array:
     return jnp.where(value < low, low, jnp.where(value > high, high, value))
 
 
+def at_least(value: Array, low: ArrayLike) -> Array:
+    """As ``jnp.maximum``, with the cheap gradient of ``clip``."""
+    return jnp.where(value < low, low, value)
+
+
+def at_most(value: Array, high: ArrayLike) -> Array:
+    """As ``jnp.minimum``, with the cheap gradient of ``clip``."""
+    return jnp.where(value > high, high, value)
+
+
 def increasing_root(function: Callable[[Array], Array], low: Array, high: Array) -> Array:
     """The root between low and high. A fixed count of steps keeps the cost the same under vmap."""
 
