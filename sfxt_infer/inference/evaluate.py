@@ -8,13 +8,14 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
-from scipy.optimize import elementwise
+from scipy import special
 
 from sfxt_infer.inference.compiled import compiled
 from sfxt_infer.inference.families import Family
 from sfxt_infer.inference.likelihood import Likelihood
 from sfxt_infer.inference.posterior import Posterior
-from sfxt_infer.inference.sampler import in_threads
+from sfxt_infer.inference.runtime import in_threads
+from sfxt_infer.theory.roots import where_logit_is
 
 _DRAWS, _POINTS = 250, 256
 
@@ -84,6 +85,11 @@ def _logit(family: Family, values: dict[str, Array], log_x: Array, exposure: Any
     return family.logit_cdf(values, log_x, exposure)
 
 
+@compiled
+def _log_quantile(family: Family, values: dict[str, Array], start: Array, target: Array, exposure: Any) -> Array:
+    return where_logit_is(target, lambda log_x: family.logit_cdf(values, log_x, exposure), start, 1e-6)
+
+
 @dataclass(frozen=True)
 class Laws:
     """One law, without its barrier, for each draw. Levels are in the data's unit."""
@@ -92,27 +98,18 @@ class Laws:
     values: dict[str, np.ndarray]
     exposure: Any = None
 
-    def _logit(self, log_x: np.ndarray, draws: np.ndarray) -> np.ndarray:
-        values = {name: self.values[name][draws] for name in self.family.defaults}
-        return in_batches(lambda *batch: _logit(self.family, *batch, self.exposure), values, log_x)
+    def _by_draw(self, function: compiled, *arguments: Any) -> np.ndarray:
+        shape = {name: self.values[name] for name in self.family.defaults}
+        return in_batches(lambda *batch: function(self.family, *batch, self.exposure), shape, *arguments)
 
     def logit(self, levels: np.ndarray) -> np.ndarray:
         """ln(cdf/sf) at one level for each draw."""
-        log_x = np.log(np.clip(levels, 1e-300, 1e300)) - self.values["log_scale"]
-        return self._logit(log_x, np.arange(log_x.size))
+        return self._by_draw(_logit, np.log(np.clip(levels, 1e-300, 1e300)) - self.values["log_scale"])
 
     def sf(self, levels: np.ndarray) -> np.ndarray:
         return np.exp(-np.logaddexp(0, self.logit(levels)))
 
     def quantile(self, fraction: float) -> np.ndarray:
-        target = np.arcsinh(np.log(fraction / (1 - fraction)))
-
-        def miss(log_x: np.ndarray, draws: np.ndarray) -> np.ndarray:
-            return np.arcsinh(self._logit(log_x.ravel(), draws.ravel().astype(int))).reshape(log_x.shape) - target
-
-        start = self.values["log_typical"] + 1.5 * target
-        draws = np.arange(start.size)
-        reach = 0.4 + 1.5 * abs(target)
-        bracket = elementwise.bracket_root(miss, start - reach, start + reach, args=(draws,), maxiter=30).bracket
-        root = elementwise.find_root(miss, bracket, args=(draws,), tolerances={"xatol": 1e-6, "fatol": 1e-5}).x
+        target = special.logit(fraction)
+        root = self._by_draw(_log_quantile, self.values["log_typical"] + 0.7 * target, target)
         return np.exp(np.clip(root + self.values["log_scale"], -690, 690))

@@ -1,5 +1,6 @@
 """One whole fit: sample until the draws are good, trying harder when they are not."""
 
+import functools
 import math
 from dataclasses import dataclass
 
@@ -50,8 +51,17 @@ class Run:
     mixing: dict[str, Mixing]
     attempts: int
     grid_error: float
-    barrier_bayes_factor: float | None
-    probability_barrier_in_range: float | None
+    log_evidence: float  # the survey's
+
+    @functools.cached_property
+    def barrier_bayes_factor(self) -> float | None:
+        """It may need a second survey, which a calibration has no use for."""
+        problem = self.draws.problem
+        return bayes_factor(problem.posterior, self.draws.evaluation, self.log_evidence) if problem.barrier else None
+
+    @functools.cached_property
+    def probability_barrier_in_range(self) -> float | None:
+        return _barrier_in_range(self.draws) if self.draws.problem.barrier else None
 
     @property
     def divergences(self) -> int:
@@ -145,13 +155,7 @@ def run_fit(problem: Problem, seed: int, ess: int, progress: Progress) -> Run:
             shortfall = _shortfall(list(quality.values()), ess)
             settled = all(each.good for each in quality.values())
             if shortfall <= 1 or (length >= most and (settled or last)) or stats["diverging"].any():
-                evidence: tuple[float | None, float | None] = None, None
-                if problem.barrier:
-                    evidence = (
-                        bayes_factor(problem.posterior, draws.evaluation, log_evidence),
-                        _barrier_in_range(draws),
-                    )
-                return Run(draws, stats, quality, attempt, grid_error, *evidence)
+                return Run(draws, stats, quality, attempt, grid_error, log_evidence)
             if length >= most:
                 break
             wanted = min(most, math.ceil(length * min(1.15 * shortfall, 3.0)))

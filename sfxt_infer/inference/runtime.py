@@ -1,10 +1,21 @@
 """The cores that a fit may use, and the settings of a process that is ours alone."""
 
 import os
+from collections.abc import Callable, Iterable
+from concurrent.futures import ThreadPoolExecutor
+from typing import Any
+
+_MOST_THREADS = 4
 
 
 def cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def in_threads(function: Callable[[Any], Any], items: Iterable[Any]) -> list[Any]:
+    """``map`` across cores: compiled code does not hold Python's lock."""
+    with ThreadPoolExecutor(min(_MOST_THREADS, cores())) as pool:
+        return list(pool.map(function, items))
 
 
 def own_process() -> None:

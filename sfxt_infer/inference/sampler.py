@@ -7,7 +7,6 @@ chains run on separate cores, and lets a fit that is going badly start again wit
 import math
 import threading
 from collections.abc import Callable, Iterator
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -22,7 +21,7 @@ from scipy import special
 from sfxt_infer.inference.compiled import compiled
 from sfxt_infer.inference.coordinates import Coordinates
 from sfxt_infer.inference.posterior import Posterior
-from sfxt_infer.inference.runtime import cores
+from sfxt_infer.inference.runtime import in_threads
 
 CHAINS, BLOCK = 4, 125
 _TREE_DEPTH = 8
@@ -98,12 +97,6 @@ def compile_ahead(posterior: Posterior) -> None:
         np.array(0),
     )
     threading.Thread(target=_advance.executable, args=arguments).start()
-
-
-def in_threads(function: Callable[..., Any], *items: Any) -> list[Any]:
-    """``map`` across cores: compiled code does not hold Python's lock."""
-    with ThreadPoolExecutor(min(CHAINS, cores())) as pool:
-        return list(pool.map(function, *items))
 
 
 @dataclass

@@ -15,6 +15,7 @@ from sfxt_infer.theory import paths
 from sfxt_infer.theory.clumps import ClumpLaw
 from sfxt_infer.theory.evolution import Transient, check_order
 from sfxt_infer.theory.kernel import exposure_moment
+from sfxt_infer.theory.roots import where_logit_is
 
 
 def _with_slope(function: Callable[[Array], Array], at: Array) -> tuple[Array, Array]:
@@ -25,25 +26,8 @@ def _with_slope(function: Callable[[Array], Array], at: Array) -> tuple[Array, A
 def log_quantile(rho: ArrayLike, clumps: ClumpLaw, logit: Array, exposure: Any = None) -> Array:
     """ln x at which ln(cdf/sf) = logit, at scale 1. Differentiable, by the implicit function theorem."""
     held_rho, held_clumps, held_logit = jax.lax.stop_gradient((rho, clumps, logit))
-
-    def improve(state: tuple[Array, ...]) -> tuple[Array, ...]:
-        # Newton's method. A step that leaves the bracket, or does not shrink, gives way to bisection.
-        count, at, low, high, last, _ = state
-        value, slope = _with_slope(lambda u: held_clumps.logit_cdf(held_rho, u, exposure), at)
-        miss = value - held_logit
-        low, high = jnp.where(miss < 0, at, low), jnp.where(miss < 0, high, at)
-        reach = 3.0 * 2.0 ** jnp.minimum(count, 30)
-        guess = at - jnp.clip(miss / jnp.maximum(slope, 1e-300), -reach, reach)
-        stalled = (guess < low) | (guess > high) | (jnp.abs(guess - at) > 0.7 * last)
-        guess = jnp.where(stalled & jnp.isfinite(high - low), (low + high) / 2, guess)
-        settled = (jnp.abs(miss) < 1e-4) | (high - low < 1e-9)
-        guess = jnp.where(settled, at, guess)
-        return count + 1, guess, low, high, jnp.abs(guess - at), jnp.all(settled)
-
     start = held_clumps.log_typical(held_rho) + jnp.zeros_like(held_logit)
-    unbounded = jnp.full_like(start, jnp.inf)
-    state: tuple[Array, ...] = (jnp.array(0), start, -unbounded, unbounded, unbounded, jnp.array(False))
-    root = jax.lax.while_loop(lambda s: (s[0] < 80) & ~s[-1], improve, state)[1]
+    root = where_logit_is(held_logit, lambda u: held_clumps.logit_cdf(held_rho, u, exposure), start, 1e-4)
     value, slope = _with_slope(lambda u: clumps.logit_cdf(rho, u, exposure), root)
     return root - jnp.clip((value - logit) / jax.lax.stop_gradient(jnp.maximum(slope, 1e-300)), -0.1, 0.1)
 
