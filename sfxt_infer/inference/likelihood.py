@@ -9,11 +9,22 @@ from jax import Array
 
 from sfxt_infer.inference.families import Family, Values
 from sfxt_infer.observations.response import Response
+from sfxt_infer.theory.roots import at_least, at_most
 
 # Logits are interpolated as asinh(logit/_KNEE), which tames a plunging tail.
 _KNEE = 12.0
 # Scores of the background's prior at which a response is tabulated, when the background is fitted.
 BACKGROUND_SCORES = np.linspace(-6.0, 6.0, 81)
+
+
+def _tamed(logit: Array) -> Array:
+    """asinh(logit/_KNEE). Only absolute accuracy matters, so this costs less than XLA's own, as does its inverse."""
+    sign = jnp.where(logit < 0, -1.0, 1.0)
+    return sign * jnp.log((sign * logit + jnp.sqrt(logit**2 + _KNEE**2)) / _KNEE)
+
+
+def _untamed(value: Array) -> Array:
+    return _KNEE / 2 * (jnp.exp(value) - jnp.exp(-value))
 
 
 class Rows(NamedTuple):
@@ -47,27 +58,30 @@ class Likelihood(NamedTuple):
     def edge_logits(self, logits: Array) -> Array:
         """The logits at the cells' edges, which never fall: a law that did would hold more than all the time."""
         earlier = np.tri(logits.shape[-1], dtype=bool)
-        values = jnp.arcsinh(jnp.max(jnp.where(earlier, logits[..., None, :], -jnp.inf), -1) / _KNEE)
-        slopes, before, after = jnp.einsum("...i,kij->k...j", values, self.slope_weights)
+        values = _tamed(jnp.max(jnp.where(earlier, logits[..., None, :], -jnp.inf), -1))
+        slopes, before, after = jnp.split(values @ self.slope_weights, 3, -1)
         # Hyman's limit on the slopes keeps a cubic monotone. It acts only where a law is too narrow for the nodes.
-        slopes = jnp.maximum(jnp.minimum(slopes, 3 * jnp.minimum(before, after)), 0.0)
-        weights = self.hermite_weights.reshape(-1, self.hermite_weights.shape[-1])
-        return _KNEE * jnp.sinh(jnp.concatenate([values, slopes], -1) @ weights)
+        slopes = at_least(at_most(slopes, 3 * at_most(before, after)), 0.0)
+        return _untamed(jnp.concatenate([values, slopes], -1) @ self.hermite_weights)
 
     def cell_probabilities(self, logits: Array) -> tuple[Array, Array]:
-        """(groups, cells) of probabilities over their largest, and the logarithm of that largest."""
+        """(groups, cells) of probabilities over about their largest, and the logarithm of that divisor."""
         logit = self.edge_logits(logits)
-        log_cdf = jnp.minimum(logit, 0) - jnp.log1p(jnp.exp(-jnp.abs(logit)))
+        # The open ends act as edges so far out that nothing lies beyond them.
+        ends = jax.lax.stop_gradient((at_most(logit[:, :1], 0.0) - 50, at_least(logit[:, -1:], 0.0) + 50))
+        logit = jnp.concatenate([ends[0], logit, ends[1]], 1)
+        # F(b) − F(a) = F(b) S(a) (1 − e^(logit a − logit b)) holds its accuracy in both tails. Each of F and S is
+        # an exponential, which can underflow and so is kept as its logarithm, times a factor from ½ to 1.
+        log_cdf = at_most(logit, 0.0)
         log_sf = log_cdf - logit
-        # F(b) − F(a) = F(b) S(a) (1 − e^(logit a − logit b)) holds its accuracy in both tails.
+        factor = 1 / (1 + jnp.exp(log_cdf + log_sf))
         gap = jnp.sqrt(jnp.diff(logit) ** 2 + 1e-24)
-        inner = log_cdf[:, 1:] + log_sf[:, :-1] + jnp.log(-jnp.expm1(-gap))
-        log_p = jnp.concatenate([log_cdf[:, :1], inner, log_sf[:, -1:]], 1)
-        largest = jax.lax.stop_gradient(jnp.max(jnp.where(self.seen, log_p, -jnp.inf), 1, keepdims=True))
+        log_size = log_cdf[:, 1:] + log_sf[:, :-1]
+        largest = jax.lax.stop_gradient(jnp.max(jnp.where(self.seen, log_size, -jnp.inf), 1, keepdims=True))
         # Below e^(−200) the logarithm is compressed, not floored: it keeps a slope and cannot underflow.
-        depth = jnp.where(self.seen, largest - log_p, 0.0)
-        excess = jnp.maximum(depth - 200, 0.0)
-        return jnp.exp(-jnp.minimum(depth, 200) - 20 * jnp.log1p(excess / 20)), largest
+        depth = jnp.where(self.seen, largest - log_size, 0.0)
+        size = jnp.exp(-at_most(depth, 200.0)) * (1 + at_least(depth - 200, 0.0) / 20) ** -20
+        return size * factor[:, 1:] * factor[:, :-1] * -jnp.expm1(-gap), largest
 
     def row_terms(self, logits: Array, index: Any) -> tuple[Array, Array]:
         """ln Σ_j R_ij p_j for the plain rows, and for the gated rows at each candidate barrier."""
@@ -147,8 +161,8 @@ def build_likelihood(response: Response, family: Family, temper: float = 1.0) ->
     seen = np.asarray(response.matrix.any((0, 1)) | (response.off.any() & ~open_cells.all(1)))
     return Likelihood(
         nodes=_padded(response.nodes, nodes, mode="edge"),
-        slope_weights=_padded(response.slope_weights(), nodes, nodes),
-        hermite_weights=_padded(_padded(response.hermite_weights(), edges, mode="edge"), nodes, edges),
+        slope_weights=np.hstack(list(_padded(response.slope_weights(), nodes, nodes))),
+        hermite_weights=np.vstack(list(_padded(_padded(response.hermite_weights(), edges, mode="edge"), nodes, edges))),
         exposures=tables,
         seen=seen[cell],
         plain=rows(~gated, 24),

@@ -3,13 +3,12 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
-from jax.scipy.special import erfc
 from jax.typing import ArrayLike
 from scipy import special
 
@@ -17,71 +16,17 @@ from sfxt_infer.theory import euler
 from sfxt_infer.theory import kernel as table
 from sfxt_infer.theory.clumps import ClumpLaw
 from sfxt_infer.theory.euler import Pair
+from sfxt_infer.theory.gaussian_average import ROOT_2PI, Average, normal_cdf
 from sfxt_infer.theory.roots import at_least
 
 _Triple = tuple[Array, Array, Array]
-_ROOT_2PI = math.sqrt(2 * math.pi)
-
-
-def _normal_cdf(z: Array) -> Array:
-    return 0.5 * erfc(-z / math.sqrt(2))
 
 
 def _log_ramp(z: Array) -> Array:
     """ln E(z + Z)₊ to 1%, by a form that is finite for every z."""
     depth = jnp.abs(z)
-    log_remainder = -z * z / 2 - jnp.log(_ROOT_2PI * (depth**2 + 3 - 2 / (1 + 0.63 * depth + 0.27 * depth**2)))
+    log_remainder = -z * z / 2 - jnp.log(ROOT_2PI * (depth**2 + 3 - 2 / (1 + 0.63 * depth + 0.27 * depth**2)))
     return jnp.where(z < 0, log_remainder, jnp.log(depth + jnp.exp(log_remainder)))
-
-
-class _Average(NamedTuple):
-    """The mean of the kernel over ln Y − ln x: Gaussian weights for the table, and what was taken out of it."""
-
-    kernel: table.Kernel
-    nodes: np.ndarray
-    centre: Array
-    variance: Array  # what the table's own smoothing leaves
-    weights: Array
-    norm: Array
-    width: Array  # of the ramp
-    switch: Array
-    bump: Array  # the switch's slope
-    ramp: Array
-
-    @classmethod
-    def of(cls, sigma: Array, log_x: Array, kernel: table.Kernel, coarsening: float = 1.0) -> "_Average":
-        centre, step = kernel.shift - log_x, coarsening * table.STEP
-        variance = sigma**2 - (coarsening * table.SMOOTHING) ** 2
-        nodes = table.FIRST_NODE + step * np.arange(np.shape(kernel.table)[0])
-        weights = jnp.exp((nodes - centre[..., None]) ** 2 * (-0.5 / variance)[..., None])
-        norm = step / _ROOT_2PI / jnp.sqrt(variance)
-        width = jnp.sqrt(sigma**2 - table.SMOOTHING**2 + table.RAMP_WIDTH**2)
-        t = (centre - table.RAMP_CENTRE) / width
-        switch, density = _normal_cdf(t), jnp.exp(-t * t / 2) / _ROOT_2PI
-        ramp = width * (t * switch + density)
-        return cls(kernel, nodes, centre, variance, weights, norm, width, switch, density / width, ramp)
-
-    def exponent(self, rho: ArrayLike = 1.0) -> Pair:
-        """ρ g(β_k/x)."""
-        g = (self.weights @ self.kernel.table) * self.norm[..., None] + self.switch[..., None] * self.kernel.offset
-        re, im = jnp.split(g, 2, -1)
-        rho = jnp.asarray(rho)[..., None]
-        return rho * (re + self.ramp[..., None]), rho * im
-
-    def derivatives(self, slopes: euler.Slopes) -> _Triple:
-        """g and its first two derivatives in the centre, each summed against ``slopes``: one product serves all."""
-        (re, im), size = slopes.exponent, slopes.exponent[0].shape[-1]
-        values, offset = self.kernel.table, self.kernel.offset
-        by_node = (re @ values[:, :size].T + im @ values[:, size:].T) * self.weights
-        total, first, second = (by_node @ self.nodes**power * self.norm for power in range(3))
-        first, second = first - self.centre * total, second - self.centre * (2 * first - self.centre * total)
-        by_switch, by_ramp = re @ offset[:size] + im @ offset[size:], slopes.shift
-        bend = self.bump * (table.RAMP_CENTRE - self.centre) / self.width**2
-        return (
-            total + by_switch * self.switch + by_ramp * self.ramp,
-            first / self.variance + by_switch * self.bump + by_ramp * self.switch,
-            (second / self.variance - total) / self.variance + by_switch * bend + by_ramp * self.bump,
-        )
 
 
 def _log_far_tail(rho: ArrayLike, sigma: Array, log_x: Array, exposure: table.Kernel | None) -> Array:
@@ -92,11 +37,11 @@ def _log_far_tail(rho: ArrayLike, sigma: Array, log_x: Array, exposure: table.Ke
     return jnp.log(rho * (sigma + duration * jnp.hypot(1.0, jnp.minimum(z, 0.0)))) + _log_ramp(z)
 
 
-def _value(average: _Average, point: _Triple, exposure: table.Kernel | None) -> Array:
+def _value(average: Average, point: _Triple, exposure: table.Kernel | None) -> Array:
     return euler.logit_cdf(average.exponent(point[0]), _log_far_tail(*point, exposure))
 
 
-def _value_and_slopes(average: _Average, point: _Triple, exposure: table.Kernel | None) -> tuple[Array, _Triple]:
+def _value_and_slopes(average: Average, point: _Triple, exposure: table.Kernel | None) -> tuple[Array, _Triple]:
     rho, sigma, _ = point
     logit, slopes = euler.logit_with_slopes(average.exponent(rho), lambda at: _log_far_tail(*at, exposure), point)
     g, first, second = average.derivatives(slopes)
@@ -110,7 +55,7 @@ def _by_kernel(function: Callable[..., Any], point: _Triple, exposure: table.Ker
     rho, sigma, log_x = point
 
     def full() -> Any:
-        return function(_Average.of(sigma, log_x, table.kernel() if exposure is None else exposure), point, exposure)
+        return function(Average.of(sigma, log_x, table.kernel() if exposure is None else exposure), point, exposure)
 
     if exposure is not None:
         return full()
@@ -119,7 +64,7 @@ def _by_kernel(function: Callable[..., Any], point: _Triple, exposure: table.Ker
     def broad() -> Any:
         # Under vmap both branches run, so this one must be safe at any σ.
         safe = at_least(sigma, table.BROAD_SIGMA_MIN)
-        average = _Average.of(safe, log_x, table.broad_kernel(), table.BROAD_SIGMA_MIN / table.SIGMA_MIN)
+        average = Average.of(safe, log_x, table.broad_kernel(), table.BROAD_SIGMA_MIN / table.SIGMA_MIN)
         return function(average, (rho, safe, log_x), None)
 
     return jax.lax.cond(is_broad, broad, full)
@@ -163,7 +108,7 @@ class LogNormalClumps(ClumpLaw):
     def partial_moment(self, order: float, low: ArrayLike, high: ArrayLike) -> Array:
         sigma = jnp.asarray(self.sigma)
         a, b = (jnp.log(jnp.asarray(end, float)) / sigma - order * sigma for end in (low, high))
-        share = jnp.where(a > 0, _normal_cdf(-a) - _normal_cdf(-b), _normal_cdf(b) - _normal_cdf(a))
+        share = jnp.where(a > 0, normal_cdf(-a) - normal_cdf(-b), normal_cdf(b) - normal_cdf(a))
         return self.moment(order) * jnp.maximum(share, 0.0)
 
     def share_above(self, log_y: np.ndarray) -> np.ndarray:
@@ -176,7 +121,7 @@ class LogNormalClumps(ClumpLaw):
         return table.kernel(exposure)
 
     def exponent(self, log_x: Array, exposure: table.Kernel | None = None) -> Pair:
-        return _Average.of(jnp.asarray(self.sigma), log_x, table.kernel() if exposure is None else exposure).exponent()
+        return Average.of(jnp.asarray(self.sigma), log_x, table.kernel() if exposure is None else exposure).exponent()
 
     def log_far_tail(self, rho: ArrayLike, log_x: Array, exposure: table.Kernel | None = None) -> Array:
         """One big clump: ρ E(ln Y − ln x)₊, and an exposure T adds about ρT Prob(Y > xT)."""
@@ -193,9 +138,9 @@ class LogNormalClumps(ClumpLaw):
 
         def newton(u: Array, sigma: Array, target: Array) -> Array:
             z = u / sigma
-            linear = jnp.exp(jnp.minimum(u + sigma**2 / 2, 600.0)) * _normal_cdf(-z - sigma)
-            slope = linear + _normal_cdf(z)
-            value = slope + u * _normal_cdf(z) + sigma * jnp.exp(-z * z / 2) / _ROOT_2PI
+            linear = jnp.exp(jnp.minimum(u + sigma**2 / 2, 600.0)) * normal_cdf(-z - sigma)
+            slope = linear + normal_cdf(z)
+            value = slope + u * normal_cdf(z) + sigma * jnp.exp(-z * z / 2) / ROOT_2PI
             return u - (jnp.log(value) - target) * value / slope
 
         # ln E r is concave in u = −ln x, so Newton's method climbs to the root from this side.
