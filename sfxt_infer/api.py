@@ -22,6 +22,7 @@ from sfxt_infer.observations.extent import Data
 from sfxt_infer.observations.histogram import Histogram
 from sfxt_infer.observations.light_curve import LightCurve, from_columns
 from sfxt_infer.observations.simulation import Process, simulate_curve, simulate_histogram
+from sfxt_infer.results.contents import Contents
 from sfxt_infer.results.record import write_up
 from sfxt_infer.results.result import Result
 from sfxt_infer.spec.model import Model
@@ -87,10 +88,10 @@ def fit(
     Raises:
         InputError: if an input cannot be used, or the data could only repeat the priors.
     """
-    return fit_problem(state_problem(data, model, source, barrier, independent, timing), ess, seed, progress)
+    return Result(fit_contents(state_problem(data, model, source, barrier, independent, timing), ess, seed, progress))
 
 
-def fit_problem(problem: Problem, ess: int | None, seed: int, progress: Progress | None = None) -> Result:
+def fit_contents(problem: Problem, ess: int | None, seed: int, progress: Progress | None = None) -> Contents:
     ess = whole_number("ess", (400 if problem.timing else 2000) if ess is None else ess, 1)
     seed = whole_number("seed", seed, 0)
     screen(problem.data)
@@ -98,7 +99,7 @@ def fit_problem(problem: Problem, ess: int | None, seed: int, progress: Progress
     run = run_fit(problem, seed, ess, progress)
     progress("Checking the fit", None)
     settings = {"seed": seed, "ess": ess, "independent": problem.independent, "timing": problem.timing}
-    return Result(write_up(run, settings))
+    return write_up(run, settings)
 
 
 def simulate(

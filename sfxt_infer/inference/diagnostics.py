@@ -1,22 +1,23 @@
 """The only module that calls ArviZ, whose interface differs between 0.23 (Python 3.11) and 1.x."""
 
+import functools
 import importlib
+import importlib.metadata
 import warnings
 from typing import Any, NamedTuple
 
 import numpy as np
 
-with warnings.catch_warnings():
-    warnings.simplefilter("ignore", FutureWarning)  # 0.23 announces its successor on import
-    import arviz
-
-_OLD = arviz.__version__.startswith("0.")
+_OLD = importlib.metadata.version("arviz").startswith("0.")
 MOST_R_HAT, LEAST_ESS = 1.01, 400
 
 
-def _array_stats() -> Any:
-    """Where ArviZ 1.x keeps its functions of plain arrays."""
-    return importlib.import_module("arviz_stats.base").array_stats
+@functools.cache
+def _arviz() -> Any:
+    """Its functions of plain arrays. It takes seconds to import, which a command that samples nothing is spared."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", FutureWarning)  # 0.23 announces its successor on import
+        return importlib.import_module("arviz") if _OLD else importlib.import_module("arviz_stats.base").array_stats
 
 
 class Mixing(NamedTuple):
@@ -33,7 +34,7 @@ def mixing(draws: np.ndarray) -> Mixing:
     """Rank-normalised split R-hat and effective sample sizes of a (chain, draw) array."""
     if np.ptp(draws) == 0:
         return Mixing(1.0, float(draws.size), float(draws.size))
-    stats = arviz if _OLD else _array_stats()
+    stats = _arviz()
     return Mixing(
         float(stats.rhat(draws)),
         float(stats.ess(draws, method="bulk")),
@@ -45,10 +46,8 @@ def smoothed_log_weights(log_ratios: np.ndarray) -> tuple[np.ndarray, np.ndarray
     """Pareto-smoothed, normalised log weights along the last axis, and each row's Pareto k."""
     with warnings.catch_warnings(), np.errstate(all="ignore"):
         warnings.simplefilter("ignore")
-        if _OLD:
-            return arviz.psislw(log_ratios)
         # 1.x takes the log-likelihood, which is minus the log ratio.
-        return _array_stats().psislw(-log_ratios)
+        return _arviz().psislw(log_ratios if _OLD else -log_ratios)
 
 
 def inference_data(tree: Any) -> Any:
@@ -57,6 +56,6 @@ def inference_data(tree: Any) -> Any:
         return tree
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", UserWarning)  # about groups of our own
-        return arviz.InferenceData(
+        return _arviz().InferenceData(
             attrs=tree.attrs, **{name: node.to_dataset() for name, node in tree.children.items()}
         )

@@ -1,13 +1,17 @@
 """Fitting a catalogue of sources, one folder each, so that a killed run loses no finished fit."""
 
+import contextlib
 import hashlib
 import os
 import re
+import tempfile
+import threading
 from concurrent.futures import Executor
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from sfxt_infer.api import fit_problem, state_problem, whole_number
+from sfxt_infer.api import fit_contents, state_problem, whole_number
 from sfxt_infer.errors import InputError
 from sfxt_infer.inference.problem import Problem
 from sfxt_infer.inference.sampler import Progress
@@ -15,10 +19,14 @@ from sfxt_infer.io.catalogue import Entry, read_catalogue
 from sfxt_infer.io.folders import check_folder, staged
 from sfxt_infer.io.saved import saved_text
 from sfxt_infer.results import storage
+from sfxt_infer.results.contents import Contents
 from sfxt_infer.results.record import resolved_model
-from sfxt_infer.results.result import Result
+from sfxt_infer.results.report import write_presentation
 from sfxt_infer.studies import census
 from sfxt_infer.studies.executors import completed
+
+# Matplotlib is not safe in threads, which some executors use.
+_DRAWING = threading.Lock()
 
 
 def _digest(name: str) -> str:
@@ -30,9 +38,28 @@ def _folder_name(name: str) -> str:
     return f"{re.sub(r'[^A-Za-z0-9+-]+', '_', name).strip('_-')[:60]}_{_digest(name)[:6]}"
 
 
-def _fit(task: tuple[Any, ...]) -> Result:
+@dataclass(frozen=True)
+class _Finished:
+    """A fit with its figures and report. They take longer than a histogram's fit, so the worker makes them too."""
+
+    contents: Contents
+    files: dict[str, bytes]
+
+    def present(self, contents: Contents, folder: Path) -> None:
+        for name, data in self.files.items():
+            (folder / name).write_bytes(data)
+        if not self.files:  # the worker could not draw; if it fails here too, the user is told
+            with _DRAWING:
+                write_presentation(contents, folder)
+
+
+def _fit(task: tuple[Any, ...]) -> _Finished:
     *statement, ess, seed = task
-    return fit_problem(Problem(*statement), ess, seed)
+    contents, files = fit_contents(Problem(*statement), ess, seed), {}
+    with contextlib.suppress(Exception), _DRAWING, tempfile.TemporaryDirectory() as folder:
+        write_presentation(contents, Path(folder))
+        files = {path.name: path.read_bytes() for path in Path(folder).iterdir()}
+    return _Finished(contents, files)
 
 
 def _is_same_fit(folder: Path, problem: Problem, ess: int | None, seed: int) -> bool:
@@ -99,7 +126,7 @@ def batch(
         if isinstance(result, BaseException):
             fail(entry, result)
         else:
-            result.save(out / rows[entry.name]["folder"], overwrite=overwrite)
+            storage.save(result.contents, out / rows[entry.name]["folder"], overwrite, result.present)
         if progress:
             progress("Fitting sources", done / len(tasks))
 

@@ -7,7 +7,6 @@ import pytest
 
 import sfxt_infer as sx
 from sfxt_infer.io.catalogue import read_catalogue
-from sfxt_infer.results import report
 
 CATALOGUE = r"""
 barrier = false
@@ -34,7 +33,6 @@ class Counting(ThreadPoolExecutor):
 
 
 def test_a_catalogue_survives_a_bad_source_and_resumes(root, tmp_path, monkeypatch):
-    monkeypatch.setattr(report, "write_presentation", lambda contents, folder: None)
     for name, original in (("a", "igr_j17544"), ("b", "persistent")):
         shutil.copy(root / f"data/synthetic_{original}.csv", tmp_path / f"{name}.csv")
     (catalogue := tmp_path / "catalogue.toml").write_text(CATALOGUE)
@@ -50,6 +48,9 @@ def test_a_catalogue_survives_a_bad_source_and_resumes(root, tmp_path, monkeypat
     with pytest.raises(KeyboardInterrupt):
         run(progress=interrupt)
     (finished,) = out.iterdir()
+    assert "data:image/png" in (finished / "report.html").read_text(encoding="utf-8")
+    assert (finished / "corner.pdf").read_bytes().startswith(b"%PDF")
+    monkeypatch.setattr("sfxt_infer.studies.batch.write_presentation", lambda contents, folder: None)
     stamp = (finished / "posterior.nc").stat().st_mtime_ns
 
     summary, fits = run()
@@ -70,7 +71,12 @@ def test_a_catalogue_survives_a_bad_source_and_resumes(root, tmp_path, monkeypat
     summary, fits = run()
     assert fits == 0
     assert "--overwrite" in summary["sources"][2]["error"]
-    assert run(overwrite=True)[1] == 1
+
+    monkeypatch.setattr("sfxt_infer.studies.batch.write_presentation", lambda contents, folder: 1 / 0)
+    with pytest.warns(RuntimeWarning, match="The draws are saved"):
+        summary, fits = run(overwrite=True)
+    assert fits == 1
+    assert summary["sources"][2]["status"] == "converged"
 
 
 def test_each_file_has_its_own_conversion_and_correction(tmp_path):
