@@ -6,6 +6,7 @@ from sfxt_infer.observations.extent import sample_size
 from sfxt_infer.observations.histogram import Histogram
 from sfxt_infer.results.checks import TITLES
 from sfxt_infer.results.contents import Contents
+from sfxt_infer.results.rounding import typeset
 from sfxt_infer.spec.priors import Prior
 
 _NOISE = {
@@ -16,8 +17,8 @@ _NOISE = {
 }
 _LAWS = {"lognormal": "log-normal", "exponential": "exponential", "power_law": "bounded power-law"}
 _NAMES = {"rho": "ρ", "sigma": "σ", "tau": "τ", "m0_over_tau": "m0/τ", "mdot_omega": "the barrier's accretion rate"}
-# Format → the key of its producers' paper.
-_DATA_PAPERS = {"qdp": "evans2007", "bat": "krimm2013", "maxi": "matsuoka2009"}
+# Format → the keys of the papers that its producers ask to be cited.
+_DATA_PAPERS = {"qdp": "evans2007,evans2009", "bat": "krimm2013", "maxi": "matsuoka2009"}
 
 
 # Marks a citation key within the text. It is a noncharacter, so no user's text holds it.
@@ -28,8 +29,12 @@ def _cite(key: str) -> str:
     return _CITE + key + _CITE
 
 
+def _number(value: float) -> str:
+    return typeset(f"{value:.4g}")
+
+
 def describe_prior(prior: Prior) -> str:
-    a, b = f"{prior.a:.3g}", f"{prior.b:.3g}"
+    a, b = _number(prior.a), _number(prior.b)
     return {
         "fixed": f"fixed at {a}",
         "normal": f"normal with mean {a} and standard deviation {b}",
@@ -47,7 +52,7 @@ def _data(contents: Contents) -> str:
             f"The data are {sample_size(data):.0f} samples in {data.counts.size} bins, with a multinomial likelihood"
             + (" that includes the non-detections." if data.low[0] == 0 else ", conditional on detection.")
             + (
-                f" Detection was taken to be complete above {data.complete_above:.3g} {data.unit}."
+                f" Detection was taken to be complete above {_number(data.complete_above)} {data.unit}."
                 if data.complete_above
                 else ""
             )
@@ -58,7 +63,7 @@ def _data(contents: Contents) -> str:
         f"The data are a {facts['instrument'] + ' ' if facts['instrument'] else ''}light curve{paper}: {kinds}."
         + (f" Rows left out: {dropped}." if dropped else "")
         + (
-            f" The likelihood is conditional on values of at least {data.threshold:.3g} {data.unit}."
+            f" The likelihood is conditional on values of at least {_number(data.threshold)} {data.unit}."
             if data.threshold
             else ""
         )
@@ -86,7 +91,7 @@ def methods(contents: Contents) -> list[str]:
         sentences.append("The samples were treated as independent.")
     if method["exposure_averaged"]:
         sentences.append(
-            f"The law was averaged over each exposure, for τ = {contents.source.inputs['tau'].centre:.4g} s."
+            f"The law was averaged over each exposure, for τ = {_number(contents.source.inputs['tau'].centre)} s."
         )
     sentences.append(
         "A propeller barrier was marginalised." if method["barrier"] else "No propeller barrier was included."
@@ -115,7 +120,8 @@ def methods(contents: Contents) -> list[str]:
         sentences.append(
             "Derived quantities assume "
             + "; ".join(
-                f"{k.replace('ns_', 'neutron-star ').replace('_', ' ')} = {v}" for k, v in record["assumed"].items()
+                f"{k.replace('ns_', 'neutron-star ').replace('_', ' ')} = {typeset(v)}"
+                for k, v in record["assumed"].items()
             )
             + "."
         )
@@ -126,7 +132,7 @@ def bibtex(contents: Contents) -> str:
     """The entries that the methods paragraph cites."""
     library = resources.files(__package__).joinpath("templates/references.bib").read_text(encoding="utf-8")
     library = library.replace("VERSION", contents.record["versions"]["sfxt-infer"])
-    keys = methods(contents)[1::2]
+    keys = ",".join(methods(contents)[1::2]).split(",")
     return (
         "\n\n".join(entry.strip() for entry in library.split("\n\n") if any(f"{{{key}," in entry for key in keys))
         + "\n"

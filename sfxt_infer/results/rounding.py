@@ -1,10 +1,12 @@
 """Numbers rounded to their errors, for prose and for LaTeX. Limits are shown as limits."""
 
 import math
+import re
 
 from sfxt_infer.results.contents import Record
 
-_SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
+SUPERSCRIPTS = "⁻⁰¹²³⁴⁵⁶⁷⁸⁹"
+_RAISED = str.maketrans("-0123456789", SUPERSCRIPTS)
 
 
 def _exponent(value: float) -> int:
@@ -37,7 +39,17 @@ def figures(entry: Record) -> int:
 
 def plain(value: float, digits: int = 2) -> str:
     mantissa, power = _mantissa(value, digits)
-    return f"{mantissa} × 10{str(power).translate(_SUPERSCRIPTS)}" if power else mantissa
+    return f"{mantissa} × 10{str(power).translate(_RAISED)}" if power else mantissa
+
+
+def typeset(text: str) -> str:
+    """With each number like 2.5e+31 written as 2.5 × 10³¹. Not for users' text."""
+
+    def written_out(match: re.Match[str]) -> str:
+        power = "10" + str(int(match[2])).translate(_RAISED)
+        return power if match[1] == "1" else f"{match[1]} × {power}"
+
+    return re.sub(r"(\d+(?:\.\d+)?)e([+-]?\d+)", written_out, text)
 
 
 def _limit(entry: Record) -> tuple[str, float]:

@@ -42,6 +42,9 @@ def latex_text(text: str) -> str:
         name = unicodedata.name(character, "").split()
         if unicodedata.combining(character) and character in _LATEX and out:
             out[-1] = f"{_LATEX[character]}{{{out[-1]}}}"
+        elif character in rounding.SUPERSCRIPTS:
+            raised = unicodedata.normalize("NFKC", character).replace("−", "-")
+            out.append((out.pop()[:-2] if out and out[-1].startswith("$^{") else "$^{") + raised + "}$")
         elif name[:3] == ["GREEK", "SMALL", "LETTER"] and len(name) == 4 and name[3] != "OMICRON":
             out.append(f"$\\{name[3].lower().replace('lamda', 'lambda')}$")
         else:

@@ -12,7 +12,9 @@ from astropy.table import Table
 from matplotlib import pyplot
 
 import sfxt_infer as sx
+from sfxt_infer.observations.light_curve import from_columns
 from sfxt_infer.results import rounding
+from sfxt_infer.results.methods import bibtex
 from sfxt_infer.results.sensitivity import power_scaling
 from sfxt_infer.results.tables import latex_text
 
@@ -62,6 +64,18 @@ def test_users_text_stays_text(folder):
     assert latex_text(NAME) in (folder / "table.tex").read_text()
 
 
+def test_powers_of_ten_are_typeset():
+    assert latex_text(rounding.typeset("2.5e-07 to 1e+31")) == r"2.5 $\times$ 10$^{-7}$ to 10$^{31}$"
+
+
+def test_swift_data_cite_both_papers_that_their_producers_ask_for(example):
+    record = example.to_dict()
+    record["data"]["format"] = "qdp"
+    curve = from_columns(np.arange(1.0, 20.0))
+    library = bibtex(dataclasses.replace(example._contents, record=record, data=curve))
+    assert {"evans2007", "evans2009"} <= set(re.findall(r"@\w+\{(\w+)", library))
+
+
 def test_the_report_stands_alone_and_opens_with_the_answer(folder):
     page = (folder / "report.html").read_text(encoding="utf-8")
     assert [source[:10] for source in re.findall(r'(?:src|href)="([^"]*)', page)] == ["data:image"] * 2
@@ -73,6 +87,8 @@ def test_the_files_for_a_paper_agree_with_the_fit(folder, example):
     methods, library = ((folder / name).read_text() for name in ("methods.tex", "references.bib"))
     assert "1500 samples in 17 bins" in methods
     assert "A propeller barrier was marginalised" in methods
+    assert "log-uniform from 10$^{31}$ to 10$^{37}$" in methods
+    assert not re.search(r"\de[+-]?\d", methods)
     assert set(re.findall(r"\\citep\{(\w+)", methods)) == set(re.findall(r"@\w+\{(\w+)", library))
     assert re.search(rb"/MediaBox \[ 0 0 244\.8 ", (folder / "fit.pdf").read_bytes())
 
