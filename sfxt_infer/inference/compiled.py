@@ -55,7 +55,7 @@ def _environment() -> bytes:
 
 
 @functools.cache
-def _options() -> dict[str, Any]:
+def compiler_options() -> dict[str, Any]:
     """XLA renames its options from time to time, so use only those that it still takes."""
     trial, usable = jax.jit(lambda: 0).lower(), {}
     for name, value in _OPTIONS.items():
@@ -115,7 +115,7 @@ class compiled:
 
     def _compile(self, structure: Any, leaves: list[Any], path: Path | None) -> Any:
         flat = jax.jit(lambda *leaves: self._function(*structure.unflatten(leaves)))
-        executable = flat.lower(*leaves).compile(_options())
+        executable = flat.lower(*leaves).compile(compiler_options())
         if path:
             _write(path, executable)
         return executable

@@ -1,0 +1,106 @@
+"""Whole commands, and how their cost grows."""
+
+import functools
+import statistics
+import sys
+
+import numpy as np
+from regimes import light_curve
+from timers import COMMAND, DATA, in_turn, process, row
+
+import sfxt_infer as sx
+from sfxt_infer.api import state_problem
+from sfxt_infer.inference.charting import potential_of
+
+LIBRARIES = (
+    "import jax, numpyro, scipy.optimize, arviz, xarray, h5netcdf, matplotlib.figure, corner, astropy.table, "
+    "pydantic, typer, jinja2"
+)
+RHO, SIGMA = 8.0, 4.0
+
+
+def command(scratch):
+    fit = [*COMMAND, "fit", DATA / "synthetic_barrier.csv", "--out", scratch / "fit", "--overwrite"]
+    process(*fit)  # fills the cache
+    rounds = [
+        (
+            process(sys.executable, "-c", LIBRARIES),
+            process(*fit),
+            process(*fit, SFXT_INFER_CACHE=str(scratch / f"empty_{index}")),
+            process(*COMMAND, "--help"),
+        )
+        for index in range(3)
+    ]
+    imports, warm, cold, helping = (statistics.median(column) for column in zip(*rounds, strict=True))
+    for words, target, usage, more in (
+        ("`sfxt-infer fit` over importing its libraries, warm cache", "≤ 3", warm, f"; {imports.seconds:.1f} s"),
+        ("The same, with no cache", "≤ 8", cold, ""),
+    ):
+        row(words, target, usage.seconds / imports.seconds, f"{usage.seconds:.1f} s, {usage.gigabytes:.2f} GB{more}")
+    row("`sfxt-infer --help` over that import", "≤ 0.1", helping.seconds / imports.seconds, f"{helping.seconds:.2f} s")
+
+
+def _histogram(bins, seed=0):
+    truth = sx.ShotNoise(RHO, sx.LogNormalClumps(SIGMA), 1e32)
+    return sx.simulate(truth, edges=[0, *np.geomspace(1e34, 1e38, bins)], samples=2000, seed=seed)
+
+
+def _bins():
+    fits = [functools.partial(sx.fit, _histogram(bins), barrier=False) for bins in (15, 60, 240)]
+    in_turn(1, *fits)
+    few, *more = in_turn(5, *fits)
+    for bins, time in zip((60, 240), more, strict=True):
+        row(f"Warm fit of {bins} bins over 15", "", time / few, f"{time:.2f} s; {few:.2f} s")
+
+
+def _rows(scratch):
+    rng, usages = np.random.default_rng(0), []
+    for rows in (10**4, 10**5):
+        # Like a monitor's per-orbit curve: every row has its own error, and most are noise.
+        error = 0.003 * np.exp(0.4 * rng.normal(size=rows))
+        law = sx.ShotNoise(RHO, sx.LogNormalClumps(SIGMA), 0.002 / 1138)
+        rate = law.sample_path(rows, 6.0 * np.arange(rows))
+        columns = np.column_stack([6000.0 * np.arange(rows), rate + error * rng.normal(size=rows), error])
+        path = scratch / f"{rows}.csv"
+        np.savetxt(path, columns, delimiter=",", header="time [s],rate [ct/s],error", comments="")
+        fit = [*COMMAND, "fit", path, "--out", scratch / "long", "--overwrite"]
+        usages.append([process(*fit) for _ in range(2)][1])
+    short, long = usages
+    detail = f"{long.seconds:.0f} s, {long.gigabytes:.2f} GB; {short.seconds:.0f} s"
+    row("`fit` of 1e5 rows over 1e4", "≤ 3", long.seconds / short.seconds, detail)
+
+
+def _sources(scratch):
+    tables = []
+    for index in range(32):
+        data = _histogram(15, seed=index)
+        columns = np.column_stack([data.low, data.high, data.counts])
+        header = "L_min [erg/s],L_max [erg/s],counts"
+        np.savetxt(scratch / f"source_{index}.csv", columns, delimiter=",", header=header, comments="")
+        tables.append(f'[[source]]\nname = "Synthetic {index}"\ndata = [{{ path = "source_{index}.csv" }}]\n')
+
+    def batch(count, folder):
+        (catalogue := scratch / "catalogue.toml").write_text("barrier = false\n" + "".join(tables[:count]))
+        return process(*COMMAND, "batch", catalogue, "--out", scratch / folder).seconds
+
+    batch(8, "to_fill_the_cache")
+    few, many = batch(8, "few"), batch(32, "many")
+    row("`batch` of 32 sources over 8", "", many / few, f"{many:.0f} s; {few:.0f} s")
+
+
+def scaling(scratch):
+    _bins()
+    _rows(scratch)
+    _sources(scratch)
+    curves = (light_curve(10.0, 2.0, 1000.0, 100.0 * np.arange(bins), 100.0, seed=0) for bins in (1000, 4000))
+    potentials = (potential_of(state_problem(curve, timing=True).posterior) for curve in curves)
+    short, long = in_turn(21, *(functools.partial(potential, np.zeros(5)) for potential in potentials))
+    row("Timing gradient, 4000 bins over 1000", "", long / short, f"{long * 1e3:.0f} ms; {short * 1e3:.0f} ms")
+
+
+def timing(scratch):
+    path = scratch / "curve.csv"
+    process(*COMMAND, "simulate", "--out", path, "--rho", 10, "--sigma", 2, "--median", 0.2, "--tau", 1000)
+    usage = process(*COMMAND, "fit", path, "--timing", "--out", scratch / "timing", SFXT_INFER_CACHE="")
+    detail = f"{usage.seconds:.0f} s, {usage.gigabytes:.2f} GB"
+    row("`fit --timing` of 1000 bins with no cache, over 5 minutes", "< 1", usage.seconds / 300, detail)
