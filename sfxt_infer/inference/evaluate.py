@@ -80,6 +80,11 @@ def evaluate(posterior: Posterior, thetas: np.ndarray, likelihood: bool = True) 
     return _joined(in_threads(one, _batches(len(thetas), _DRAWS)), len(thetas))
 
 
+def probability_between(low: np.ndarray, high: np.ndarray) -> np.ndarray:
+    """From ln(cdf/sf) at two levels. It holds its accuracy in both tails."""
+    return special.expit(high) * special.expit(-low) * -np.expm1(np.minimum(low - high, 0))
+
+
 @compiled
 def _logit(family: Family, values: dict[str, Array], log_x: Array, exposure: Any) -> Array:
     return family.logit_cdf(values, log_x, exposure)

@@ -3,10 +3,9 @@
 from collections.abc import Sequence
 
 import numpy as np
-from scipy import special
 from scipy.optimize import elementwise
 
-from sfxt_infer.inference.evaluate import Laws
+from sfxt_infer.inference.evaluate import Laws, probability_between
 from sfxt_infer.inference.families import SHOT_NOISE
 from sfxt_infer.observations.extent import extent
 from sfxt_infer.observations.histogram import Histogram
@@ -30,7 +29,7 @@ def scan(data: Histogram, rho: Sequence[float], sigma: Sequence[float]) -> tuple
         logit = np.tile(np.where(edges > 0, np.inf, -np.inf), (log_scale.size, 1))
         logit[:, finite] = laws.logit(np.tile(edges[finite], log_scale.size)).reshape(log_scale.size, -1)
         low, high = np.moveaxis(logit[:, index.reshape(2, -1)], 1, 0)
-        expected = np.maximum(special.expit(high) * special.expit(-low) * -np.expm1(np.minimum(low - high, 0)), 1e-200)
+        expected = np.maximum(probability_between(low, high), 1e-200)
         expected /= expected.sum(1, keepdims=True)
         return np.log1p(data.counts.sum() * np.sum((observed - expected) ** 2 / expected, 1)).reshape(log_scale.shape)
 

@@ -6,7 +6,7 @@ import numpy as np
 from scipy import special
 
 from sfxt_infer.inference.diagnostics import smoothed_log_weights
-from sfxt_infer.inference.evaluate import evaluate
+from sfxt_infer.inference.evaluate import evaluate, probability_between
 from sfxt_infer.inference.likelihood import BACKGROUND_SCORES
 from sfxt_infer.inference.run import Draws
 from sfxt_infer.observations.histogram import Histogram
@@ -29,8 +29,7 @@ def row_log_likelihoods(draws: Draws) -> np.ndarray:
         [(0, 0), (0, 0), (1, 1)],
         constant_values=(-np.inf, np.inf),
     )
-    low, high = logit[..., :-1], logit[..., 1:]
-    p = special.expit(high) * special.expit(-low) * -np.expm1(np.minimum(low - high, 0))
+    p = probability_between(logit[..., :-1], logit[..., 1:])
     left_open = response.open_cells().T[draws.candidate, None]
     on, off = p * left_open, np.sum(p * ~left_open, -1)
 

@@ -7,20 +7,19 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from sfxt_infer.errors import InputError
+from sfxt_infer.observations.display import drawn_edges
 from sfxt_infer.observations.histogram import Histogram
 from sfxt_infer.observations.light_curve import LightCurve, Noise
 from sfxt_infer.observations.selection import DAY
+from sfxt_infer.observations.units import QUANTITIES
 
 _BLUE, _ORANGE, _GREY = "#0072B2", "#D55E00", "0.55"
-_LABELS = {
-    "erg/s": "Luminosity (erg s⁻¹)",
-    "erg/(cm2 s)": "Flux (erg cm⁻² s⁻¹)",
-    "ct/s": "Count rate (ct s⁻¹)",
-    "ct/(cm2 s)": "Count rate (ct cm⁻² s⁻¹)",
-    "ph/(cm2 s)": "Photon flux (ph cm⁻² s⁻¹)",
-    "g/s": "Accretion rate (g s⁻¹)",
-    "": "Value",
-}
+
+
+def _label(unit: str) -> str:
+    if unit not in QUANTITIES:
+        return f"Value ({unit})" if unit else "Value"
+    return f"{QUANTITIES[unit]} ({unit.replace('/(cm2 s)', ' cm⁻²/s').replace('/s', ' s⁻¹')})"
 
 
 def save_preview(data: Histogram | LightCurve, path: Path) -> None:
@@ -28,7 +27,7 @@ def save_preview(data: Histogram | LightCurve, path: Path) -> None:
     if path.suffix[1:].lower() not in ("png", "pdf", "svg", "eps", "jpg", "jpeg"):
         raise InputError(f"{path}: the plot's name must end in .png, .pdf or .svg.")
     axes = figure.subplots()
-    label = _LABELS.get(data.unit, f"Value ({data.unit})")
+    label = _label(data.unit)
     if isinstance(data, Histogram):
         _draw_histogram(axes, data)
         axes.set_xlabel(label, parse_math=False)
@@ -44,10 +43,7 @@ def save_preview(data: Histogram | LightCurve, path: Path) -> None:
 def _draw_histogram(axes: Axes, histogram: Histogram) -> None:
     low, high, counts = histogram.low, histogram.high, histogram.counts
     closed = (low > 0) & np.isfinite(high)
-    # A logarithmic axis reaches neither 0 nor infinity, so an open bin is drawn at the usual width.
-    step = np.median(high[closed] / low[closed]) if closed.any() else 3.0
-    right = np.where(np.isfinite(high), high, np.where(low > 0, low, 1) * step)
-    left = np.where(low > 0, low, right / step)
+    left, right = drawn_edges(low, high)
     for chosen, name, style in [
         (closed, "bins", {"color": _BLUE, "edgecolor": "white"}),
         (~closed, "open-ended bins", {"color": "white", "edgecolor": _BLUE, "hatch": "///"}),

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from sfxt_infer.errors import InputError
-from sfxt_infer.observations.histogram import Histogram
+from sfxt_infer.observations.histogram import Histogram, searched_bins
 from sfxt_infer.observations.light_curve import LightCurve, Noise
 from sfxt_infer.observations.response import Response, Span, distinct, middles, spread_levels
 
@@ -95,16 +95,13 @@ class _Intervals:
 def histogram_response(data: Histogram, barrier: Span | None) -> Response:
     """The multinomial, conditional on the searched range. ``barrier`` is the span of its prior."""
     low, high, occupied = _log(data.low), _log(data.high), data.counts > 0
-    searched = np.column_stack([low, high])
-    if data.searched_above and np.isfinite(high[-1]):
-        searched = np.vstack([searched, [high[-1], np.inf]])
     rows = _Intervals(
         low[occupied],
         high[occupied],
         data.counts[occupied],
         group=np.zeros(occupied.sum(), int),
         row_of=np.where(occupied, np.cumsum(occupied) - 1, -1),
-        searched=searched,
+        searched=_log(np.column_stack(searched_bins(data)[:2])),
         counts_off_time=data.low[0] == 0,
     )
     nodes = rows.edges()

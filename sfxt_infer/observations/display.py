@@ -1,4 +1,4 @@
-"""Bins in which to show a light curve's values as they were recorded, noise and all."""
+"""Bins in which to show data as they were recorded, noise and all."""
 
 import math
 
@@ -34,3 +34,11 @@ def display_edges(curve: LightCurve) -> np.ndarray:
         whole = np.append(np.floor(edges[:-1] * area + background - 0.5 + 1e-6), np.round(top * area + background))
         edges = (np.unique(whole) + 0.5 - background) / area
     return np.concatenate([[0.0], edges[edges > 0], [np.inf]])
+
+
+def drawn_edges(low: np.ndarray, high: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """A logarithmic axis reaches neither 0 nor infinity, so open bins are drawn at the usual width."""
+    closed = (low > 0) & np.isfinite(high)
+    step = np.median(high[closed] / low[closed]) if closed.any() else 3.0
+    right = np.where(np.isfinite(high), high, np.where(low > 0, low, 1) * step)
+    return np.where(low > 0, low, right / step), right

@@ -73,6 +73,13 @@ class Histogram:
         return Histogram(**{"edges": np.column_stack([self.low, self.high]), **current, "rescaled": True, **changes})
 
 
+def searched_bins(data: Histogram) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Lower edges, upper edges and counts, with an empty open bin on top if that range was searched."""
+    if data.searched_above and np.isfinite(data.high[-1]):
+        return np.append(data.low, data.high[-1]), np.append(data.high, np.inf), np.append(data.counts, 0.0)
+    return data.low, data.high, data.counts
+
+
 def _numbers(given: Any, name: str) -> np.ndarray:
     try:
         return np.array(np.ma.filled(np.ma.asarray(given, float), np.nan))

@@ -7,7 +7,7 @@ import numpy as np
 
 from sfxt_infer.errors import InputError
 from sfxt_infer.observations.exposures import durations
-from sfxt_infer.observations.histogram import Histogram
+from sfxt_infer.observations.histogram import Histogram, searched_bins
 from sfxt_infer.observations.light_curve import LightCurve, Noise
 from sfxt_infer.observations.noisy import with_background
 from sfxt_infer.observations.reading import Reading
@@ -86,9 +86,7 @@ def simulate_curve(rng: np.random.Generator, process: Process, like: LightCurve)
 
 def simulate_histogram(rng: np.random.Generator, process: Process, like: Histogram, samples: int) -> Histogram:
     """Independent snapshots, until ``samples`` of them have fallen where ``like`` was searched."""
-    low, high = like.low, like.high
-    if like.searched_above and np.isfinite(high[-1]):
-        low, high = np.append(low, high[-1]), np.append(high, np.inf)
+    low, high, _ = searched_bins(like)
     counts, tried = np.zeros(low.size), 0
     while (short := samples - int(counts.sum())) > 0:
         if tried > (counts.sum() + 20) / _RAREST_RECORD:

@@ -31,6 +31,16 @@ _FACTOR = re.compile(
     r"|(?P<n>\d+\.?\d*)(?=\s|$))"
 )
 
+# What a value in each canonical unit is called on an axis.
+QUANTITIES = {
+    "erg/s": "Luminosity",
+    "erg/(cm2 s)": "Flux",
+    "ct/s": "Count rate",
+    "ct/(cm2 s)": "Count rate",
+    "ph/(cm2 s)": "Photon flux",
+    "g/s": "Accretion rate",
+}
+
 
 def split_factor(text: str) -> tuple[float, str]:
     """'10^34 erg/s' → (1e34, 'erg/s')."""

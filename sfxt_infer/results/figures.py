@@ -7,11 +7,12 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from sfxt_infer.errors import InputError
+from sfxt_infer.observations.display import drawn_edges
 from sfxt_infer.observations.light_curve import LightCurve
 from sfxt_infer.observations.noisy import noise_level
 from sfxt_infer.observations.selection import DAY
+from sfxt_infer.observations.units import QUANTITIES
 from sfxt_infer.results.contents import Contents
-from sfxt_infer.results.labels import QUANTITIES
 from sfxt_infer.results.style import ACCENT, BAND, INK, MODEL, literal, with_unit
 
 # Past this many points a vector file is slow to open, so they are drawn as an image within it.
@@ -26,13 +27,6 @@ def new_figure(wide: bool = False) -> Figure:
 
 def level_label(unit: str) -> str:
     return with_unit(QUANTITIES.get(unit, "Value"), unit)
-
-
-def drawn_edges(low: np.ndarray, high: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """A logarithmic axis reaches neither 0 nor infinity, so open bins are drawn at the usual width."""
-    closed = (low > 0) & np.isfinite(high)
-    step = np.median(high[closed] / low[closed]) if closed.any() else 3.0
-    return np.where(low > 0, low, high / step), np.where(np.isfinite(high), high, low * step)
 
 
 def draw_fit(contents: Contents, ax: Axes) -> Axes:

@@ -21,16 +21,6 @@ _PARAMETERS = {
 # Name → (words, symbol for math mode).
 LABELS = {name: (words, symbol) for name, (words, symbol, _) in _PARAMETERS.items()} | derived_labels.LABELS
 
-QUANTITIES = {
-    "erg/s": "Luminosity",
-    "erg/(cm2 s)": "Flux",
-    "ct/s": "Count rate",
-    "ct/(cm2 s)": "Count rate",
-} | {
-    "ph/(cm2 s)": "Photon flux",
-    "g/s": "Accretion rate",
-}
-
 _UNIT_MATH = {
     "1/s": r"s^{-1}",
     "1/cm3": r"cm^{-3}",

@@ -12,7 +12,7 @@ from sfxt_infer.inference.run import Draws
 from sfxt_infer.observations.correlation import autocorrelation, correlated_pairs, curve_ranks, ranks
 from sfxt_infer.observations.display import display_edges, shown_values
 from sfxt_infer.observations.extent import is_noiseless
-from sfxt_infer.observations.histogram import Histogram
+from sfxt_infer.observations.histogram import Histogram, searched_bins
 from sfxt_infer.observations.light_curve import LightCurve, Noise
 from sfxt_infer.observations.noisy import noise_level
 from sfxt_infer.observations.simulation import Process, measure
@@ -54,9 +54,7 @@ def _log_barriers(draws: Draws, chosen: np.ndarray) -> np.ndarray:
 
 
 def _for_histogram(draws: Draws, data: Histogram, rng: np.random.Generator) -> Predictions:
-    low, high, observed = data.low, data.high, data.counts
-    if data.searched_above and np.isfinite(high[-1]):
-        low, high, observed = np.append(low, high[-1]), np.append(high, np.inf), np.append(observed, 0.0)
+    low, high, observed = searched_bins(data)
     chosen, edges = _thinned(draws, REPLICATES), draws.problem.response.edges
     with np.errstate(divide="ignore"):
         limits = np.log([low, high])

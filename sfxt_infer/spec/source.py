@@ -1,6 +1,6 @@
 """What is known of a source from outside the data: its distance, its orbit, its wind."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from sfxt_infer.physics.constants import NS_MASS, NS_RADIUS
 from sfxt_infer.spec.priors import Prior
@@ -36,3 +36,6 @@ class Source:
     def with_defaults(self) -> dict[str, Prior]:
         """The inputs, with a default for each one that has one and was not given."""
         return DEFAULT_INPUTS | self.inputs
+
+    def without_measured_wind(self) -> "Source":
+        return replace(self, inputs={name: prior for name, prior in self.inputs.items() if name != "wind_mass_loss"})

@@ -139,8 +139,7 @@ def _enlarged(data: Data, times: float) -> Data:
 
 def plan_trials(problem: Problem, truth: Model | None, fits: int, times: float, ess: int, seed: int) -> list[Trial]:
     # A measured wind would tell the fits something that the simulated truths do not obey.
-    inputs = {name: prior for name, prior in problem.source.inputs.items() if name != "wind_mass_loss"}
-    problem = dataclasses.replace(problem, source=Source(inputs=inputs))
+    problem = dataclasses.replace(problem, source=problem.source.without_measured_wind())
     model = _fixed_priors(problem)
     origin = model if truth is None else _fixed_priors(dataclasses.replace(problem, model=truth))
     if origin.clumps != model.clumps:

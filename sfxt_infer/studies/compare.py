@@ -103,8 +103,7 @@ def compare(
     screen(base.data)
     ess, seed = whole_number("ess", ess, 1), whole_number("seed", seed, 0)
     # A measured wind is not a sample of these data, and the rivals could not use it.
-    inputs = {name: prior for name, prior in base.source.inputs.items() if name != "wind_mass_loss"}
-    problems = _problems(dataclasses.replace(base, source=dataclasses.replace(base.source, inputs=inputs)))
+    problems = _problems(dataclasses.replace(base, source=base.source.without_measured_wind()))
     if only is not None:
         if len(set(only)) < 2 or not set(only) <= set(problems):
             raise InputError(f"Name two or more models to compare, from: {', '.join(problems)}.")
