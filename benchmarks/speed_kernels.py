@@ -85,7 +85,7 @@ def _gradient_times(name, barrier, sigma):
         (1, *likelihood.plain.matrix.shape[:0:-1]),
     ]
     if barrier:
-        shapes += [(rows, *likelihood.open_cells.shape) for rows in (1, likelihood.gated.weights.size)]
+        shapes += [(rows, *likelihood.open_cells.T.shape) for rows in (1, likelihood.gated.weights.size)]
     times = in_turn(
         100,
         _products(shapes[0]),

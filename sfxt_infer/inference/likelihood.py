@@ -13,6 +13,8 @@ from sfxt_infer.theory.roots import at_least, at_most
 
 # Logits are interpolated as asinh(logit/_KNEE), which tames a plunging tail.
 _KNEE = 12.0
+# A histogram has no more rows than this that a barrier can touch.
+_FEWEST_GATED = 4
 # Scores of the background's prior at which a response is tabulated, when the background is fitted.
 BACKGROUND_SCORES = np.linspace(-6.0, 6.0, 81)
 
@@ -45,8 +47,9 @@ class Likelihood(NamedTuple):
     exposures: Any
     seen: Any  # (cells,): whether any row involves the cell
     plain: Rows  # rows that no candidate barrier touches
-    gated: Rows
-    open_cells: Any  # (cells that a barrier may close, candidates)
+    gated: Rows  # the others, in the cells that a barrier may close
+    gated_above: Any  # their matrix in the remaining cells
+    open_cells: Any  # (candidates, cells that a barrier may close)
 
     def logits(self, family: Family, values: Values) -> Array:
         """(groups, nodes): the law's ln(cdf/sf)."""
@@ -86,21 +89,28 @@ class Likelihood(NamedTuple):
     def row_terms(self, logits: Array, index: Any) -> tuple[Array, Array]:
         """ln Σ_j R_ij p_j for the plain rows, and for the gated rows at each candidate barrier."""
         p, largest = self.cell_probabilities(logits)
-        plain, gated, low = self.plain, self.gated, self.open_cells.shape[0]
+        plain, gated, low = self.plain, self.gated, self.open_cells.shape[1]
         chance = jnp.sum((plain.matrix[index] @ p.T) * plain.group, 1)
         plain_terms = jnp.log(chance + 1e-300) + plain.group @ largest[:, 0]
-        weighted = gated.matrix[index] * (gated.group @ p)
-        off_time = gated.group @ (p[:, :low] @ (1 - self.open_cells))
-        chance = weighted[:, :low] @ self.open_cells + gated.off[index][:, None] * off_time
-        chance = chance + jnp.sum(weighted[:, low:], 1, keepdims=True)
-        return plain_terms, jnp.log(chance + 1e-300) + gated.group @ largest
+        closable, matrix = p[:, :low], gated.matrix[index]
+        # One product, Σ_j open_kj R_ij p_j, in whichever order is the fastest for its shape.
+        if len(matrix) == _FEWEST_GATED:
+            chance = jnp.stack([self.open_cells @ row for row in matrix * (gated.group @ closable)], 1)
+        elif len(p) == 1:
+            chance = jnp.inner(self.open_cells * closable, matrix)
+        else:
+            chance = jnp.inner(self.open_cells, matrix * (gated.group @ closable))
+        off_time = jnp.inner(1 - self.open_cells, closable)
+        chance += gated.off[index] * jnp.inner(off_time, gated.group)
+        chance += jnp.sum((self.gated_above[index] @ p[:, low:].T) * gated.group, 1)
+        return plain_terms, jnp.log(chance + 1e-300) + gated.group @ largest[:, 0]
 
     def from_logits(self, logits: Array, background_score: Any = 0.0) -> Array:
         """The log-likelihood at each candidate barrier."""
 
         def at_node(index: Any) -> Array:
             plain, gated = self.row_terms(logits, index)
-            return self.plain.weights @ plain + self.gated.weights @ gated
+            return self.plain.weights @ plain + gated @ self.gated.weights
 
         if self.plain.matrix.shape[0] == 1:
             return at_node(0)
@@ -158,6 +168,7 @@ def build_likelihood(response: Response, family: Family, temper: float = 1.0) ->
             _padded(group[chosen], size, group.shape[1], mode="edge"),
         )
 
+    touched = rows(gated, _FEWEST_GATED)
     seen = np.asarray(response.matrix.any((0, 1)) | (response.off.any() & ~open_cells.all(1)))
     return Likelihood(
         nodes=_padded(response.nodes, nodes, mode="edge"),
@@ -166,8 +177,9 @@ def build_likelihood(response: Response, family: Family, temper: float = 1.0) ->
         exposures=tables,
         seen=seen[cell],
         plain=rows(~gated, 24),
-        gated=rows(gated, 4),
-        open_cells=_padded(open_cells[cell][:low].astype(float), low, candidates, mode="edge")
+        gated=touched._replace(matrix=touched.matrix[..., :low]),
+        gated_above=touched.matrix[..., low:],
+        open_cells=_padded(open_cells[cell][:low].astype(float), low, candidates, mode="edge").T
         if low
-        else np.zeros((0, 1)),
+        else np.zeros((1, 0)),
     )

@@ -95,7 +95,7 @@ class Problem:
         else:
             likelihood = build_likelihood(self.response, self.family, self.temper)
             if self.barrier:
-                spare = likelihood.open_cells.shape[1] - self.response.bounds.size
+                spare = len(likelihood.open_cells) - self.response.bounds.size
                 bounds = np.exp(np.pad(self.response.bounds, (0, spare), "edge"))
 
         priors = dict(self.priors)

@@ -43,7 +43,11 @@ def _value(average: Average, point: _Triple, exposure: table.Kernel | None) -> A
 
 def _value_and_slopes(average: Average, point: _Triple, exposure: table.Kernel | None) -> tuple[Array, _Triple]:
     rho, sigma, _ = point
-    logit, slopes = euler.logit_with_slopes(average.exponent(rho), lambda at: _log_far_tail(*at, exposure), point)
+
+    def log_far_tail(at: _Triple) -> Array:
+        return _log_far_tail(*at, exposure)
+
+    logit, slopes = euler.logit_with_slopes(average.exponent(rho), log_far_tail, point)
     g, first, second = average.derivatives(slopes)
     by_rho, by_sigma, by_log_x = slopes.point
     # A Gaussian average obeys the heat equation: ∂g/∂σ = σ ∂²g/∂centre².

@@ -60,5 +60,5 @@ def where_logit_is(target: ArrayLike, logit: Callable[[Array], Array], start: Ar
         return count + 1, jnp.where(settled, at, guess), at, miss, low, high, jnp.all(settled)
 
     unbounded = jnp.full_like(start, jnp.inf)
-    state = (jnp.array(0), start, unbounded, unbounded, -unbounded, unbounded, jnp.array(False))
+    state: tuple[Array, ...] = (jnp.array(0), start, unbounded, unbounded, -unbounded, unbounded, jnp.array(False))
     return jax.lax.while_loop(lambda state: (state[0] < 100) & ~state[-1], improve, state)[1]

@@ -208,3 +208,23 @@ def test_no_law_holds_more_than_all_the_time(photons):
     logits = np.array([*narrow, *5 * np.random.default_rng(0).normal(size=(20, nodes.size))])
     p, largest = jax.jit(likelihood.cell_probabilities)(logits)
     assert np.all(np.sum(p * np.exp(largest), 1, where=np.asarray(likelihood.seen)) < 1 + 1e-6)
+
+
+@pytest.mark.parametrize("rows", [3, 40])
+def test_rows_of_different_exposures_each_take_their_own_law_behind_a_barrier(rows):
+    """Against the plain sum over cells, for few rows and for many, which are multiplied in different orders."""
+    rng = np.random.default_rng(6)
+    exposure = np.resize([100.0, 800.0], rows)
+    curve = from_columns(counts=rng.poisson(4, rows), exposure=exposure, width=exposure, time=1e5 * np.arange(rows))
+    problem = Problem(curve, Model(), Source(inputs={"tau": Prior("fixed", 1000.0)}), independent=True)
+    response, likelihood = problem.response, problem.posterior.likelihood
+    assert len(response.exposures) == 2
+    logits = (np.asarray(likelihood.nodes) - np.log([[0.01], [0.02]])) / 0.7
+    cdf = special.expit(np.asarray(jax.jit(likelihood.edge_logits)(logits))[:, : response.edges.size])
+    p, left_open = np.diff(cdf, prepend=0, append=1)[response.group], response.open_cells()
+    chance = (response.matrix[0] * p) @ left_open + response.off[0][:, None] * (p @ ~left_open)
+    found = np.asarray(jax.jit(likelihood.from_logits)(logits))[: left_open.shape[1]]
+    # Entries under 1e-60 of their row's largest are left out, which only an impossible barrier can feel.
+    possible = chance.min(0) > 1e-45
+    assert possible.sum() > 35
+    assert found[possible] == pytest.approx(response.weights @ np.log(chance[:, possible]), abs=1e-6)
