@@ -38,8 +38,8 @@ def cdf_by_quad(x, rho, sigma, step=0.03):
     return np.array([one(level) for level in x])
 
 
-def cdf_by_numpy(x, rho, sigma, step, plain=17, averaged=14):
-    """Euler summation, vectorised over levels, terms and clumps, with as few terms as a broad law needs."""
+def cdf_by_numpy(x, rho, sigma, step, plain, averaged):
+    """Euler summation, vectorised over levels, terms and clumps."""
     taper = [sum(math.comb(averaged, i) for i in range(j, averaged + 1)) / 2**averaged for j in range(1, averaged + 1)]
     k = np.arange(plain + averaged + 1)
     beta = 13 + 1j * np.pi * k

@@ -22,14 +22,19 @@ def law(_):
         return sx.ShotNoise(point[0], sx.LogNormalClumps(point[1])).cdf(LEVELS)
 
     start, exact = np.array([RHO, SIGMA]), baselines.cdf_by_numpy(LEVELS, RHO, SIGMA, 0.01, 30, 25)
-    for step in 0.3 * 0.85 ** np.arange(20):
-        if np.abs(baselines.cdf_by_numpy(LEVELS, RHO, SIGMA, step) - exact).max() < 2e-10:
-            break
     alone = jax.jit(cdf)
+    # NumPy gets the cheapest step and numbers of terms that are as accurate as we are.
+    choices = [(step, terms + 3, terms) for step in 0.1 * 0.9 ** np.arange(15) for terms in (14, 16, 18)]
+    settings = next(
+        choice
+        for choice in sorted(choices, key=lambda choice: sum(choice[1:]) / choice[0])
+        if np.abs(baselines.cdf_by_numpy(LEVELS, RHO, SIGMA, *choice) - exact).max()
+        <= np.abs(alone(start) - exact).max()
+    )
     rivals = (
         lambda: alone(start),
         lambda: baselines.cdf_by_quad(LEVELS, RHO, SIGMA),
-        lambda: baselines.cdf_by_numpy(LEVELS, RHO, SIGMA, step),
+        lambda: baselines.cdf_by_numpy(LEVELS, RHO, SIGMA, *settings),
     )
     errors = [np.abs(rival() - exact).max() for rival in rivals]
 
