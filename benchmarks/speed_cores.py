@@ -2,6 +2,7 @@
 
 import contextlib
 import functools
+import itertools
 import multiprocessing
 import os
 from concurrent.futures import ProcessPoolExecutor
@@ -27,8 +28,7 @@ def _chains():
     """The four chains of a default fit, warm-up included."""
     sampler = Sampler.start(*_charted(), np.random.default_rng(0))
     list(sampler.warm_up(0.9))
-    for _ in range(5):
-        sampler.advance(BLOCK)
+    sampler.advance(5 * BLOCK)
 
 
 def _fit():
@@ -62,10 +62,13 @@ def cores(scratch):
 
     calibrate = [*COMMAND, "calibrate", DATA / "synthetic_igr_j17544.csv", "--no-barrier"]
     calibrate += ["--out", scratch / "ranks", "--overwrite"]
-    process(*calibrate)  # fills the cache
-    slow, fast = in_turn(
-        2, lambda: process(*calibrate, cores=[first]), lambda: process(*calibrate, cores=[first, second])
+    process(*calibrate, "--fits", 40)  # fills the cache
+    runs = itertools.product((200, 2), ([first], [first, second]))
+    slow, fast, slow_start, fast_start = in_turn(
+        2, *(functools.partial(process, *calibrate, "--fits", fits, cores=chosen) for fits, chosen in runs)
     )
     row("Whole `calibrate` of 200 fits, two cores against one", "≥ 1.7", slow / fast, f"{slow:.0f} s; {fast:.0f} s")
+    after = (slow - slow_start) / (fast - fast_start)
+    row("The same, less a run of 2 fits, which is start-up", "", after, f"less {slow_start:.0f} s; {fast_start:.0f} s")
     row("Whole warm fit, two cores against one", "", fit_alone / fit_shared, f"{fit_alone:.2f} s; {fit_shared:.2f} s")
     row("The machine's limit: two separate processes against one", "", 2 * alone / pair, f"{pair:.2f} s for both")

@@ -40,9 +40,7 @@ def calibrate(
     """Simulate and fit many data sets like this one: coverage, ranks, and the precision to expect."""
     from sfxt_infer.io.folders import check_folder, staged, write_json
     from sfxt_infer.io.reader import read
-    from sfxt_infer.results.style import PAGE, journal_figure
-    from sfxt_infer.studies import calibrate as study
-    from sfxt_infer.studies.executors import cluster
+    from sfxt_infer.studies.executors import cluster, local_pool
 
     data = read(files, **reader)
     check_folder(out, _FILES, _FILES[0], overwrite)
@@ -53,7 +51,10 @@ def calibrate(
         "timing": timing,
     }
     settings |= {"fits": fits, "truth": truth, "times": times, "ess": ess, "seed": seed}
-    with cluster(scheduler) as executor, progress() as show:
+    with local_pool(fits) if scheduler is None else cluster(scheduler) as executor, progress() as show:
+        from sfxt_infer.results.style import PAGE, journal_figure
+        from sfxt_infer.studies import calibrate as study
+
         summary = study.calibrate(data, model, executor=executor, progress=show, **settings)
     with staged(out, _FILES, _FILES[0], overwrite) as scratch:
         write_json(summary, scratch / _FILES[0])

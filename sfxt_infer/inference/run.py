@@ -130,7 +130,8 @@ def run_fit(problem: Problem, seed: int, ess: int, progress: Progress) -> Run:
     problem, (coordinates, log_evidence), grid_error = resolve(problem, progress)
     sampler = Sampler.start(problem.posterior, coordinates, rng)
     ess = max(ess, LEAST_ESS)
-    block = 25 if problem.timing else BLOCK  # short enough that progress is seen to move
+    # Draws between looks at the chains. Each look leaves a core idle for a moment, but progress must be seen to move.
+    stretch = 25 if problem.timing else 5 * BLOCK if isinstance(problem.data, Histogram) else BLOCK
 
     for attempt, acceptance in enumerate(_ATTEMPTS, 1):
         again, last = f" (attempt {attempt})" if attempt > 1 else "", attempt == len(_ATTEMPTS)
@@ -140,7 +141,7 @@ def run_fit(problem: Problem, seed: int, ess: int, progress: Progress) -> Run:
         blocks: list[dict[str, np.ndarray]] = []
         wanted, length, most = math.ceil((1.15 * ess + 200) / CHAINS), 0, _PATIENCE * ess // CHAINS
         while True:
-            blocks.append(sampler.advance(min(block, wanted - length)))
+            blocks.append(sampler.advance(min(stretch, wanted - length)))
             length += blocks[-1]["lp"].shape[1]
             progress("Sampling" + again, length / wanted)
             if blocks[-1]["diverging"].any() and not last:

@@ -1,8 +1,10 @@
 """The cores that a fit may use, and the settings of a process that is ours alone."""
 
 import os
+import threading
+from collections import deque
 from collections.abc import Callable, Iterable
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import ThreadPoolExecutor, as_completed
 from typing import Any
 
 _MOST_THREADS = 4
@@ -16,6 +18,27 @@ def in_threads(function: Callable[[Any], Any], items: Iterable[Any]) -> list[Any
     """``map`` across cores: compiled code does not hold Python's lock."""
     with ThreadPoolExecutor(min(_MOST_THREADS, cores())) as pool:
         return list(pool.map(function, items))
+
+
+def take_turns(step: Callable[[Any], bool], items: Iterable[Any]) -> None:
+    """Call ``step`` on each item until it returns False. A free core takes the item that has waited longest."""
+    waiting, stop = deque(items), threading.Event()
+
+    def work() -> None:
+        while not stop.is_set():
+            try:
+                item = waiting.popleft()
+            except IndexError:
+                return
+            if step(item):
+                waiting.append(item)
+
+    with ThreadPoolExecutor(threads := min(_MOST_THREADS, cores())) as pool:
+        try:
+            for worker in as_completed([pool.submit(work) for _ in range(threads)]):
+                worker.result()
+        finally:
+            stop.set()  # so that a failure, or Ctrl-C, waits for one step at most
 
 
 def own_process() -> None:

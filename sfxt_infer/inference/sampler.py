@@ -21,7 +21,7 @@ from scipy import special
 from sfxt_infer.inference.compiled import compiled
 from sfxt_infer.inference.coordinates import Coordinates
 from sfxt_infer.inference.posterior import Posterior
-from sfxt_infer.inference.runtime import in_threads
+from sfxt_infer.inference.runtime import take_turns
 
 CHAINS, BLOCK = 4, 125
 _TREE_DEPTH = 8
@@ -115,15 +115,20 @@ class Sampler:
 
     def advance(self, count: int) -> dict[str, np.ndarray]:
         """Arrays of shape (chain, draw, …)."""
+        blocks: list[list[dict[str, np.ndarray]]] = [[] for _ in self.chains]
 
-        def one(chain: Chain) -> tuple[Chain, dict[str, np.ndarray]]:
-            arguments = np.array(self.step_size), np.array(count)
-            chain, trace = _advance(self.posterior, self.coordinates, chain, *arguments)
-            return chain, {name: np.asarray(values)[:count] for name, values in trace.items()}
+        def one_block(index: int) -> bool:
+            left = count - BLOCK * len(blocks[index])
+            arguments = self.chains[index], np.array(self.step_size), np.array(min(left, BLOCK))
+            self.chains[index], trace = _advance(self.posterior, self.coordinates, *arguments)
+            blocks[index].append({name: np.asarray(values) for name, values in trace.items()})
+            return left > BLOCK
 
-        chains, traces = zip(*in_threads(one, self.chains), strict=True)
-        self.chains = list(chains)
-        trace = {name: np.stack([trace[name] for trace in traces]) for name in traces[0]}
+        take_turns(one_block, range(CHAINS))
+        trace = {
+            name: np.stack([np.concatenate([block[name] for block in chain])[:count] for chain in blocks])
+            for name in blocks[0][0]
+        }
         return trace | {"step_size": np.full((CHAINS, count), self.step_size)}
 
     def warm_up(self, acceptance: float) -> Iterator[float]:

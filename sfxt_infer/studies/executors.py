@@ -1,6 +1,7 @@
 """Where the fits of a study run: local processes, a Dask cluster, or any other Executor."""
 
 import contextlib
+import importlib
 import multiprocessing
 import os
 import threading
@@ -23,6 +24,21 @@ def _start_worker() -> None:
     # The pool already fills the cores, so XLA's own threads would only get in the way.
     os.environ.setdefault("PJRT_NPROC", "1")
     threading.Thread(target=leave_with_parent, daemon=True).start()
+
+
+def _load() -> None:
+    importlib.import_module("sfxt_infer.api")
+
+
+@contextlib.contextmanager
+def local_pool(tasks: int) -> Iterator[Executor]:
+    """A process a core, for that many tasks. They start at once, so their imports overlap the caller's own."""
+    size = min(cores(), tasks)
+    # JAX does not survive a fork.
+    with ProcessPoolExecutor(size, multiprocessing.get_context("spawn"), _start_worker) as pool:
+        for _ in range(size):
+            pool.submit(_load)
+        yield pool
 
 
 @contextlib.contextmanager
@@ -51,15 +67,11 @@ def completed(
     """Each task's index with its result, or with the exception that it raised, as they finish."""
     if not tasks:
         return
-    # JAX does not survive a fork.
-    context = multiprocessing.get_context("spawn")
-    pool = executor or ProcessPoolExecutor(min(cores(), len(tasks)), context, _start_worker)
-    futures = {pool.submit(function, task): index for index, task in enumerate(tasks)}
-    try:
-        for future in as_completed(list(futures)):
-            yield futures.pop(future), future.exception() or future.result()
-    finally:
-        for future in futures:
-            future.cancel()
-        if executor is None:
-            pool.shutdown()
+    with contextlib.nullcontext(executor) if executor else local_pool(len(tasks)) as pool:
+        futures = {pool.submit(function, task): index for index, task in enumerate(tasks)}
+        try:
+            for future in as_completed(list(futures)):
+                yield futures.pop(future), future.exception() or future.result()
+        finally:
+            for future in futures:
+                future.cancel()
