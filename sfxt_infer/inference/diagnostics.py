@@ -13,11 +13,16 @@ MOST_R_HAT, LEAST_ESS = 1.01, 400
 
 
 @functools.cache
-def _arviz() -> Any:
+def load_arviz() -> Any:
     """Its functions of plain arrays. It takes seconds to import, which a command that samples nothing is spared."""
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", FutureWarning)  # 0.23 announces its successor on import
-        return importlib.import_module("arviz") if _OLD else importlib.import_module("arviz_stats.base").array_stats
+        if not _OLD:
+            return importlib.import_module("arviz_stats.base").array_stats
+        try:
+            return importlib.import_module("arviz")
+        except FileNotFoundError:  # workers that start together race to record that announcement
+            return importlib.import_module("arviz")
 
 
 class Mixing(NamedTuple):
@@ -34,7 +39,7 @@ def mixing(draws: np.ndarray) -> Mixing:
     """Rank-normalised split R-hat and effective sample sizes of a (chain, draw) array."""
     if np.ptp(draws) == 0:
         return Mixing(1.0, float(draws.size), float(draws.size))
-    stats = _arviz()
+    stats = load_arviz()
     return Mixing(
         float(stats.rhat(draws)),
         float(stats.ess(draws, method="bulk")),
@@ -47,7 +52,7 @@ def smoothed_log_weights(log_ratios: np.ndarray) -> tuple[np.ndarray, np.ndarray
     with warnings.catch_warnings(), np.errstate(all="ignore"):
         warnings.simplefilter("ignore")
         # 1.x takes the log-likelihood, which is minus the log ratio.
-        return _arviz().psislw(log_ratios if _OLD else -log_ratios)
+        return load_arviz().psislw(log_ratios if _OLD else -log_ratios)
 
 
 def inference_data(tree: Any) -> Any:
@@ -56,6 +61,6 @@ def inference_data(tree: Any) -> Any:
         return tree
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", UserWarning)  # about groups of our own
-        return _arviz().InferenceData(
+        return load_arviz().InferenceData(
             attrs=tree.attrs, **{name: node.to_dataset() for name, node in tree.children.items()}
         )

@@ -3,7 +3,6 @@
 import logging
 from typing import Any
 
-import corner
 import matplotlib
 import numpy as np
 from matplotlib.axes import Axes
@@ -12,6 +11,7 @@ from matplotlib.ticker import FixedLocator, MaxNLocator
 from scipy.stats import gaussian_kde
 
 from sfxt_infer.errors import InputError
+from sfxt_infer.inference.diagnostics import load_arviz
 from sfxt_infer.results.contents import Contents
 from sfxt_infer.results.labels import LABELS
 from sfxt_infer.results.style import BAND, INK, MODEL, with_unit
@@ -38,6 +38,9 @@ def _inner_ticks(low: float, high: float) -> Any:
 
 
 def draw_corner(contents: Contents, figure: Figure, names: list[str] | None = None) -> Any:
+    load_arviz()  # quietly, before corner does
+    import corner
+
     entries = contents.record["parameters"] | contents.record["derived"]
     draws = {name: values for group in ("posterior", "derived") for name, values in contents.tree[group].items()}
     draws = {name: values.values.ravel() for name, values in draws.items() if np.ptp(values.values) > 0}
