@@ -9,7 +9,7 @@ from jax import Array
 
 from sfxt_infer.inference.families import Family, Values
 from sfxt_infer.observations.response import Response
-from sfxt_infer.theory.roots import at_least, at_most
+from sfxt_infer.theory.elementary import at_least, at_most
 
 # Logits are interpolated as asinh(logit/_KNEE), which tames a plunging tail.
 _KNEE = 12.0

@@ -13,8 +13,8 @@ from jax.typing import ArrayLike
 from scipy import integrate, special
 
 from sfxt_infer.theory import far_tail, inversion, panels
-from sfxt_infer.theory.euler import Pair
-from sfxt_infer.theory.roots import clip, increasing_root
+from sfxt_infer.theory.elementary import Pair, clip
+from sfxt_infer.theory.roots import increasing_root
 
 _gauss = functools.cache(special.roots_legendre)
 

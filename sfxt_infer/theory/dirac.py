@@ -11,7 +11,7 @@ from jax.typing import ArrayLike
 
 from sfxt_infer.theory import inversion, panels
 from sfxt_infer.theory.clumps import ClumpLaw
-from sfxt_infer.theory.euler import Pair
+from sfxt_infer.theory.elementary import Pair
 
 
 def _log_cdf_to_three(rho: Array, log_x: Array) -> Array:

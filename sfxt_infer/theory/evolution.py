@@ -13,7 +13,7 @@ from jax.typing import ArrayLike
 
 from sfxt_infer.theory import inversion
 from sfxt_infer.theory.clumps import ClumpLaw
-from sfxt_infer.theory.euler import Pair
+from sfxt_infer.theory.elementary import Pair
 
 
 @jax.jit

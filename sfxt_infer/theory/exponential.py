@@ -11,7 +11,8 @@ from jax.typing import ArrayLike
 
 from sfxt_infer.theory import far_tail, panels
 from sfxt_infer.theory.clumps import ClumpLaw
-from sfxt_infer.theory.euler import BETA, Pair
+from sfxt_infer.theory.elementary import Pair
+from sfxt_infer.theory.euler import BETA
 
 
 @dataclass(frozen=True)

@@ -9,8 +9,8 @@ from jax import Array
 from jax.scipy.special import gammaln, logsumexp
 from jax.typing import ArrayLike
 
+from sfxt_infer.theory.elementary import clip
 from sfxt_infer.theory.panels import Exposure
-from sfxt_infer.theory.roots import clip
 
 if TYPE_CHECKING:
     from sfxt_infer.theory.clumps import ClumpLaw

@@ -10,7 +10,8 @@ from jax.scipy.special import erfc
 from jax.typing import ArrayLike
 
 from sfxt_infer.theory import kernel as table
-from sfxt_infer.theory.euler import Pair, Slopes
+from sfxt_infer.theory.elementary import Pair
+from sfxt_infer.theory.euler import Slopes
 
 ROOT_2PI = math.sqrt(2 * math.pi)
 

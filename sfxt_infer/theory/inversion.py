@@ -16,8 +16,9 @@ import numpy as np
 from jax import Array
 from jax.typing import ArrayLike
 
-from sfxt_infer.theory.euler import BETA, ETA, Pair, complex_expm1, logit_of_tails
-from sfxt_infer.theory.roots import clip, increasing_root
+from sfxt_infer.theory.elementary import Pair, clip, complex_expm1
+from sfxt_infer.theory.euler import BETA, ETA, logit_of_tails
+from sfxt_infer.theory.roots import increasing_root
 
 # The window starts at the mean of the law tilted by exp(−TILT·X/w). That is 2.5 times the tilt of the
 # sum itself, which leaves e^(−39) of aliasing from below at the centre of a narrow law.

@@ -15,11 +15,8 @@ from scipy import special
 from sfxt_infer.theory import euler
 from sfxt_infer.theory import kernel as table
 from sfxt_infer.theory.clumps import ClumpLaw
-from sfxt_infer.theory.euler import Pair
+from sfxt_infer.theory.elementary import Pair, Triple, at_least
 from sfxt_infer.theory.gaussian_average import ROOT_2PI, Average, normal_cdf
-from sfxt_infer.theory.roots import at_least
-
-_Triple = tuple[Array, Array, Array]
 
 
 def _log_ramp(z: Array) -> Array:
@@ -37,14 +34,14 @@ def _log_far_tail(rho: ArrayLike, sigma: Array, log_x: Array, exposure: table.Ke
     return jnp.log(rho * (sigma + duration * jnp.hypot(1.0, jnp.minimum(z, 0.0)))) + _log_ramp(z)
 
 
-def _value(average: Average, point: _Triple, exposure: table.Kernel | None) -> Array:
+def _value(average: Average, point: Triple, exposure: table.Kernel | None) -> Array:
     return euler.logit_cdf(average.exponent(point[0]), _log_far_tail(*point, exposure))
 
 
-def _value_and_slopes(average: Average, point: _Triple, exposure: table.Kernel | None) -> tuple[Array, _Triple]:
+def _value_and_slopes(average: Average, point: Triple, exposure: table.Kernel | None) -> tuple[Array, Triple]:
     rho, sigma, _ = point
 
-    def log_far_tail(at: _Triple) -> Array:
+    def log_far_tail(at: Triple) -> Array:
         return _log_far_tail(*at, exposure)
 
     logit, slopes = euler.logit_with_slopes(average.exponent(rho), log_far_tail, point)
@@ -54,7 +51,7 @@ def _value_and_slopes(average: Average, point: _Triple, exposure: table.Kernel |
     return logit, (by_rho + g, by_sigma + rho * sigma * second, by_log_x - rho * first)
 
 
-def _by_kernel(function: Callable[..., Any], point: _Triple, exposure: table.Kernel | None) -> Any:
+def _by_kernel(function: Callable[..., Any], point: Triple, exposure: table.Kernel | None) -> Any:
     """``function`` with the broad kernel, if that is as accurate as the full one at every point."""
     rho, sigma, log_x = point
 
@@ -75,13 +72,13 @@ def _by_kernel(function: Callable[..., Any], point: _Triple, exposure: table.Ker
 
 
 @jax.custom_jvp
-def _logit(point: _Triple, exposure: table.Kernel | None) -> Array:
+def _logit(point: Triple, exposure: table.Kernel | None) -> Array:
     """At ρ, σ and ln x, all of one shape."""
     return _by_kernel(_value, point, exposure)
 
 
 @_logit.defjvp
-def _logit_jvp(primals: tuple[_Triple, Any], tangents: tuple[_Triple, Any]) -> tuple[Array, Array]:
+def _logit_jvp(primals: tuple[Triple, Any], tangents: tuple[Triple, Any]) -> tuple[Array, Array]:
     logit, slopes = _by_kernel(_value_and_slopes, *primals)
     change = tangents[0]
     return logit, slopes[0] * change[0] + slopes[1] * change[1] + slopes[2] * change[2]

@@ -15,9 +15,9 @@ import numpy as np
 from jax import Array
 from scipy import special
 
-from sfxt_infer.theory.euler import BETA, Pair
+from sfxt_infer.theory.elementary import Pair, clip
+from sfxt_infer.theory.euler import BETA
 from sfxt_infer.theory.kernel import exposure_moment
-from sfxt_infer.theory.roots import clip
 
 if TYPE_CHECKING:
     from sfxt_infer.theory.clumps import ClumpLaw

@@ -1,4 +1,4 @@
-"""Brackets and differentiable roots, element by element."""
+"""Roots of increasing functions, element by element."""
 
 from collections.abc import Callable
 
@@ -6,22 +6,6 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 from jax.typing import ArrayLike
-
-
-def clip(value: ArrayLike, low: ArrayLike, high: ArrayLike) -> Array:
-    """As ``jnp.clip``, whose gradient spends most of its code on sharing out ties."""
-    value = jnp.asarray(value)
-    return jnp.where(value < low, low, jnp.where(value > high, high, value))
-
-
-def at_least(value: Array, low: ArrayLike) -> Array:
-    """As ``jnp.maximum``, with the cheap gradient of ``clip``."""
-    return jnp.where(value < low, low, value)
-
-
-def at_most(value: Array, high: ArrayLike) -> Array:
-    """As ``jnp.minimum``, with the cheap gradient of ``clip``."""
-    return jnp.where(value > high, high, value)
 
 
 def increasing_root(function: Callable[[Array], Array], low: Array, high: Array) -> Array:

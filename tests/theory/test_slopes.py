@@ -8,6 +8,7 @@ import pytest
 from scipy import special
 
 from sfxt_infer.theory import euler
+from sfxt_infer.theory.elementary import complex_expm1
 from sfxt_infer.theory.lognormal import LogNormalClumps
 from sfxt_infer.theory.roots import where_logit_is
 
@@ -16,7 +17,7 @@ def test_the_complex_exponential_against_mpmath():
     rng = np.random.default_rng(0)
     re = -(10 ** rng.uniform(-12, 2, 300))
     im = np.append(10 ** rng.uniform(-12, 4, 291) * rng.choice([-1, 1], 291), np.pi / 2 * np.arange(-4, 5))
-    real, imaginary, less_one = map(np.asarray, jax.jit(euler.complex_expm1)(re, im))
+    real, imaginary, less_one = map(np.asarray, jax.jit(complex_expm1)(re, im))
     with mpmath.workdps(40):
         exp, expm1 = (np.array([complex(f(z)) for z in re + 1j * im]) for f in (mpmath.exp, mpmath.expm1))
     assert np.max(np.abs(real + 1j * imaginary - exp) / np.abs(exp)) < 2e-15

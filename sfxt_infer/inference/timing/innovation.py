@@ -14,6 +14,7 @@ from scipy import special
 
 from sfxt_infer.theory import euler
 from sfxt_infer.theory.clumps import ClumpLaw
+from sfxt_infer.theory.elementary import complex_expm1
 
 # H is smoother than a cdf, so a shorter Euler sum serves.
 _PLAIN_TERMS, _AVERAGED_TERMS = 28, 20
@@ -50,9 +51,7 @@ def tabulate(log_y: np.ndarray, rho: Array, clumps: ClumpLaw, log_scale: Array, 
         later += jnp.where(offset == node, (weight * jnp.exp(shift * step - delta))[:, None, None], 0.0)
     exponent = rho * (((place == np.arange(size)[:, None]) - later) @ g)
 
-    _, turned, less_one = euler.complex_expm1(
-        jnp.minimum(-exponent[..., : _BETA.size], 1.0), -exponent[..., _BETA.size :]
-    )
+    _, turned, less_one = complex_expm1(jnp.minimum(-exponent[..., : _BETA.size], 1.0), -exponent[..., _BETA.size :])
     weights = np.column_stack([_ETA / _BETA**2, _ETA / _BETA])
     sums = turned @ weights.imag - less_one @ weights.real
     fraction, sf = jnp.clip(sums[..., 0], 1e-30, 1.0), jnp.clip(sums[..., 1], 0.0, 1.0)
