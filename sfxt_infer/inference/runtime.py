@@ -14,9 +14,13 @@ def cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
+def _threads() -> int:
+    return min(_MOST_THREADS, cores())
+
+
 def in_threads(function: Callable[[Any], Any], items: Iterable[Any]) -> list[Any]:
     """``map`` across cores: compiled code does not hold Python's lock."""
-    with ThreadPoolExecutor(min(_MOST_THREADS, cores())) as pool:
+    with ThreadPoolExecutor(_threads()) as pool:
         return list(pool.map(function, items))
 
 
@@ -33,7 +37,7 @@ def take_turns(step: Callable[[Any], bool], items: Iterable[Any]) -> None:
             if step(item):
                 waiting.append(item)
 
-    with ThreadPoolExecutor(threads := min(_MOST_THREADS, cores())) as pool:
+    with ThreadPoolExecutor(threads := _threads()) as pool:
         try:
             for worker in as_completed([pool.submit(work) for _ in range(threads)]):
                 worker.result()

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import linalg, special
 
-from sfxt_infer.inference.evaluate import evaluate
+from sfxt_infer.inference.evaluate import evaluate, probability_between
 from sfxt_infer.inference.families import SHOT_NOISE
 from sfxt_infer.inference.run import Draws
 from sfxt_infer.observations.correlation import autocorrelation, correlated_pairs, curve_ranks, ranks
@@ -61,8 +61,8 @@ def _for_histogram(draws: Draws, data: Histogram, rng: np.random.Generator) -> P
     chances = []
     for logits, barrier in zip(_edge_logits(draws, chosen), _log_barriers(draws, chosen), strict=True):
         logit = np.where(np.isinf(limits), limits, np.interp(np.maximum(limits, barrier), edges, logits[0]))
-        chances.append(special.expit(-logit[0]) - special.expit(-logit[1]))
-    p = np.maximum(chances, 0.0) + 1e-300
+        chances.append(probability_between(*logit))
+    p = np.array(chances) + 1e-300
     p /= p.sum(1, keepdims=True)
 
     total, clustered = observed.sum(), p

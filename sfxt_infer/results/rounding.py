@@ -37,16 +37,20 @@ def figures(entry: Record) -> int:
     return min(6, max(2, 1 + _decimals(gap / entry["q50"]))) if gap > 0 else 3
 
 
+def _ten_to(power: int) -> str:
+    return "10" + str(power).translate(_RAISED)
+
+
 def plain(value: float, digits: int = 2) -> str:
     mantissa, power = _mantissa(value, digits)
-    return f"{mantissa} × 10{str(power).translate(_RAISED)}" if power else mantissa
+    return f"{mantissa} × {_ten_to(power)}" if power else mantissa
 
 
 def typeset(text: str) -> str:
     """With each number like 2.5e+31 written as 2.5 × 10³¹. Not for users' text."""
 
     def written_out(match: re.Match[str]) -> str:
-        power = "10" + str(int(match[2])).translate(_RAISED)
+        power = _ten_to(int(match[2]))
         return power if match[1] == "1" else f"{match[1]} × {power}"
 
     return re.sub(r"(\d+(?:\.\d+)?)e([+-]?\d+)", written_out, text)
