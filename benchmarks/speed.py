@@ -8,7 +8,7 @@ import sys
 import tempfile
 from pathlib import Path
 
-from sfxt_infer.inference.runtime import own_process
+from sfxt_infer.runtime.threads import own_process
 
 if __name__ == "__main__":
     own_process()  # before NumPy loads

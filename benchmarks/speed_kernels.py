@@ -10,8 +10,8 @@ from timers import CALLS, DATA, in_turn, looped, repeated, row, seconds
 
 import sfxt_infer as sx
 from sfxt_infer.api import state_problem
-from sfxt_infer.inference.diagnostics import mixing
 from sfxt_infer.inference.run import run_fit
+from sfxt_infer.sampling.diagnostics import mixing
 from sfxt_infer.theory.kernel import broad_kernel, kernel
 
 RHO, SIGMA, LEVELS = 8.0, 4.0, np.geomspace(30, 2e5, 16)

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import jax
 
-from sfxt_infer.inference.compiled import compiler_options
+from sfxt_infer.runtime.compiled import compiler_options
 
 DATA = Path(__file__).parents[1] / "data"
 COMMAND = [sys.executable, "-m", "sfxt_infer"]

@@ -11,10 +11,10 @@ from scipy import special
 
 import sfxt_infer as sx
 from sfxt_infer.api import state_problem
-from sfxt_infer.inference.charting import probes
 from sfxt_infer.inference.evaluate import evaluate
-from sfxt_infer.inference.resolution import resolve
-from sfxt_infer.inference.runtime import own_process
+from sfxt_infer.inference.refinement import resolve
+from sfxt_infer.runtime.threads import own_process
+from sfxt_infer.sampling.charting import probes
 from sfxt_infer.studies.executors import completed
 
 

@@ -27,7 +27,7 @@ _HOMES = {
     "log_likelihood": "api",
     "Result": "results.result",
     "load": "results.result",
-    "grid": "studies.grid",
+    "grid": "studies.paper_grid",
     "compare": "studies.compare",
     "calibrate": "studies.calibrate",
     "batch": "studies.batch",

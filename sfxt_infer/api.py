@@ -13,11 +13,10 @@ from sfxt_infer.errors import InputError
 from sfxt_infer.inference.embedding import likelihood_of_law
 from sfxt_infer.inference.problem import Problem
 from sfxt_infer.inference.run import run_fit
-from sfxt_infer.inference.sampler import Progress
 from sfxt_infer.inference.screening import screen
-from sfxt_infer.io.model_file import read_model
+from sfxt_infer.io.config.model_file import read_model
+from sfxt_infer.io.config.source_file import read_source
 from sfxt_infer.io.reader import apply_source, read
-from sfxt_infer.io.source_file import read_source
 from sfxt_infer.observations.extent import Data
 from sfxt_infer.observations.histogram import Histogram
 from sfxt_infer.observations.light_curve import LightCurve, from_columns
@@ -25,6 +24,7 @@ from sfxt_infer.observations.simulation import Process, simulate_curve, simulate
 from sfxt_infer.results.contents import Contents
 from sfxt_infer.results.record import write_up
 from sfxt_infer.results.result import Result
+from sfxt_infer.sampling.target import Progress
 from sfxt_infer.spec.model import Model
 from sfxt_infer.spec.source import Source
 from sfxt_infer.theory.shot_noise import ShotNoise

@@ -38,7 +38,7 @@ def calibrate(
     overwrite: options.Overwrite = False,
 ) -> None:
     """Simulate and fit many data sets like this one: coverage, ranks, and the precision to expect."""
-    from sfxt_infer.io.folders import check_folder, staged, write_json
+    from sfxt_infer.io.output.folders import check_folder, staged, write_json
     from sfxt_infer.io.reader import read
     from sfxt_infer.studies.executors import cluster, local_pool
 
@@ -52,7 +52,7 @@ def calibrate(
     }
     settings |= {"fits": fits, "truth": truth, "times": times, "ess": ess, "seed": seed}
     with local_pool(fits) if scheduler is None else cluster(scheduler) as executor, progress() as show:
-        from sfxt_infer.results.style import PAGE, journal_figure
+        from sfxt_infer.results.present.style import PAGE, journal_figure
         from sfxt_infer.studies import calibrate as study
 
         summary = study.calibrate(data, model, executor=executor, progress=show, **settings)

@@ -26,7 +26,7 @@ def compare(
     overwrite: options.Overwrite = False,
 ) -> None:
     """Rank each clump law, with and without a barrier, against a log-normal and a cut-off power law."""
-    from sfxt_infer.io.folders import check_folder, staged, write_json
+    from sfxt_infer.io.output.folders import check_folder, staged, write_json
     from sfxt_infer.io.reader import read
     from sfxt_infer.studies.compare import compare as study
 

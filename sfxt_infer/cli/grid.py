@@ -27,9 +27,9 @@ def grid(
 ) -> None:
     """The paper's own fit: least chi-squared on a grid of rho and sigma."""
     from sfxt_infer.api import fit
-    from sfxt_infer.io.description import as_json
+    from sfxt_infer.io.output.description import as_json
     from sfxt_infer.io.reader import read
-    from sfxt_infer.studies import grid as study
+    from sfxt_infer.studies import paper_grid as study
 
     if plot is not None and plot.suffix.lower() not in (".png", ".pdf", ".svg"):
         raise InputError(f"{plot}: the plot's name must end in .png, .pdf or .svg.")
@@ -37,7 +37,7 @@ def grid(
     axes = {name: options.numbers(text, f"--{name}") for name, text in (("rho", rho), ("sigma", sigma)) if text}
     best = study.grid(data, source=source, **axes)
     if plot is not None:
-        from sfxt_infer.results.style import journal_figure
+        from sfxt_infer.results.present.style import journal_figure
 
         with journal_figure(plot, height=3.1) as figure:
             study.draw_grid(best, fit(data, source=source, barrier=False), figure.subplots())

@@ -19,16 +19,16 @@ def inspect(
     plot: Annotated[Path | None, typer.Option(metavar="FILE", help="Draw the data (PNG, PDF or SVG).")] = None,
 ) -> None:
     """Show what was read from a file, and how it was understood."""
-    from sfxt_infer.io.description import as_json, as_text, describe
+    from sfxt_infer.io.output.description import as_json, as_text, describe
     from sfxt_infer.io.reader import apply_source, read
 
     data = read(files, **reader)
     if source is not None:
-        from sfxt_infer.io.source_file import read_source
+        from sfxt_infer.io.config.source_file import read_source
 
         data = apply_source(data, read_source(source))
     if plot is not None:
-        from sfxt_infer.io.preview import save_preview
+        from sfxt_infer.io.output.preview import save_preview
 
         save_preview(data, plot)
     facts = describe(data)

@@ -18,7 +18,7 @@ from sfxt_infer.cli.inspect import inspect
 from sfxt_infer.cli.report import report
 from sfxt_infer.cli.simulate import simulate
 from sfxt_infer.errors import InputError
-from sfxt_infer.inference.runtime import own_process
+from sfxt_infer.runtime.threads import own_process
 
 COMMANDS: list[Callable[..., None]] = [fit, inspect, simulate, grid, compare, calibrate, batch, report, refit]
 

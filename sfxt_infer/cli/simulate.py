@@ -71,10 +71,10 @@ def simulate(
     import numpy as np
 
     from sfxt_infer import api
-    from sfxt_infer.inference.families import SHOT_NOISE
+    from sfxt_infer.io.config.source_file import read_source
+    from sfxt_infer.io.output.writer import write_plain
     from sfxt_infer.io.reader import read
-    from sfxt_infer.io.source_file import read_source
-    from sfxt_infer.io.writer import write_plain
+    from sfxt_infer.likelihood.families import SHOT_NOISE
     from sfxt_infer.observations.units import canonical
     from sfxt_infer.spec.conversion import accretion_rate_per_unit, missing_for_luminosity
     from sfxt_infer.spec.model import SHAPES

@@ -11,9 +11,9 @@ import numpy as np
 from scipy import special
 
 from sfxt_infer.inference import scores
-from sfxt_infer.inference.charting import chart
 from sfxt_infer.inference.evaluate import Evaluation
 from sfxt_infer.inference.posterior import Posterior
+from sfxt_infer.sampling.charting import chart
 
 # A barrier is claimed only at this Bayes factor against none. Below it, the result is an upper limit.
 CLAIM_BAYES_FACTOR = 10.0

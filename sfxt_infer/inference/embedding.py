@@ -8,8 +8,8 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from sfxt_infer.inference.likelihood import build_likelihood
 from sfxt_infer.inference.problem import Problem
+from sfxt_infer.likelihood.binned.matrix import build_likelihood
 from sfxt_infer.theory.shot_noise import ShotNoise
 
 

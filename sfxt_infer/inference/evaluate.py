@@ -10,11 +10,11 @@ import numpy as np
 from jax import Array
 from scipy import special
 
-from sfxt_infer.inference.compiled import compiled
-from sfxt_infer.inference.families import Family
-from sfxt_infer.inference.likelihood import Likelihood
 from sfxt_infer.inference.posterior import Posterior
-from sfxt_infer.inference.runtime import in_threads
+from sfxt_infer.likelihood.binned.matrix import Likelihood
+from sfxt_infer.likelihood.families import Family
+from sfxt_infer.runtime.compiled import compiled
+from sfxt_infer.runtime.threads import in_threads
 from sfxt_infer.theory.roots import where_logit_is
 
 _DRAWS, _POINTS = 250, 256

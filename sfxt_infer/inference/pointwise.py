@@ -5,11 +5,11 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from sfxt_infer.inference.diagnostics import smoothed_log_weights
 from sfxt_infer.inference.evaluate import evaluate, probability_between
-from sfxt_infer.inference.likelihood import BACKGROUND_SCORES
 from sfxt_infer.inference.run import Draws
+from sfxt_infer.likelihood.binned.matrix import BACKGROUND_SCORES
 from sfxt_infer.observations.histogram import Histogram
+from sfxt_infer.sampling.diagnostics import smoothed_log_weights
 
 
 class LeaveOneOut(NamedTuple):

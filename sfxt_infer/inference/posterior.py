@@ -9,7 +9,7 @@ from jax import Array
 from jax.scipy.special import logsumexp
 
 from sfxt_infer.inference import scores
-from sfxt_infer.inference.families import Family, ShotNoiseFamily
+from sfxt_infer.likelihood.families import Family, ShotNoiseFamily
 from sfxt_infer.spec.conversion import accretion_rate_per_unit
 from sfxt_infer.spec.orbit import wind_mass_loss
 from sfxt_infer.spec.priors import Prior
@@ -37,6 +37,14 @@ class Posterior:
     names: tuple[str, ...] = field(metadata=_STATIC)
     unit: str = field(metadata=_STATIC)
     wind_formula: str = field(metadata=_STATIC)
+
+    @property
+    def size(self) -> int:
+        return len(self.names)
+
+    @property
+    def costly(self) -> bool:
+        return "tau" in self.names or "scatter" in self.priors
 
     def unpack(self, theta: Array) -> tuple[dict[str, Any], Array]:
         """The parameters by name, and their prior scores."""

@@ -9,12 +9,12 @@ import jax
 import numpy as np
 
 from sfxt_infer.inference import scores
-from sfxt_infer.inference.families import SHOT_NOISE, Family
-from sfxt_infer.inference.likelihood import BACKGROUND_SCORES, build_likelihood
 from sfxt_infer.inference.posterior import Posterior
-from sfxt_infer.inference.resolve import LOCATIONS, barrier_span, resolve_priors
-from sfxt_infer.inference.timing import prepare
-from sfxt_infer.inference.timing_likelihood import Correction, TimingLikelihood
+from sfxt_infer.inference.priors import LOCATIONS, barrier_span, resolve_priors
+from sfxt_infer.likelihood.binned.matrix import BACKGROUND_SCORES, build_likelihood
+from sfxt_infer.likelihood.families import SHOT_NOISE, Family
+from sfxt_infer.likelihood.timing import prepare
+from sfxt_infer.likelihood.timing.term import Correction, TimingLikelihood
 from sfxt_infer.observations.binned import exact_response, histogram_response
 from sfxt_infer.observations.correlation import effective_size
 from sfxt_infer.observations.exposures import exposure_groups

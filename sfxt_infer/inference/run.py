@@ -10,13 +10,14 @@ from scipy import special
 
 from sfxt_infer.inference import scores
 from sfxt_infer.inference.barrier import bayes_factor, candidate_weights, draw_barriers
-from sfxt_infer.inference.diagnostics import LEAST_ESS, Mixing, mixing
 from sfxt_infer.inference.evaluate import Evaluation, Laws, evaluate
 from sfxt_infer.inference.problem import Problem
-from sfxt_infer.inference.resolution import resolve
-from sfxt_infer.inference.sampler import BLOCK, CHAINS, Progress, Sampler, compile_ahead
+from sfxt_infer.inference.refinement import resolve
 from sfxt_infer.observations.extent import sample_size
 from sfxt_infer.observations.histogram import Histogram
+from sfxt_infer.sampling.diagnostics import LEAST_ESS, Mixing, mixing
+from sfxt_infer.sampling.nuts import BLOCK, CHAINS, Sampler, compile_ahead
+from sfxt_infer.sampling.target import Progress
 from sfxt_infer.spec.conversion import accretion_rate_per_unit
 
 # Target acceptance rates. Each attempt after the first starts afresh, with shorter steps.

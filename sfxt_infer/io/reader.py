@@ -9,13 +9,13 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from sfxt_infer.errors import InputError
-from sfxt_infer.io.bins import read_histogram
-from sfxt_infer.io.curves import read_curve, time_selection
+from sfxt_infer.io.columns.bins import read_histogram
+from sfxt_infer.io.columns.curves import read_curve, time_selection
+from sfxt_infer.io.columns.roles import is_histogram
 from sfxt_infer.io.files import check_rows
-from sfxt_infer.io.formats import open_source
+from sfxt_infer.io.formats.recognition import open_source
 from sfxt_infer.io.joining import convert, join
 from sfxt_infer.io.options import Options, format_name, intervals, level
-from sfxt_infer.io.roles import is_histogram
 from sfxt_infer.io.sheet import Sheet
 from sfxt_infer.observations import completeness, selection
 from sfxt_infer.observations.histogram import Histogram

@@ -8,19 +8,20 @@ import numpy as np
 import xarray
 
 from sfxt_infer import __version__
-from sfxt_infer.inference.families import SHOT_NOISE
 from sfxt_infer.inference.problem import Problem
 from sfxt_infer.inference.run import Run
-from sfxt_infer.inference.timing import rate_quantiles, smooth
-from sfxt_infer.io.description import describe
+from sfxt_infer.io.output.description import describe
+from sfxt_infer.likelihood.families import SHOT_NOISE
+from sfxt_infer.likelihood.timing import rate_quantiles, smooth
 from sfxt_infer.observations.extent import extent
 from sfxt_infer.observations.light_curve import LightCurve
-from sfxt_infer.results import cautions, checks
+from sfxt_infer.results.checks import cautions
+from sfxt_infer.results.checks import posterior_predictive as checks
+from sfxt_infer.results.checks.replicates import Predictions, predict
+from sfxt_infer.results.checks.sensitivity import Verdict, judge
 from sfxt_infer.results.contents import FORMAT_VERSION, Contents, Record
-from sfxt_infer.results.derived import Derived, derive
-from sfxt_infer.results.labels import parameter_unit
-from sfxt_infer.results.predictive import Predictions, predict
-from sfxt_infer.results.sensitivity import Verdict, judge
+from sfxt_infer.results.derived.quantities import Derived, derive
+from sfxt_infer.results.present.labels import parameter_unit
 from sfxt_infer.spec.conversion import missing_for_luminosity
 from sfxt_infer.spec.model import Model
 

@@ -6,9 +6,10 @@ from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from sfxt_infer.inference.diagnostics import inference_data
-from sfxt_infer.results import storage, tables
+from sfxt_infer.results import storage
 from sfxt_infer.results.contents import Contents
+from sfxt_infer.results.present import tables
+from sfxt_infer.sampling.diagnostics import inference_data
 
 if TYPE_CHECKING:
     from astropy.table import Table
@@ -52,31 +53,31 @@ class Result:
 
     def save(self, folder: str | os.PathLike[str], *, overwrite: bool = False) -> None:
         """Write the output folder, with its figures and report. It appears whole or not at all."""
-        from sfxt_infer.results.report import write_presentation
+        from sfxt_infer.results.present.report import write_presentation
 
         storage.save(self._contents, Path(folder), overwrite, write_presentation)
 
     def plot_fit(self, ax: "Axes | None" = None) -> "Axes":
         """The data against the posterior predictive band, noise and selection included."""
-        from sfxt_infer.results import figures
+        from sfxt_infer.results.present import figures
 
         return figures.draw_fit(self._contents, ax or figures.new_figure().subplots())
 
     def plot_corner(self, names: list[str] | None = None) -> Any:
         """The joint posterior of the main parameters, or of any ``names``. Returns the square array of axes."""
-        from sfxt_infer.results import figures, posterior_figures
+        from sfxt_infer.results.present import figures, posterior_figures
 
         return posterior_figures.draw_corner(self._contents, figures.new_figure(), names)
 
     def plot_light_curve(self, ax: "Axes | None" = None) -> "Axes":
         """The light curve and, after a timing fit, the inferred rate with its band."""
-        from sfxt_infer.results import figures
+        from sfxt_infer.results.present import figures
 
         return figures.draw_curve(self._contents, ax or figures.new_figure(wide=True).subplots())
 
     def plot_residuals(self, ax: "Axes | None" = None) -> "Axes":
         """One-step-ahead residuals of a timing fit."""
-        from sfxt_infer.results import figures
+        from sfxt_infer.results.present import figures
 
         return figures.draw_residuals(self._contents, ax or figures.new_figure(wide=True).subplots())
 
@@ -84,7 +85,7 @@ class Result:
         return tables.as_text(self._contents.record)
 
     def _repr_html_(self) -> str:
-        from sfxt_infer.results.report import render
+        from sfxt_infer.results.present.report import render
 
         return render("notebook.html", self._contents)
 

@@ -8,11 +8,11 @@ from pathlib import Path
 import xarray
 
 from sfxt_infer.errors import InputError
-from sfxt_infer.io.folders import check_folder, staged, write_json
-from sfxt_infer.io.model_file import read_model, write_model
+from sfxt_infer.io.config.model_file import read_model, write_model
+from sfxt_infer.io.config.source_file import read_source, write_source
+from sfxt_infer.io.output.folders import check_folder, staged, write_json
+from sfxt_infer.io.output.writer import write_data
 from sfxt_infer.io.reader import read
-from sfxt_infer.io.source_file import read_source, write_source
-from sfxt_infer.io.writer import write_data
 from sfxt_infer.results.contents import FORMAT_VERSION, Contents
 
 MARKER = "summary.json"

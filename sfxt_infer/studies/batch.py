@@ -14,14 +14,14 @@ from typing import Any
 from sfxt_infer.api import fit_contents, state_problem, whole_number
 from sfxt_infer.errors import InputError
 from sfxt_infer.inference.problem import Problem
-from sfxt_infer.inference.sampler import Progress
-from sfxt_infer.io.catalogue import Entry, read_catalogue
-from sfxt_infer.io.folders import check_folder, staged
-from sfxt_infer.io.saved import saved_text
+from sfxt_infer.io.config.catalogue import Entry, read_catalogue
+from sfxt_infer.io.formats.saved import saved_text
+from sfxt_infer.io.output.folders import check_folder, staged
 from sfxt_infer.results import storage
 from sfxt_infer.results.contents import Contents
+from sfxt_infer.results.present.report import write_presentation
 from sfxt_infer.results.record import resolved_model
-from sfxt_infer.results.report import write_presentation
+from sfxt_infer.sampling.target import Progress
 from sfxt_infer.studies import census
 from sfxt_infer.studies.executors import completed
 

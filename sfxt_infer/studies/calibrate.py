@@ -11,18 +11,18 @@ from scipy import stats
 
 from sfxt_infer.api import Settings, state_problem, whole_number
 from sfxt_infer.errors import InputError
-from sfxt_infer.inference.families import SHOT_NOISE
 from sfxt_infer.inference.prior_draws import draw_prior
+from sfxt_infer.inference.priors import LOCATIONS
 from sfxt_infer.inference.problem import Problem
-from sfxt_infer.inference.resolve import LOCATIONS
 from sfxt_infer.inference.run import run_fit
-from sfxt_infer.inference.sampler import Progress
 from sfxt_infer.inference.screening import screen
+from sfxt_infer.likelihood.families import SHOT_NOISE
 from sfxt_infer.observations.extent import Data, extent, sample_size
 from sfxt_infer.observations.histogram import Histogram
 from sfxt_infer.observations.light_curve import MEASURED, LightCurve
 from sfxt_infer.observations.simulation import Process, simulate_curve, simulate_histogram
-from sfxt_infer.results.labels import LABELS
+from sfxt_infer.results.present.labels import LABELS
+from sfxt_infer.sampling.target import Progress
 from sfxt_infer.spec.model import Model
 from sfxt_infer.spec.priors import Prior
 from sfxt_infer.spec.source import Source
@@ -204,7 +204,7 @@ def calibrate(
 
 def draw_ranks(summary: dict[str, Any], figure: "Figure") -> None:
     """A histogram of each parameter's ranks, over the band that holds 99% of a sound fit's bars."""
-    from sfxt_infer.results.style import BAND, INK
+    from sfxt_infer.results.present.style import BAND, INK
 
     fits = [each for each in summary["fits"] if "rank" in each]
     bins = int(np.clip(len(fits) // 10, 2, 20))

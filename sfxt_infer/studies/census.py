@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from sfxt_infer.io.folders import write_json
+from sfxt_infer.io.output.folders import write_json
 from sfxt_infer.results.contents import Contents
 
 if TYPE_CHECKING:
@@ -87,7 +87,7 @@ def _write_table(rows: list[dict[str, Any]], path: Path) -> None:
 def _draw(summary: dict[str, Any], fitted: dict[str, Contents], ax: "Axes") -> None:
     from matplotlib.lines import Line2D
 
-    from sfxt_infer.results.style import ACCENT, INK, MODEL, literal
+    from sfxt_infer.results.present.style import ACCENT, INK, MODEL, literal
 
     rows = [row for row in summary["sources"] if "sigma" in row.get("parameters", {})]
     classes = list(dict.fromkeys(row["class"] for row in rows))
@@ -131,7 +131,7 @@ def _draw(summary: dict[str, Any], fitted: dict[str, Contents], ax: "Axes") -> N
 
 
 def write(summary: dict[str, Any], fitted: dict[str, Contents], folder: Path) -> None:
-    from sfxt_infer.results.style import PAGE, journal_figure
+    from sfxt_infer.results.present.style import PAGE, journal_figure
 
     write_json(summary, folder / MARKER)
     _write_table(summary["sources"], folder / "table.csv")

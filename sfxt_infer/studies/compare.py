@@ -10,15 +10,15 @@ import numpy as np
 
 from sfxt_infer.api import Settings, state_problem, whole_number
 from sfxt_infer.errors import InputError
-from sfxt_infer.inference.families import RIVALS, SHOT_NOISE
 from sfxt_infer.inference.pointwise import LeaveOneOut, leave_one_out
 from sfxt_infer.inference.problem import Problem
 from sfxt_infer.inference.run import Run, run_fit
-from sfxt_infer.inference.runtime import cores
-from sfxt_infer.inference.sampler import Progress
 from sfxt_infer.inference.screening import screen
-from sfxt_infer.results.cautions import FEWEST_INDEPENDENT, may_be_detection_limit
+from sfxt_infer.likelihood.families import RIVALS, SHOT_NOISE
+from sfxt_infer.results.checks.cautions import FEWEST_INDEPENDENT, may_be_detection_limit
 from sfxt_infer.results.record import quantiles
+from sfxt_infer.runtime.threads import cores
+from sfxt_infer.sampling.target import Progress
 
 # A difference is a preference only past both: two standard errors, and 4 in effective samples' worth of
 # elpd, below which the standard error is itself unreliable.

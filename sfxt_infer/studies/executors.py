@@ -10,7 +10,7 @@ from concurrent.futures import Executor, ProcessPoolExecutor, as_completed
 from typing import Any
 
 from sfxt_infer.errors import InputError
-from sfxt_infer.inference.runtime import cores
+from sfxt_infer.runtime.threads import cores
 
 
 def _start_worker() -> None:

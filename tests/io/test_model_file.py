@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 
 from sfxt_infer.errors import InputError
-from sfxt_infer.io.model_file import read_model, write_model
+from sfxt_infer.io.config.model_file import read_model, write_model
 from sfxt_infer.spec.model import DEFAULT_PRIORS, Model
 from sfxt_infer.spec.priors import Prior
 
@@ -103,5 +103,7 @@ def test_faults_name_the_file_line_and_fix(tmp_path, text, message):
 
 
 def test_the_readers_do_not_import_jax():
-    code = "import sys, sfxt_infer.io.model_file, sfxt_infer.io.source_file; sys.exit('jax' in sys.modules)"
+    code = (
+        "import sys, sfxt_infer.io.config.model_file, sfxt_infer.io.config.source_file; sys.exit('jax' in sys.modules)"
+    )
     assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0

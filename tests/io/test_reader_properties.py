@@ -6,7 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from sfxt_infer.errors import InputError
-from sfxt_infer.io.description import as_json, as_text, describe
+from sfxt_infer.io.output.description import as_json, as_text, describe
 from sfxt_infer.io.reader import read
 from sfxt_infer.observations.light_curve import LightCurve, Noise
 

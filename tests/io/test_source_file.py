@@ -7,7 +7,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from sfxt_infer.errors import InputError
-from sfxt_infer.io.source_file import read_source, write_source
+from sfxt_infer.io.config.source_file import read_source, write_source
 from sfxt_infer.spec.priors import Prior
 from sfxt_infer.spec.source import Source
 

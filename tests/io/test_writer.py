@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 from sfxt_infer.errors import InputError
+from sfxt_infer.io.output.writer import write_data, write_plain
 from sfxt_infer.io.reader import read
-from sfxt_infer.io.writer import write_data, write_plain
 from sfxt_infer.observations.histogram import Histogram
 from sfxt_infer.observations.light_curve import from_columns
 from sfxt_infer.observations.reading import Reading

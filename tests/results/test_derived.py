@@ -3,8 +3,8 @@ import pytest
 from scipy import stats
 
 import sfxt_infer as sx
-from sfxt_infer.io.source_file import read_source
-from sfxt_infer.results.derived import LABELS, derive
+from sfxt_infer.io.config.source_file import read_source
+from sfxt_infer.results.derived.quantities import LABELS, derive
 from sfxt_infer.theory.exponential import ExponentialClumps
 from sfxt_infer.theory.power_law import PowerLawClumps
 

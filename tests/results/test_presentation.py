@@ -13,10 +13,10 @@ from matplotlib import pyplot
 
 import sfxt_infer as sx
 from sfxt_infer.observations.light_curve import from_columns
-from sfxt_infer.results import rounding
-from sfxt_infer.results.methods import bibtex
-from sfxt_infer.results.sensitivity import power_scaling
-from sfxt_infer.results.tables import latex_text
+from sfxt_infer.results.checks.sensitivity import power_scaling
+from sfxt_infer.results.present import rounding
+from sfxt_infer.results.present.methods import bibtex
+from sfxt_infer.results.present.tables import latex_text
 
 NAME = r"<script>alert(1)</script> $\bad{ 50% é_ρ & {{7*7}} \input{x} 星"
 

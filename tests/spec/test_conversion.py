@@ -2,7 +2,7 @@ import pytest
 from astropy import constants as c
 from astropy import units as u
 
-from sfxt_infer.io.source_file import read_source
+from sfxt_infer.io.config.source_file import read_source
 from sfxt_infer.spec import conversion
 from sfxt_infer.spec.source import Source
 

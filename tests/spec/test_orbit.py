@@ -2,7 +2,7 @@ import jax
 import pytest
 
 from sfxt_infer.errors import InputError
-from sfxt_infer.io.source_file import read_source
+from sfxt_infer.io.config.source_file import read_source
 from sfxt_infer.spec.conversion import accretion_rate_per_unit
 from sfxt_infer.spec.orbit import wind_at, wind_inputs, wind_mass_loss
 

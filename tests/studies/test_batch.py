@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import sfxt_infer as sx
-from sfxt_infer.io.catalogue import read_catalogue
+from sfxt_infer.io.config.catalogue import read_catalogue
 
 CATALOGUE = r"""
 barrier = false

@@ -1,0 +1,124 @@
+"""A table whose rows are measurements → LightCurve, with every row used or dropped for a reason."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from sfxt_infer.errors import InputError
+from sfxt_infer.io.columns.measurements import read_measurements
+from sfxt_infer.io.columns.noise_choice import choose_noise, describe_noise
+from sfxt_infer.io.columns.times import read_times
+from sfxt_infer.io.options import Options
+from sfxt_infer.io.sheet import Sheet
+from sfxt_infer.observations.light_curve import LightCurve, Noise, from_columns
+from sfxt_infer.observations.reading import Reading
+from sfxt_infer.observations.sampling_checks import is_binned_by_counts, suspect_zero_runs, weight_by_exposure
+
+_PLACEHOLDERS = (-99, -99.9, -99.99, -999, -999.9, -999.99, -9999, -99999)
+
+
+def time_selection(own: np.ndarray, options: Options, label: str) -> dict[str, np.ndarray]:
+    """Reason → rows that --tmin, --tmax and --exclude rule out."""
+    rules = {}
+    if options.tmin is not None:
+        rules["before --tmin"] = own < options.tmin
+    if options.tmax is not None:
+        rules["after --tmax"] = own > options.tmax
+    if options.exclude:
+        rules["in an excluded interval"] = np.any([(own >= a) & (own <= b) for a, b in options.exclude], axis=0)
+    if rules and np.isnan(own).all():
+        raise InputError(f"{label}: there are no times, so --tmin, --tmax and --exclude cannot apply.")
+    return rules
+
+
+def read_curve(sheet: Sheet, options: Options) -> LightCurve:
+    times = read_times(sheet)
+    rows = read_measurements(sheet, times.exposure, options)
+    used, dropped = np.ones(len(sheet), bool), dict[str, int]()
+
+    def drop(rules: dict[str, np.ndarray]) -> None:
+        for reason, bad in rules.items():
+            dropped[reason] = dropped.get(reason, 0) + int((used & bad).sum())
+            used[bad] = False
+        if not used.any():
+            account = "; ".join(f"{count} {reason}" for reason, count in dropped.items() if count)
+            span = times.own[np.isfinite(times.own)]
+            advice = f"Its times run from {span.min():.10g} to {span.max():.10g}. " if span.size else ""
+            raise InputError(f"{sheet.label}: no rows are left ({account}). {advice}Check the columns and options.")
+
+    # A limit with counts needs no quoted value.
+    valueless = ~np.isfinite(rows.value) & ~(rows.limit & np.isfinite(rows.counts * rows.area))
+    placeholder = np.isin(rows.value, _PLACEHOLDERS) & ~(rows.error > np.abs(rows.value) / 10)
+    drop(sheet.rejected | _flagged(sheet))
+    drop(
+        {
+            "with no exposure": (times.exposure <= 0) | (times.width <= 0) | np.isinf(times.exposure),
+            "with no value": valueless | placeholder,
+            "with no time": times.timed & ~np.isfinite(times.time),
+        }
+    )
+    drop(time_selection(times.own, options, sheet.label))
+    noise = choose_noise(sheet, rows, times, used, options.noise)
+    drop(
+        {
+            "with no value": ~np.isfinite(rows.value),
+            "with no positive error": (noise == Noise.GAUSSIAN) & ~((rows.error > 0) & np.isfinite(rows.error)),
+            "with an upper limit that is not positive": (noise == Noise.LIMIT) & ~(rows.value > 0),
+        }
+    )
+    _check_repeats(sheet, times.time[used], rows.value[used])
+    ignored = [column.name for column in sheet.columns if not column.role]
+    if ignored and (sheet.format == "table" or ignored[0].startswith("column ")):
+        exact = (noise[used] == Noise.EXACT).any() and options.noise is None
+        remark = f"Columns not used: {', '.join(ignored[:12])}. For times, errors or limits, use --columns."
+        (sheet.warnings if exact or not times.timed else sheet.notes).append(remark)
+    notes, warnings = describe_noise(noise[used], rows.limit[used])
+    reading = Reading(format=sheet.format, instrument=sheet.instrument, band=sheet.band, rows_read=len(sheet))
+    arrays = {name: getattr(rows, name) for name in ("value", "error", "limit", "counts", "area", "background")}
+    arrays |= {"time": times.time, "width": times.width, "exposure": times.exposure, "noise": noise}
+    shown = np.column_stack([times.time, np.where(np.isfinite(rows.value), rows.value, np.nan)])
+    curve = from_columns(
+        **{name: array[used] for name, array in arrays.items()},
+        unit=rows.unit,
+        mjd_zero=times.mjd_zero,
+        daily_means=sheet.daily_means,
+        reading=reading.amended(dropped, sheet.notes + notes, sheet.warnings + warnings),
+        dropped_points=shown[~used & np.isfinite(times.time)],
+    )
+    if times.timed:
+        curve = _warn_of_zero_runs(curve, np.sort(times.own[used]))
+    return weight_by_exposure(curve) if is_binned_by_counts(curve) else curve
+
+
+def _flagged(sheet: Sheet) -> dict[str, np.ndarray]:
+    """Rows with a bad quality flag. Only DATA_FLAG and QUALITY have an agreed meaning: 0 is good."""
+    rules = {}
+    for column in sheet.columns:
+        if column.role == "quality" and column.name.lower().startswith("flag"):
+            sheet.warnings.append(f"The column {column.name!r} is not used. Remove any rows that it marks as bad.")
+        elif column.role == "quality":
+            rules[f"with {column.name} not 0"] = sheet.numbers(column) != 0
+    return rules
+
+
+def _check_repeats(sheet: Sheet, time: np.ndarray, value: np.ndarray) -> None:
+    order = np.lexsort((value, time))
+    repeats = int(((np.diff(time[order]) == 0) & (np.diff(value[order]) == 0)).sum())
+    if repeats:
+        sheet.warnings.append(
+            f"{repeats} rows repeat another row's time and value. All are kept: remove them if they are copies."
+        )
+
+
+def _warn_of_zero_runs(curve: LightCurve, own: np.ndarray) -> LightCurve:
+    runs = sorted(suspect_zero_runs(curve), key=lambda run: run[0] - run[1])
+    # Rounded outwards, so that the option can be pasted.
+    warnings = [
+        f"{last - first + 1} rows in succession are exactly zero, which looks like a gap in the data. If "
+        "it is one, give --exclude "
+        f"{np.floor(own[first] * 1e5) / 1e5:.15g},{np.ceil(own[last] * 1e5) / 1e5:.15g}."
+        for first, last in runs[:3]
+    ]
+    if len(runs) > 3:
+        warnings.append(f"There are {len(runs) - 3} shorter runs of zeros like those.")
+    return replace(curve, reading=curve.reading.amended(warnings=warnings))

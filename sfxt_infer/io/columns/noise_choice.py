@@ -1,0 +1,151 @@
+"""Picking each row's noise model from the columns, and saying what was picked."""
+
+import numpy as np
+
+from sfxt_infer.errors import InputError
+from sfxt_infer.io.columns.measurements import ASYMMETRIC, Measurements
+from sfxt_infer.io.columns.times import Times
+from sfxt_infer.io.sheet import Sheet
+from sfxt_infer.observations.light_curve import Noise
+
+
+def choose_noise(sheet: Sheet, rows: Measurements, times: Times, used: np.ndarray, asked: str | None) -> np.ndarray:
+    """Noise codes, judged on the ``used`` rows. Counts and errors in ``rows`` are filled in to suit them."""
+    noise = np.where(rows.limit, Noise.LIMIT, Noise.EXACT)
+    measured = used & ~rows.limit
+    counted = np.zeros(len(used), bool)
+    if asked in (None, "poisson"):
+        counted = _from_counts(sheet, rows, used, asked)
+        if not counted.any():
+            counted = _from_rates(sheet, rows, times, measured, asked)
+    if asked == "poisson":
+        sheet.refuse(measured & ~counted, "--noise poisson needs whole counts, and this row has none. Remove it.")
+    noise[counted] = Noise.POISSON
+    with np.errstate(divide="ignore", invalid="ignore"):
+        if asked == "gaussian" and not (rows.error[measured] > 0).any():
+            rows.error = np.sqrt(np.maximum(rows.counts, 1)) / rows.area
+            if not (rows.error[measured] > 0).any():
+                raise InputError(f"{sheet.label}: --noise gaussian needs a column of errors. Name it with --columns.")
+            sheet.notes.append("Errors are √counts, and at least one count.")
+        net = (rows.counts - np.nan_to_num(rows.background)) / rows.area
+    rows.value = np.where(counted & rows.limit, net, rows.value)
+    for array in (rows.counts, rows.area, rows.background):
+        array[~counted] = np.nan
+
+    rest, errors = measured & ~counted, any(column.role == "error" for column in sheet.columns)
+    if not rest.any() or asked == "none":
+        sheet.notes = [note for note in sheet.notes if note != ASYMMETRIC]
+    if asked != "none" and (counted.any() or (rows.error[rest] > 0).any()):
+        noise[rest] = Noise.GAUSSIAN
+        _mend_empty_bins(sheet, rows, rest)
+    elif rest.any() and asked is None and (rows.unit == "ct/s" or (rows.value[rest] <= 0).any() or errors):
+        sheet.warnings.append(
+            "There are no errors or counts, so the values are taken as exact, and any noise in them "
+            "passes for the source's own variability. Give errors, or exposures and --noise poisson."
+        )
+    return noise
+
+
+def _near_whole(counts: np.ndarray, relative: float) -> np.ndarray:
+    with np.errstate(invalid="ignore"):
+        return (np.abs(counts - np.round(counts)) <= 0.02 + relative * counts) & (counts > -0.02)
+
+
+def _from_counts(sheet: Sheet, rows: Measurements, used: np.ndarray, asked: str | None) -> np.ndarray:
+    have = used & np.isfinite(rows.counts) & (rows.area > 0) & np.isfinite(rows.area)
+    if not have.any():
+        return have
+    broken = have & ~_near_whole(rows.counts, 0)
+    if broken.any():
+        if asked is None and (rows.error[have] > 0).any():
+            sheet.notes.append("The counts are not whole numbers, so they cannot be Poisson.")
+            return have & False
+        sheet.refuse(
+            broken,
+            "the count is negative or not a whole number. Give raw counts, with any background in its own "
+            "column, or give errors.",
+        )
+    sheet.refuse(have & (rows.background < 0), "the background is negative. Give its expected counts.")
+    # A rate that has had corrections which the table does not list cannot be rebuilt from its counts.
+    check = have & ~rows.limit
+    net = (rows.counts - np.nan_to_num(rows.background))[check]
+    implied = (rows.value * rows.area)[check]
+    agree = np.abs(implied - net) <= 0.02 * np.abs(net) + 0.05
+    gross = np.abs(implied - rows.counts[check]) <= 0.02 * rows.counts[check] + 0.05
+    if check.any() and (agree | gross).mean() < 0.9:
+        if asked is None and (rows.error[have] > 0).any():
+            sheet.notes.append("The rates are not (counts − background)/exposure, so the counts are not used.")
+            return have & False
+        sheet.warnings.append("The rates are not (counts − background)/exposure. The counts are fitted, uncorrected.")
+    rows.counts = np.round(rows.counts)
+    rows.value[check] = np.where(np.abs(implied - net) <= 1e-3 * np.abs(net), rows.value[check], net / rows.area[check])
+    return have
+
+
+def _from_rates(sheet: Sheet, rows: Measurements, times: Times, measured: np.ndarray, asked: str | None) -> np.ndarray:
+    """Recover counts as rate × exposure. Unasked, the errors must also be those of raw counts."""
+    none = measured & False
+    if not measured.any():
+        return none
+    if rows.unit not in ("ct/s", "") or not (rows.area[measured] > 0).all():
+        if asked:
+            raise InputError(
+                f"{sheet.label}: --noise poisson needs counts, or rates in ct/s, with an exposure or bin "
+                "width for each. Name those columns with --columns, or leave out --noise."
+            )
+        return none
+    background = np.nan_to_num(rows.background)
+    for area, added in [(rows.area, 0 * background), (rows.area, background), (times.width, 0 * background)]:
+        counts = rows.value * area + added
+        if not _near_whole(counts[measured], 1e-3 if asked else 1e-6).all():
+            continue
+        n, spread = np.abs(np.round(counts[measured])), (rows.error * area)[measured]
+        root, gehrels = (
+            np.isclose(spread, np.sqrt(n), rtol=0.03),
+            np.isclose(spread, 1 + np.sqrt(n + 0.75), rtol=0.03),
+        )
+        if asked or (n.any() and (root | gehrels | (n == 0)).all()):
+            rows.counts, rows.area, rows.unit = np.abs(np.round(counts)), area.copy(), "ct/s"
+            rows.value = np.where(measured, rows.value - (background - added) / np.where(area > 0, area, 1), rows.value)
+            sheet.notes.append("Rate × exposure is a whole number in every row, so the counts were recovered.")
+            return measured
+    if asked:
+        counts = rows.value * rows.area
+        bad = measured & ~_near_whole(counts, 1e-3)
+        sheet.refuse(
+            bad,
+            f"rate × exposure is {counts[bad.argmax()]:.6g}, not a whole number of counts, so the rates are "
+            "corrected or background-subtracted. Use --noise gaussian, or give the raw counts.",
+        )
+    return none
+
+
+def _mend_empty_bins(sheet: Sheet, rows: Measurements, gaussian: np.ndarray) -> None:
+    """An empty bin is often written 0 ± 0. Dropping those would remove the faintest states."""
+    empty = gaussian & (rows.value == 0) & (rows.error == 0)
+    positive = rows.error[gaussian & (rows.error > 0)]
+    if empty.any() and positive.size:
+        rows.error = np.where(empty, positive.min(), rows.error)
+        sheet.warnings.append(
+            f"{empty.sum()} rows are 0 ± 0. They are kept as empty bins, with the smallest error of the "
+            f"other rows ({positive.min():.3g}). If they are gaps, remove them; if counts are few, fit the "
+            "counts."
+        )
+
+
+def describe_noise(noise: np.ndarray, limit: np.ndarray) -> tuple[list[str], list[str]]:
+    """The notes and warnings that say what was picked."""
+    words = {
+        Noise.POISSON: "Poisson counts",
+        Noise.GAUSSIAN: "Gaussian errors",
+        Noise.EXACT: "none, so values are taken as exact",
+        Noise.LIMIT: "upper limits",
+    }
+    notes = ["Noise: " + "; ".join(text for code, text in words.items() if (noise == code).any()) + "."]
+    if (limit & (noise == Noise.POISSON)).any():
+        notes.append("Upper limits are fitted through their counts, just as detections are.")
+    warning = (
+        "Upper limits without counts are used as 'fainter than this value'. That is an approximation: "
+        "give counts, background and exposure if you have them."
+    )
+    return notes, [warning] * bool((noise == Noise.LIMIT).any())

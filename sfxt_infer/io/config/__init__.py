@@ -1,0 +1,1 @@
+"""The TOML files: the model, the source and the catalogue."""

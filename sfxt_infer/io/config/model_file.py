@@ -1,0 +1,86 @@
+"""The model file: which clump law, whether there is a barrier, and the priors."""
+
+import os
+import re
+from collections.abc import Mapping
+from typing import Any
+
+import pydantic
+import tomli_w
+
+from sfxt_infer.io.config.toml_document import Document, Table, load, nearest
+from sfxt_infer.io.config.toml_values import Rule, read_value, write_value
+from sfxt_infer.spec.model import SHAPES, Model
+
+_IN_DATA_UNIT = ("median", "scale", "barrier")
+_LEVEL = Rule(("erg/s", "erg/(cm2 s)", "ct/s", "ct/(cm2 s)", "ph/(cm2 s)", "g/s"), example="1e35 erg/s")
+
+_RULES = {
+    "rho": Rule(),
+    "sigma": Rule(low=0.25, high=12.0, closed=(True, True)),
+    "index": Rule(closed=(True, False)),
+    "ratio": Rule(low=1.0),
+    **dict.fromkeys(_IN_DATA_UNIT, _LEVEL),
+    "m0_over_tau": Rule(("g/s",), usual=(1e-2, 1e25), example="1e12 g/s"),
+    "mdot_omega": Rule(("g/s",), usual=(1.0, 1e25), example="1e14 g/s"),
+    "background": Rule(("ct/s",), closed=(True, False), example="0.002 ct/s"),
+    "tau": Rule(("s",), example="1000 s"),
+    "scatter": Rule(closed=(True, False)),
+}
+
+# Each group names one parameter in several ways.
+_ALTERNATIVES = (("median", "scale", "m0_over_tau"), ("barrier", "mdot_omega"))
+
+
+class _ModelFile(Table):
+    clumps: str = "lognormal"
+    barrier: pydantic.StrictBool = True
+    priors: dict[str, Any] = pydantic.Field(default_factory=dict)
+
+
+def read_model(origin: str | os.PathLike[str] | Mapping[str, Any]) -> Model:
+    """The model in a TOML file, or in a dict of the same content."""
+    document = load(origin, "model")
+    for name, value in document.data.items():
+        if name in _RULES and (name != "barrier" or isinstance(value, Mapping | float)):
+            raise document.error((name,), "a prior belongs in the table of priors. Move it below [priors].")
+    content = document.check(_ModelFile, document.data)
+    clumps = _clump_law(document, content.clumps)
+
+    priors, units = {}, {}
+    for name, value in content.priors.items():
+        key = ("priors", name)
+        if name == "clumps" or (name == "barrier" and isinstance(value, bool)):
+            raise document.error(key, "this is not a prior. Move it above the line [priors].")
+        if name not in _RULES:
+            raise document.error(key, f"unknown key. {nearest(name, _RULES)}")
+        owners = [law for law, shapes in SHAPES.items() if name in shapes]
+        if owners and clumps not in owners:
+            raise document.error(key, f'{clumps} clumps have no {name}. Remove it, or set clumps = "{owners[0]}".')
+        priors[name], unit = read_value(document, key, value, _RULES[name])
+        if unit and name in _IN_DATA_UNIT:
+            units[name] = unit
+
+    for group in _ALTERNATIVES:
+        given = [name for name in priors if name in group]
+        if len(given) > 1:
+            raise document.error(("priors", given[1]), f"{given[0]} sets the same parameter. Keep one of them.")
+    return Model(clumps=clumps, barrier=content.barrier, priors=priors, units=units)
+
+
+def write_model(model: Model) -> str:
+    """TOML text that ``read_model`` reads back as an equal model."""
+    priors = {}
+    for name, prior in model.priors.items():
+        unit = model.units.get(name, "") if name in _IN_DATA_UNIT else "".join(_RULES[name].units)
+        priors[name] = write_value(prior, unit)
+    return tomli_w.dumps({"clumps": model.clumps, "barrier": model.barrier, "priors": priors})
+
+
+def _clump_law(document: Document, name: str) -> str:
+    spelt = re.sub(r"[-_\s]", "", name.lower())
+    for law in SHAPES:
+        if law.replace("_", "") == spelt:
+            return law
+    fix = 'For equal masses, use "lognormal" with sigma = 0.25.' if spelt == "dirac" else nearest(name, SHAPES)
+    raise document.error(("clumps",), f"{name!r} is not a clump law that can be fitted. {fix}")

@@ -1,0 +1,66 @@
+"""Recognising a source's format by its content, and bringing it to a Sheet whose columns have roles."""
+
+import os
+import re
+from pathlib import Path
+from typing import Any
+
+from sfxt_infer.errors import InputError
+from sfxt_infer.io.columns.roles import assign_roles
+from sfxt_infer.io.files import check_rows, decode, load
+from sfxt_infer.io.formats import monitors, qdp, tables
+from sfxt_infer.io.formats.ogip import read_fits
+from sfxt_infer.io.formats.saved import is_saved, read_saved
+from sfxt_infer.io.formats.text import read_text
+from sfxt_infer.io.options import Options
+from sfxt_infer.io.sheet import Sheet
+from sfxt_infer.observations.histogram import Histogram
+from sfxt_infer.observations.light_curve import LightCurve
+
+
+def open_source(source: Any, options: Options) -> Sheet | Histogram | LightCurve:
+    """A table that is ready to be understood, or the data themselves if this package saved them."""
+    if isinstance(source, Histogram | LightCurve):
+        return source
+    sheet = _open_file(source, options) if isinstance(source, str | os.PathLike) else tables.from_memory(source)
+    if not isinstance(sheet, Sheet):
+        return sheet
+    if not sheet.columns or not len(sheet):
+        raise InputError(f"{sheet.label}: there are no data: the table has no rows. Check how it was made.")
+    check_rows(len(sheet), sheet.label)
+    if options.format == "maxi":
+        monitors.name_maxi_columns(sheet, options.band)
+    elif options.format == "bat" or monitors.is_bat(sheet):
+        monitors.name_bat_columns(sheet)
+    if (options.band or 1) > sheet.bands:
+        raise InputError(f"{sheet.label}: there is no band {options.band}; the file has {sheet.bands}. See --band.")
+    assign_roles(sheet, options)
+    qdp.recognise_swift(sheet)
+    return sheet
+
+
+def _open_file(path: str | os.PathLike[str], options: Options) -> Sheet | Histogram | LightCurve:
+    label = os.fspath(path)
+    if re.match(r"(https?|ftp):/", label):
+        raise InputError(f"{label}: this is a web address. Download the file, and give its path.")
+    content = load(Path(path).expanduser())
+    if content.startswith(b"SIMPLE"):
+        return read_fits(content, label, options)
+    if options.format == "ogip":
+        raise InputError(f"{label}: this is not a FITS file. Leave out --format.")
+    text = decode(content, label)
+    check_rows(text.count("\n") - 1000, label)  # a quick refusal; the exact count comes later
+    head = text[:20_000].lstrip()
+    if not head:
+        raise InputError(f"{label}: the file is empty. Check that it was saved or downloaded in full.")
+    if is_saved(head):
+        return read_saved(text, label)
+    if dialect := tables.dialect(head):
+        return tables.read_with_astropy(text, label, dialect)
+    if re.match(r"(?i)<(!doctype|html|head|body|table|\?xml)", head):
+        raise InputError(f"{label}: this is a web page (HTML or XML), not a table. Download the data file itself.")
+    if re.match(r'\{\s*"|\[\s*[\[{]', head):
+        raise InputError(f"{label}: this is JSON. Save the table as CSV, or load it in Python and pass it to read.")
+    if options.format == "qdp" or (options.format is None and qdp.is_qdp(text)):
+        return qdp.read_qdp(text, label)
+    return read_text(text, label)

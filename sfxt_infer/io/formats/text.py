@@ -1,0 +1,162 @@
+"""Delimited text, as typed or saved from a spreadsheet: finding the separator, the header and the rows."""
+
+import csv
+import re
+from collections import Counter
+from itertools import chain
+
+from sfxt_infer.errors import InputError
+from sfxt_infer.io import cells
+from sfxt_infer.io.formats.headers import find_header, is_units_row
+from sfxt_infer.io.sheet import Column, Sheet
+
+_COMMENT = ("#", "!", "%", "//", '"#', "\\")
+_RULE = re.compile(r"[-=_+|:\s]*[-=_]{3}[-=_+|:\s]*|[,;|\s\"]*|sep=.")
+_SPREADSHEET_ERROR = re.compile(r'"?#(N/A|[A-Z/0]+[!?]|#{3,}[,;\t]"?[-+.\d])')
+_LIMIT_WORD = re.compile(r"(?i)\W*(<|u\.?l\b|upper|lim)")
+_TOTAL = re.compile(r"(?i)(grand |sub)?(totals?|totale|sum|summe|somme|suma|gesamt|mean|average|all|Σ)\b.*")
+_REMARK = re.compile(r"(?i)(sources?|notes?|generated|exported|created|page|end|\(?\d+ (rows|records))\b.*")
+
+
+def split(line: str, delimiter: str) -> list[str]:
+    """A line's cells, without empty ones at its end. A ``delimiter`` of ' ' is any run of white space."""
+    if delimiter == " " and '"' not in line:
+        return line.split()
+    if '"' in line:
+        line = " ".join(line.split()) if delimiter == " " else line
+        parts = next(csv.reader([line[:100_000]], delimiter=delimiter, skipinitialspace=True))
+    else:
+        parts = line.split(delimiter)
+    parts = [part.strip() for part in parts]
+    while parts and not parts[-1]:
+        parts.pop()
+    return parts
+
+
+def _delimiter(sample: list[str]) -> str:
+    """The separator that leaves the most digits in cells that are numbers."""
+
+    def digits(delimiter: str) -> int:
+        if delimiter != " " and 2 * sum(delimiter in line for line in sample) < len(sample):
+            return -1
+        found = (cell for line in sample for cell in split(line, delimiter) if cells.is_datum(cell))
+        return sum(character.isdigit() for cell in found for character in cell)
+
+    return max("\t;|&, ", key=digits)
+
+
+def _content(text: str) -> tuple[list[tuple[int, str]], list[tuple[int, str]]]:
+    """(line number, text) of the lines that may hold data, and of the comments."""
+    body, comments = [], []
+    for number, line in enumerate(cells.tidy(text).split("\n"), 1):
+        bare = line.strip()
+        if bare.startswith(_COMMENT) and not _SPREADSHEET_ERROR.match(bare):
+            comments.append((number, bare.lstrip('#!%/" \t')))
+        elif bare[:1].isdigit() or not _RULE.fullmatch(bare):
+            if "#" in line and '"' not in line:
+                line = re.sub(r"\s#\s.*|(?<=\d)\s+#(?![A-Z/0]+[!?A]).*", "", line)
+            body.append((number, line.removesuffix("\\\\")))
+    return body, comments
+
+
+def read_text(text: str, label: str) -> Sheet:
+    """The table in a text. Titles above it, and totals and remarks below it, are left out with a note."""
+    body, comments = _content(text)
+    sample = [line for _, line in body[:: len(body) // 60 + 1] if re.search(r"\d", line)]
+    delimiter = _delimiter(sample)
+    if delimiter == "," and _one_column_of_decimal_commas(body):
+        delimiter = ";"
+    rows = [split(line, delimiter) for _, line in body]
+    if delimiter == "\t" and len({len(r) for r in rows}) > 1 and len({len(r) - r.count("") for r in rows}) == 1:
+        rows = [[cell for cell in row if cell] for row in rows]  # tabs used to align
+    typical = [row for row in rows[:: len(rows) // 200 + 1] if any(map(cells.is_datum, row))]
+    if not typical:
+        raise InputError(f"{label}: there are no data: no rows of numbers were found. Give a table of numbers.")
+    width = Counter(map(len, reversed(typical))).most_common(1)[0][0]
+    numeric = [i for i in range(width) if 2 * sum(i < len(r) and cells.is_datum(r[i]) for r in typical) > len(typical)]
+
+    def data_cells(row: list[str]) -> int:
+        return sum(i < len(row) and cells.is_datum(row[i]) for i in numeric)
+
+    first = next((i for i, row in enumerate(rows) if numeric and data_cells(row) == len(numeric)), None)
+    if first is None:
+        raise InputError(f"{label}: this is not a table: no column is numeric. Give columns of numbers.")
+    above = [(n, line, True) for n, line in comments if n < body[first][0]]
+    above = sorted(above + [(n, line, False) for n, line in body[:first]])
+    header_line, names, units = find_header(
+        above, lambda line: split(line, delimiter), range(numeric[-1] + 1, width + 1), delimiter == " "
+    )
+
+    kept, skipped = [], []
+    last = next(i for i in range(len(rows) - 1, -1, -1) if data_cells(rows[i]) == len(numeric))
+    for i, row in enumerate(rows):
+        if first <= i <= last and row and row[0][:1].isdigit():
+            kept.append(i)
+        elif body[i][0] == header_line or not row:
+            continue
+        elif body[i][0] < header_line or (i < first and not names and 2 * data_cells(row) <= len(numeric)):
+            skipped.append(i)
+        elif i < first and is_units_row(row):
+            continue
+        elif row == names or _is_remark(row, at_end=i > last):
+            skipped.append(i)
+        else:
+            kept.append(i)
+
+    lines, table = [body[i][0] for i in kept], [rows[i] for i in kept]
+    width = max(width, len(names))
+    _make_rectangular(table, width, lines, label, delimiter, numeric)
+    mark = "."
+    if any("," in cell for row in table for cell in row):
+        mark = cells.decimal_mark(chain.from_iterable(table))
+    names = [*names, *[""] * (width - len(names))]
+    units = [*units, *[""] * (width - len(units))]
+    columns = [Column(*entry) for entry in zip(names, zip(*table, strict=True), units, strict=False)]
+    sheet = Sheet(label, [c for c in columns if c.name or any(c.cells)], lines=lines, decimal_mark=mark)
+    if skipped:
+        shown = "; ".join(f"line {body[i][0]}, {body[i][1].strip()[:40]!r}" for i in skipped[:5])
+        sheet.notes.append(f"Not read as data: {shown}{' and more' * (len(skipped) > 5)}.")
+    if mark == ",":
+        sheet.notes.append("Commas in numbers are decimal marks.")
+    return sheet
+
+
+def _one_column_of_decimal_commas(body: list[tuple[int, str]]) -> bool:
+    heading, *rest = (line.strip() for _, line in body[:200])
+    return (
+        "," not in heading
+        and not cells.is_datum(heading)
+        and len(heading.split()) < 4
+        and all(re.fullmatch(r"[-+]?\d+(,\d+)?([eE][-+]?\d+)?", line) for line in rest)
+    )
+
+
+def _is_remark(row: list[str], at_end: bool) -> bool:
+    opening = next(cell for cell in row if cell)
+    if _TOTAL.fullmatch(opening):
+        return True
+    wordy = not any(cells.is_datum(cell) for cell in row) and not all(
+        cells.is_null(cell) or re.match(r"[-+.]?\d", cell) for cell in row
+    )
+    # One word under a list of numbers may be a mistyped number.
+    return at_end and (
+        bool(_REMARK.fullmatch(" ".join(row))) or (wordy and not re.fullmatch(r"\S*\d\S*", " ".join(row)))
+    )
+
+
+def _make_rectangular(
+    table: list[list[str]], width: int, lines: list[int], label: str, delimiter: str, numeric: list[int]
+) -> None:
+    for row, line in zip(table, lines, strict=True):
+        if len(row) == width:
+            continue
+        # Between spaces, nothing shows which of a short row's cells is the missing one.
+        short = delimiter == " " and len(row) <= numeric[-1]
+        # Words after a row are a remark, unless they may say that it is a limit.
+        if short or any(cells.is_datum(cell) or _LIMIT_WORD.match(cell) for cell in row[width:]):
+            raise InputError(
+                f"{label}, line {line}: there are {len(row)} values, where the table has {width} columns. "
+                "Give each row one value a column: NaN if it is missing, < before an upper limit, and no "
+                "separator inside a number."
+            )
+        row[:] = [*row, *[""] * width][:width]

@@ -1,0 +1,1 @@
+"""Writing data sets and folders, and describing what was read."""

@@ -1,0 +1,1 @@
+"""The likelihood of samples whose order does not matter."""

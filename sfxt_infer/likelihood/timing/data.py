@@ -1,0 +1,173 @@
+"""Reduce a light curve to the arrays that the filter reads, once, in NumPy."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import special
+
+from sfxt_infer.errors import InputError
+from sfxt_infer.likelihood.timing.emission import Rows
+from sfxt_infer.likelihood.timing.levels import Grid, make_grid
+from sfxt_infer.likelihood.timing.recursion import BLOCK, Route
+from sfxt_infer.likelihood.timing.schedule import classify, make_schedule
+from sfxt_infer.likelihood.timing.transition import Lengths
+from sfxt_infer.observations.light_curve import LightCurve, Noise
+
+
+class TimingData(NamedTuple):
+    """A light curve, ready for the filter. Arrays are padded, so that similar curves share a compilation.
+
+    Steps with the same class and the same measurements share an *outcome*, which is computed once.
+    """
+
+    grid: Grid
+    lengths: Lengths
+    route: Route
+    rows: tuple[Rows, Rows, Rows]  # Poisson, Gaussian or exact, and limits: those of each distinct outcome
+    outcome_class: np.ndarray
+    outcome_level: np.ndarray  # about where its likelihood peaks, in units of the grid's top
+    outcome_uses: np.ndarray
+    step_of_row: np.ndarray  # padded with −1
+    entry_of_row: np.ndarray  # its place in `rows`, laid end to end
+
+
+def prepare(curve: LightCurve, *, refine: int = 1) -> TimingData:
+    """Set up the filter. ``refine=2`` doubles the resolution in level and in the lengths of steps."""
+    _check(curve)
+    kind, table = _measurements(curve)
+    grid, level = _grid(curve, kind, table, refine)
+    length, is_gap, step_of_row = make_schedule(curve)
+
+    bins, bin_class = classify(length[~is_gap], refine)
+    bins = _padded(bins, _size(bins.size, 1, 4), bins[0])
+    gaps, step_class = np.zeros(0), np.zeros(length.size, int)
+    step_class[~is_gap] = bin_class
+    if is_gap.any():
+        gaps, gap_class = classify(length[is_gap], refine)
+        gaps = _padded(gaps, _size(gaps.size, 1, 4), gaps[0])
+        step_class[is_gap] = bins.size + gap_class
+
+    # A move takes the state from the end of one step to the start of the next.
+    here = np.column_stack([length, step_class])
+    moves, step_move = np.unique(np.hstack([np.roll(here, 1, 0), here]), axis=0, return_inverse=True)
+    moves = _padded(moves, _size(len(moves), 4, 128), 0)
+    typical = np.median(length[~is_gap])
+    lengths = Lengths(bins, gaps, np.asarray(typical), moves[:, ::2], moves[:, 1::2].astype(np.int32))
+
+    members: list[list[int]] = [[] for _ in length]
+    for row, step in enumerate(step_of_row):
+        members[step].append(row)
+    known: dict[tuple[int, bytes, bytes], int] = {}
+    keys = [(c, kind[m].tobytes(), table[m].tobytes()) for c, m in zip(step_class, members, strict=True)]
+    step_outcome = np.array([known.setdefault(key, len(known)) for key in keys])
+    _, first_step, uses = np.unique(step_outcome, return_index=True, return_counts=True)
+    outcomes = _size(uses.size, 64, 192, 384)
+
+    rows: list[Rows] = []
+    entry_of_row = np.zeros(kind.size, int)
+    for wanted in range(3):
+        chosen = np.flatnonzero((kind == wanted) & np.isin(step_of_row, first_step))
+        size = max(outcomes, _size(chosen.size, 64, 192, 384)) if chosen.size else 0
+        entry_of_row[chosen] = sum(group.outcome.size for group in rows) + np.arange(chosen.size)
+        # Padding is aimed past the last outcome, and so dropped.
+        target = _padded(step_outcome[step_of_row[chosen]], size, outcomes)
+        rows.append(Rows(target, *_padded(table[chosen], size, 1.0).T))
+    for own, outcome in zip(members, step_outcome, strict=True):
+        entry_of_row[own] = entry_of_row[members[first_step[outcome]]]
+    centre = [np.mean(level[members[step]]) if members[step] else np.median(level) for step in first_step]
+
+    steps = _size(length.size, 256, 1280)
+    return TimingData(
+        grid,
+        lengths,
+        _route(step_move, step_class, step_outcome, steps, bins.size + gaps.size),
+        (rows[0], rows[1], rows[2]),
+        _padded(step_class[first_step], outcomes, 0),
+        _padded(np.array(centre) / grid.top, outcomes, 0.0),
+        _padded(uses, outcomes, 0),
+        _padded(step_of_row, max(steps, _size(kind.size, 256, 1280)), -1),
+        _padded(entry_of_row, max(steps, _size(kind.size, 256, 1280)), 0),
+    )
+
+
+def _check(curve: LightCurve) -> None:
+    fix = "or fit without --timing."
+    if missing := np.count_nonzero(~np.isfinite(curve.time)):
+        raise InputError(
+            f"The timing fit needs the time of every row, and {missing} of {curve.time.size} have none. "
+            f"Name the time column with --columns, {fix}"
+        )
+    if np.unique(curve.time).size < 2:
+        raise InputError(f"The timing fit needs rows at two or more times. Give a longer light curve, {fix}")
+    if curve.threshold is not None:
+        raise InputError(
+            "The timing fit cannot use a curve that records only the rows above a threshold, since it would "
+            f"take faint stretches for gaps. Give the faint rows too, {fix}"
+        )
+
+
+def _measurements(curve: LightCurve) -> tuple[np.ndarray, np.ndarray]:
+    """Each row's group in ``TimingData.rows``, and its fields of ``Rows`` after the first."""
+    counted, gaussian = curve.noise == Noise.POISSON, curve.noise == Noise.GAUSSIAN
+    unknown = counted & np.isnan(curve.background)
+    value = np.where(counted, curve.counts, curve.value)
+    # Where no exposure is given, the unit is ct/s and the area is the exposure.
+    exposure = np.where(np.isnan(curve.exposure), curve.area, curve.exposure)
+    table = np.column_stack(
+        [
+            value,
+            np.where(gaussian, curve.error, 0.0),
+            np.where(counted, curve.area, 1.0),
+            np.where(counted & ~unknown, curve.background, 0.0),
+            np.where(unknown, exposure, 0.0),
+            special.gammaln(np.where(counted, value, 0.0) + 1),
+        ]
+    )
+    bad = ~np.isfinite(table).all(1) | (table[:, 2] <= 0) | (table[:, 1:4] < 0).any(1) | counted & (value < 0)
+    if bad.any():
+        raise InputError(
+            f"The row at time {curve.time[bad][0]:g} s has a missing or negative count, error, exposure or "
+            "background, or no value. Correct it or remove it."
+        )
+    return np.select([counted, curve.noise == Noise.LIMIT], [0, 2], 1), table
+
+
+def _grid(curve: LightCurve, kind: np.ndarray, table: np.ndarray, refine: int) -> tuple[Grid, np.ndarray]:
+    """The grid, and the level that each row measures."""
+    value, error, area, background, exposure, _ = table.T
+    level = (value - background) / area
+    error = np.where(kind == 0, np.sqrt(np.abs(value) + 1) / area, error)
+    if not np.any((level > 0) | (error > 0)):
+        raise InputError("No row of the light curve is above zero. Check the columns with `inspect`.")
+    # Exact values and limits have no error of their own to set the spacing of faint levels.
+    faint = np.quantile(np.maximum(level, error)[(level > 0) | (error > 0)], 0.02)
+    error = np.where(error > 0, error, 0.1 * np.sqrt(faint * np.maximum(level, faint)))
+    # A limit, or a background yet to be given, leaves room for any level down to zero.
+    least = np.min(np.where((kind == 2) | (exposure > 0), 0.0, level - 4 * error))
+    return make_grid(level, error, least, refine), np.maximum(level, 0.0)
+
+
+def _route(move: np.ndarray, member: np.ndarray, outcome: np.ndarray, size: int, classes: int) -> Route:
+    blocks = [
+        _padded(steps[at : at + BLOCK], BLOCK, size)
+        for steps in (np.flatnonzero(member == c) for c in range(classes))
+        for at in range(0, steps.size, BLOCK)
+    ]
+    return Route(
+        np.asarray(move.size),
+        _padded(np.column_stack([move, member, outcome]), size, 0).astype(np.int32),
+        np.asarray(len(blocks)),
+        _padded(np.array(blocks), size // BLOCK + classes, size).astype(np.int32),
+    )
+
+
+def _size(count: int, *sizes: int) -> int:
+    """The first standard size that holds ``count``. Past the last one given, sizes double."""
+    size = next((size for size in sizes if size >= count), sizes[-1])
+    while size < count:
+        size *= 2
+    return size
+
+
+def _padded(array: np.ndarray, size: int, fill: float) -> np.ndarray:
+    return np.concatenate([array, np.full((size - len(array), *array.shape[1:]), fill, array.dtype)])

@@ -1,0 +1,177 @@
+"""From posterior draws and a source's inputs to the wind and the neutron star, draw by draw."""
+
+from collections.abc import Callable, Iterator, Mapping
+
+import jax
+import numpy as np
+
+from sfxt_infer.results.derived import binary, variability
+from sfxt_infer.results.derived.caveats import Caveat, Derived, Entry, collect
+from sfxt_infer.results.derived.clumps import clump_statistics
+from sfxt_infer.results.derived.labels import LABELS
+from sfxt_infer.spec.conversion import accretion_rate_per_unit, luminosity_per_unit, missing_for_luminosity
+from sfxt_infer.spec.orbit import missing_for_wind
+from sfxt_infer.spec.source import Source
+from sfxt_infer.theory.clumps import ClumpLaw
+
+__all__ = ["LABELS", "Derived", "derive"]
+
+DETECTABLE_COUNTS = 10.0
+
+# What each input's default is, and what it casts doubt on.
+_DEFAULTS = {
+    "ns_mass": Caveat(assumed=(("ns_mass", "1.4 Msun"),)),
+    "ns_radius": Caveat(assumed=(("ns_radius", "10 km"),)),
+    "duty_threshold": Caveat(assumed=(("duty_threshold", "1e35 erg/s"),)),
+    "tau": Caveat(
+        "assumes τ = 1000 s",
+        "The decay time τ (tau) is assumed to be 1000 s: clump rates scale as 1/τ, and masses as τ. Give tau "
+        "in a source file, or fit a light curve with --timing.",
+        (("tau", "1000 s"),),
+    ),
+    "bolometric_correction": Caveat(
+        "band-limited",
+        "No bolometric_correction was given, so masses, accretion rates and the field are band-limited: they "
+        "leave out what is absorbed or emitted outside the data's band.",
+        (("bolometric_correction", "1"),),
+    ),
+}
+_WIDTH = (
+    "The fitted width of the clump law (σ) also absorbs scatter in velocity, absorption and gating, so it is "
+    "an upper bound on the width of the clump masses."
+)
+_DAILY = Caveat(
+    "from daily means",
+    "The data are daily means of scattered pointings, which raises ρ several-fold and blurs a barrier. No "
+    "clump rate, mass or density is derived from them.",
+)
+_ECCENTRIC = (
+    "The eccentricity is above 0.2, so the wind changes round the orbit, and that orbital modulation enters "
+    "σ. Fit ranges of orbital phase apart (phase, in the source file)."
+)
+_DETECTION_LIMIT = (
+    "The barrier behind the magnetic field may be the detection limit. Repeat the fit with --complete-above."
+)
+
+
+def derive(
+    *,
+    rho: np.ndarray,
+    scale: np.ndarray,
+    barrier: np.ndarray | None,
+    tau: np.ndarray | None,
+    clumps: ClumpLaw,
+    values: Mapping[str, np.ndarray],
+    source: Source,
+    unit: str,
+    faintest: float,
+    brightest: float,
+    barrier_is_limit: bool,
+    barrier_may_be_detection_limit: bool,
+    daily_means: bool,
+    sf: Callable[[np.ndarray], np.ndarray],
+    quantile: Callable[[float], np.ndarray],
+) -> Derived:
+    """Every derived quantity whose inputs are known. Each array holds the same n draws.
+
+    ``scale``, ``barrier``, the observed range and the levels of ``sf`` and ``quantile`` are in the data's
+    ``unit``; those two describe each draw's law without its barrier. ``tau`` comes from a timing fit, and
+    wins over the source's. ``values`` holds draws of ``source.with_defaults()``.
+    """
+    rho, scale = np.asarray(rho, float), np.asarray(scale, float)
+    values = {name: np.broadcast_to(np.asarray(draws, float), rho.shape) for name, draws in values.items()}
+    default = {name: Caveat() if name in source.inputs else caveat for name, caveat in _DEFAULTS.items()}
+    timed = default["tau"] if tau is None else Caveat()
+    tau = values["tau"] if tau is None else np.asarray(tau, float)
+    averaged = _DAILY if daily_means else Caveat()
+    star = (default["ns_mass"], default["ns_radius"])
+    physical = () if unit == "g/s" else (default["bolometric_correction"], *star)
+    to_rate, to_luminosity = accretion_rate_per_unit(unit, values), luminosity_per_unit(unit, values)
+
+    least_peak, detectable = _detectable_peak(values, source, unit, tau, faintest)
+    law = clump_statistics(clumps, faintest / scale, brightest / scale, least_peak / scale)
+    spread, range_caveat = variability.dynamic_range(quantile, faintest, brightest)
+    entries: dict[str, Entry] = {
+        "dynamic_range": (spread, (range_caveat, averaged)),
+        "luminosity_dispersion": (
+            np.sqrt(law.mean_square / (2 * rho)) / law.mean,
+            (law.by_variance, averaged),
+        ),
+    }
+    if not daily_means:
+        entries["clump_rate"] = (rho / tau, (timed, law.by_number))
+        seen = rho / tau * law.detectable_share
+        entries["detectable_clump_rate"] = (seen, (timed, detectable, law.by_detectable_number))
+
+    mdot_omega = None
+    if to_rate is not None:
+        m0_over_tau = scale * to_rate
+        entries["mean_accretion_rate"] = (
+            rho * law.mean * m0_over_tau,
+            (*physical, law.by_total_mass, averaged),
+        )
+        if not daily_means:
+            m0 = m0_over_tau * tau
+            entries["median_clump_mass"] = (m0 * law.median, (timed, *physical, law.by_number))
+            entries["mean_clump_mass"] = (m0 * law.mean, (timed, *physical, law.by_mass))
+
+        # Below the barrier the source is off, however low the threshold.
+        threshold = values["duty_threshold"] / to_luminosity
+        level = threshold if barrier is None else np.maximum(threshold, barrier)
+        duty, duty_caveat = variability.duty_cycle(sf, level, faintest, brightest)
+        doubtful = barrier_may_be_detection_limit and np.mean(level > threshold) > 0.5
+        cut = Caveat("set by a barrier that may be the detection limit" if doubtful else "")
+        band = star if unit == "g/s" else (default["bolometric_correction"],)
+        entries["duty_cycle"] = (duty, (*band, default["duty_threshold"], duty_caveat, cut, averaged))
+
+        if barrier is not None:
+            doubt = _barrier_caveat(barrier_is_limit, barrier_may_be_detection_limit)
+            mdot_omega = (np.asarray(barrier) * to_rate, (*physical, *star, doubt, averaged))
+
+    entries |= binary.wind_entries(values, source, default["ns_mass"], entries)
+    entries |= binary.magnetic_entries(
+        values, source, default["ns_mass"], mdot_omega, lambda: np.asarray(quantile(0.5)) * to_rate
+    )
+    has_width = bool(jax.tree.leaves(clumps)) and not daily_means
+    general = [_WIDTH] * has_width + [_ECCENTRIC] * binary.is_eccentric(values)
+    return collect(entries, general, _missing(source, unit, barrier is not None, entries))
+
+
+def _barrier_caveat(is_limit: bool, may_be_detection_limit: bool) -> Caveat:
+    flag = "the barrier may be the detection limit" if may_be_detection_limit else ""
+    # An upper limit holds whatever made the data stop.
+    return Caveat(flag, limit="upper") if is_limit else Caveat(flag, _DETECTION_LIMIT if flag else "")
+
+
+def _detectable_peak(
+    values: Mapping[str, np.ndarray], source: Source, unit: str, tau: np.ndarray, faintest: float
+) -> tuple[np.ndarray, Caveat]:
+    """The least peak of a detectable clump, in the data's unit. A clump's fluence is its peak times τ."""
+    warning = ""
+    if "detectable_fluence" in values:
+        peak = values["detectable_fluence"] / tau
+        if source.fluence_of == unit:
+            return peak, Caveat()
+        theirs, ours = (luminosity_per_unit(kind, values) for kind in (source.fluence_of, unit))
+        if theirs is not None and ours is not None:
+            return peak * theirs / ours, Caveat()
+        warning = (
+            f"detectable_fluence was not used: it is for data in {source.fluence_of}, and the source file "
+            f"cannot convert that to the data's unit ({unit or 'none'})."
+        )
+    if unit == "ct/s":
+        assumed = (("detectable_fluence", f"{DETECTABLE_COUNTS:g} ct"),)
+        return DETECTABLE_COUNTS / tau, Caveat(f"clumps of {DETECTABLE_COUNTS:g} counts or more", warning, assumed)
+    assumed = (("detectable_fluence", "the faintest observed value times tau"),)
+    return np.full_like(tau, faintest), Caveat("clumps that reach the faintest observed value", warning, assumed)
+
+
+def _missing(source: Source, unit: str, has_barrier: bool, entries: Mapping[str, Entry]) -> Iterator[str]:
+    if sentence := missing_for_luminosity(unit, source):
+        yield sentence
+    if absent := missing_for_wind(source.inputs):
+        yield f"For the wind's density and mass-loss rate, give {absent} in the source file."
+    if has_barrier and "spin_period" not in source.inputs:
+        yield "For the magnetic field, give spin_period in the source file."
+    elif has_barrier and "mean_accretion_rate" in entries and "magnetic_field" not in entries:
+        yield "At so slow a spin the magnetic field depends on the flow: give wind_speed in the source file."

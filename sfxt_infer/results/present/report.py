@@ -1,0 +1,86 @@
+"""What is made from a result for people to read: figures, tables, the methods paragraph and report.html."""
+
+import base64
+import functools
+from pathlib import Path
+from typing import Any
+
+import jinja2
+
+from sfxt_infer.observations.light_curve import LightCurve
+from sfxt_infer.results.checks.posterior_predictive import TITLES
+from sfxt_infer.results.contents import Contents
+from sfxt_infer.results.present import rounding, tables
+from sfxt_infer.results.present.labels import LABELS
+from sfxt_infer.results.present.methods import bibtex, methods
+from sfxt_infer.results.present.statements import answer, barrier_statement
+
+
+@functools.cache
+def _templates() -> jinja2.Environment:
+    environment = jinja2.Environment(
+        loader=jinja2.PackageLoader(__package__),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.globals.update(labels=LABELS, check_titles=TITLES, prose=rounding.prose, remarks=tables.remarks)
+    return environment
+
+
+def render(template: str, contents: Contents, **more: Any) -> str:
+    record = contents.record
+    return _templates().get_template(template).render(record, barrier=barrier_statement(record), **more)
+
+
+def _write_figures(contents: Contents, folder: Path) -> None:
+    from sfxt_infer.results.present import figures, posterior_figures
+    from sfxt_infer.results.present.style import COLUMN, PAGE, journal_figure
+
+    def paths(name: str) -> list[Path]:
+        return [folder / f"{name}.png", folder / f"{name}.pdf"]
+
+    with journal_figure(*paths("fit")) as figure:
+        figures.draw_fit(contents, figure.subplots())
+    if count := len(posterior_figures.corner_names(contents)):
+        side = COLUMN if count <= 4 else PAGE
+        with journal_figure(*paths("corner"), width=side, height=side, layout=None) as figure:
+            posterior_figures.draw_corner(contents, figure)
+    if "smoothed" in contents.tree.children:
+        with journal_figure(*paths("light_curve"), width=PAGE, height=3.4) as figure:
+            top, bottom = figure.subplots(2, sharex=True, height_ratios=(3, 1))
+            figures.draw_curve(contents, top).set_xlabel("")
+            figures.draw_residuals(contents, bottom)
+    elif isinstance(contents.data, LightCurve):
+        with journal_figure(*paths("light_curve"), width=PAGE, height=2.3) as figure:
+            figures.draw_curve(contents, figure.subplots())
+
+
+def write_presentation(contents: Contents, folder: Path) -> None:
+    record, parts = contents.record, methods(contents)
+    paragraph = "".join(rf"\citep{{{part}}}" if index % 2 else _spaced(part) for index, part in enumerate(parts))
+    tables.as_table(record).write(folder / "table.ecsv", format="ascii.ecsv", overwrite=True)
+    for name, text in [
+        ("table.tex", tables.as_latex(record)),
+        ("methods.tex", paragraph + "\n"),
+        ("references.bib", bibtex(contents)),
+    ]:
+        (folder / name).write_text(text, encoding="utf-8")
+
+    _write_figures(contents, folder)
+    pictures = [path for name in ("fit", "corner", "light_curve") if (path := folder / f"{name}.png").exists()]
+    page = render(
+        "report.html",
+        contents,
+        answer=answer(record),
+        methods="".join(part.rstrip() for part in parts[::2]),
+        citation=contents.source.citation,
+        source_notes=contents.source.notes,
+        images={path.stem: base64.b64encode(path.read_bytes()).decode() for path in pictures},
+    )
+    (folder / "report.html").write_text(page, encoding="utf-8")
+
+
+def _spaced(text: str) -> str:
+    return " " * text.startswith(" ") + tables.latex_text(text) + " " * text.endswith(" ")

@@ -1,0 +1,48 @@
+"""The look of every figure: journal column widths, and colours that stay apart in grey."""
+
+import contextlib
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import matplotlib
+from matplotlib.figure import Figure
+
+from sfxt_infer.results.present.labels import unit_math
+
+COLUMN, PAGE = 3.4, 7.1  # inches
+INK, MODEL, BAND, ACCENT = "black", "#1f5f9e", "#b9d3ec", "#c8511b"
+
+_SETTINGS: Any = {
+    "font.size": 8,
+    "axes.linewidth": 0.6,
+    "axes.titlesize": 8,
+    "legend.fontsize": 7,
+    "legend.frameon": False,
+    "xtick.direction": "in",
+    "ytick.direction": "in",
+    "pdf.fonttype": 42,
+    "text.usetex": False,
+}
+
+
+@contextlib.contextmanager
+def journal_figure(
+    *paths: Path, width: float = COLUMN, height: float = 2.7, layout: Any = "constrained"
+) -> Iterator[Figure]:
+    """A figure that is saved to each path when the block ends. It leaves pyplot's state alone."""
+    with matplotlib.rc_context(_SETTINGS):
+        figure = Figure(figsize=(width, height), layout=layout)
+        yield figure
+        for path in paths:
+            figure.savefig(path, dpi=220)
+            figure.set_layout_engine("none")  # laid out once is enough
+
+
+def literal(text: str) -> str:
+    """Text that Matplotlib will not read as mathematics."""
+    return " ".join(text.split()).replace("$", r"\$")
+
+
+def with_unit(label: str, unit: str, separator: str = " ") -> str:
+    return f"{label}{separator}({unit_math(unit) or literal(unit)})" if unit else label

@@ -1,0 +1,1 @@
+"""How the code runs: compiled functions kept on disk, and threads."""

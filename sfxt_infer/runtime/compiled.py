@@ -1,0 +1,124 @@
+"""``jax.jit`` with a disk cache that skips tracing as well as compiling.
+
+JAX's own cache is keyed by the traced program, and tracing NUTS takes longer than a fit. This one is keyed
+by the package's source, the versions, the processor and the arguments' structure. An entry is written
+whole and carries a checksum, so a cache that is damaged, read-only or shared costs only time.
+"""
+
+import contextlib
+import functools
+import hashlib
+import inspect
+import os
+import pickle
+import platform
+import re
+import threading
+import uuid
+import zlib
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import jax
+import numpy as np
+import numpyro
+from jax.experimental import serialize_executable
+
+_MOST_ENTRIES = 300
+# Compiled functions call only these.
+_TRACED_PACKAGES = ("theory", "physics", "spec", "runtime", "likelihood", "sampling", "inference")
+# They halve the time to compile, and keep a small product on one core so that chains can use the others.
+_OPTIONS: dict[str, Any] = {
+    "xla_cpu_use_fusion_emitters": False,
+    "xla_cpu_multi_thread_eigen": False,
+    "xla_cpu_prefer_vector_width": 512,
+}
+
+
+@functools.cache
+def _environment() -> bytes:
+    """All that decides the compiled code besides the arguments. A cluster's home folder serves many processors."""
+    facts = [
+        jax.__version__,
+        numpyro.__version__,
+        np.__version__,
+        platform.python_version(),
+        platform.machine(),
+    ]
+    facts += [jax.devices()[0].device_kind, os.environ.get("XLA_FLAGS", "")]
+    with contextlib.suppress(OSError):
+        facts += re.findall(r"(?m)^(?:flags|Features).*$", Path("/proc/cpuinfo").read_text())[:1]
+    root = Path(__file__).parents[1]
+    sources = sorted(path for package in _TRACED_PACKAGES for path in (root / package).rglob("*.py"))
+    return hashlib.sha256(repr(facts).encode() + b"".join(path.read_bytes() for path in sources)).digest()
+
+
+@functools.cache
+def compiler_options() -> dict[str, Any]:
+    """XLA renames its options from time to time, so use only those that it still takes."""
+    trial, usable = jax.jit(lambda: 0).lower(), {}
+    for name, value in _OPTIONS.items():
+        with contextlib.suppress(Exception):
+            trial.compile({name: value})
+            usable[name] = value
+    return usable
+
+
+def _entry(key: str) -> Path | None:
+    """SFXT_INFER_CACHE chooses the folder, and turns the cache off if it is empty."""
+    folder = os.environ.get("SFXT_INFER_CACHE")
+    if folder is None:
+        with contextlib.suppress(RuntimeError):  # no home folder
+            folder = str(Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache", "sfxt-infer"))
+    return (
+        Path(folder, hashlib.sha256(_environment() + key.encode()).hexdigest()[:32] + ".compiled") if folder else None
+    )
+
+
+def _read(path: Path) -> Any:
+    """None if the entry is absent or unusable. It is code, so only the user's own is run."""
+    with contextlib.suppress(Exception):
+        if not hasattr(os, "getuid") or path.stat().st_uid == os.getuid():
+            code, inputs, outputs = pickle.loads(zlib.decompress(path.read_bytes()))
+            return serialize_executable.deserialize_and_load(code, inputs, outputs, execution_devices=jax.devices()[:1])
+    return None
+
+
+def _write(path: Path, executable: Any) -> None:
+    scratch = path.with_suffix(f".{uuid.uuid4().hex[:8]}.compiled")
+    with contextlib.suppress(Exception):
+        path.parent.mkdir(parents=True, exist_ok=True, mode=0o700)
+        scratch.write_bytes(zlib.compress(pickle.dumps(serialize_executable.serialize(executable)), 1))
+        scratch.replace(path)
+        for old in sorted(path.parent.glob("*.compiled"), key=lambda entry: entry.stat().st_mtime)[:-_MOST_ENTRIES]:
+            old.unlink()
+
+
+class compiled:
+    """A function of pytrees of arrays, compiled once for each structure. It cannot be traced in turn."""
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        self._function = function
+        self._executables: dict[Any, Any] = {}
+        self._locks: dict[Any, threading.Lock] = {}
+
+    def executable(self, *arguments: Any) -> Callable[..., Any]:
+        """For arguments of this structure: a function of their leaves, which saves time in a tight loop."""
+        leaves, structure = jax.tree.flatten(arguments)
+        key = structure, tuple((np.shape(leaf), getattr(leaf, "dtype", type(leaf))) for leaf in leaves)
+        with self._locks.setdefault(key, threading.Lock()):
+            if key not in self._executables:
+                path = _entry(f"{self._function.__qualname__} {key} {inspect.getsource(self._function)}")
+                self._executables[key] = (path and _read(path)) or self._compile(structure, leaves, path)
+        return self._executables[key]
+
+    def _compile(self, structure: Any, leaves: list[Any], path: Path | None) -> Any:
+        flat = jax.jit(lambda *leaves: self._function(*structure.unflatten(leaves)))
+        executable = flat.lower(*leaves).compile(compiler_options())
+        if path:
+            _write(path, executable)
+        return executable
+
+    def __call__(self, *arguments: Any) -> Any:
+        return self.executable(*arguments)(*jax.tree.leaves(arguments))

@@ -1,0 +1,1 @@
+"""A potential in, draws out. Nothing here knows of astrophysics."""

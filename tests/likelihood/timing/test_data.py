@@ -1,0 +1,48 @@
+import jax
+import numpy as np
+import pytest
+
+from sfxt_infer.errors import InputError
+from sfxt_infer.likelihood.timing import prepare
+from sfxt_infer.likelihood.timing.schedule import classify, make_schedule
+from sfxt_infer.observations.light_curve import Noise
+
+COUNTS = np.array([3, 5, 4])
+
+
+@pytest.mark.parametrize(
+    ("time", "changes", "message"),
+    [
+        ([0, np.nan, 200], {}, "1 of 3 have none"),
+        ([5, 5, 5], {}, "two or more times"),
+        ([0, 100, 200], {"threshold": 0.01}, "threshold"),
+        ([0, 100, 200], {"area": np.array([1.0, 0.0, 1.0])}, "time 100 s"),
+        ([0, 100, 200], {"noise": np.full(3, Noise.EXACT), "value": np.zeros(3)}, "above zero"),
+    ],
+)
+def test_unusable_curves_are_refused(make_curve, time, changes, message):
+    with pytest.raises(InputError, match=message):
+        prepare(make_curve(time, 100.0, COUNTS, **changes))
+
+
+def test_similar_curves_share_their_shapes(make_curve):
+    rng = np.random.default_rng(0)
+    curves = [make_curve(100.0 * np.arange(n), 100.0, rng.poisson(n / 60, n)) for n in (700, 1000)]
+    first, second = (jax.tree.map(np.shape, prepare(curve)) for curve in curves)
+    assert first == second
+
+
+def test_schedule_joins_repeats_trims_overlaps_and_keeps_gaps(make_curve):
+    time, exposure = [0, 0, 80, 180.5, 1000], np.array([100, 100, 100, 100, 10.0])
+    schedule = make_schedule(make_curve(time, 100.0, np.ones(5), exposure=exposure))
+    np.testing.assert_allclose(schedule.length, [90, 90.25, 100.25, 759.5, 20], rtol=1e-5)
+    assert schedule.is_gap.tolist() == [False, False, False, True, False]
+    assert schedule.step_of_row.tolist() == [0, 0, 1, 2, 4]
+
+
+def test_any_spacings_fall_into_a_few_classes_that_keep_the_total():
+    length = np.random.default_rng(0).lognormal(6, 1, 2000)
+    mean, member = classify(length, 1)
+    assert mean.size <= 16
+    assert mean[member].sum() == pytest.approx(length.sum())
+    assert np.abs(np.log(mean[member] / length)).max() < 0.4

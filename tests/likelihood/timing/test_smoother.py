@@ -1,0 +1,29 @@
+import numpy as np
+from scipy import stats
+
+from sfxt_infer import LogNormalClumps
+from sfxt_infer.likelihood.timing import prepare, rate_quantiles, smooth
+from sfxt_infer.observations.light_curve import Noise
+from sfxt_infer.theory.paths import sample_path
+
+
+def test_band_and_residuals_are_calibrated(make_curve):
+    rng, clumps = np.random.default_rng(0), LogNormalClumps(1.5)
+    time = 100.0 * np.flatnonzero(np.arange(1200) % 30 < 25)
+    rate = 0.008 * sample_path(rng, 8.0, clumps, (time - 50) / 1000, (time + 50) / 1000)
+    mixed = {
+        "noise": np.where(np.arange(1000) % 5, Noise.POISSON, Noise.GAUSSIAN),
+        "value": rng.normal(rate, 0.04),
+        "error": np.full(1000, 0.04),
+    }
+    data = prepare(make_curve(time, 100.0, rng.poisson(100 * rate), **mixed))
+
+    right = smooth(data, 8.0, clumps, 0.008, 1000.0, 0.0, 0.0)
+    low, median, high = rate_quantiles([right, right], [0.05, 0.5, 0.95])
+    assert 0.86 < np.mean((low < rate) & (rate < high)) < 0.95
+    assert np.std((median - rate) / np.sqrt(rate / 100)) < 0.7
+    assert stats.kstest(right.residual, "norm").pvalue > 0.01
+    assert abs(np.corrcoef(right.residual[1:], right.residual[:-1])[0, 1]) < 0.1
+
+    too_fast = smooth(data, 8.0, clumps, 0.008, 150.0, 0.0, 0.0).residual
+    assert np.corrcoef(too_fast[1:], too_fast[:-1])[0, 1] > 0.15
