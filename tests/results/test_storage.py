@@ -1,13 +1,12 @@
 """The output folder."""
 
-import json
 import shutil
 
 import numpy as np
 import pytest
 
 import sfxt_infer as sx
-from sfxt_infer.results import report
+from sfxt_infer.results.present import report
 
 
 @pytest.fixture
@@ -22,23 +21,6 @@ def test_a_saved_result_opens_whole(example, tmp_path, quick):
     assert again.to_dict() == example.to_dict()
     assert again._contents.tree.identical(example._contents.tree)
     assert np.array_equal(again.data.counts, example.data.counts)
-
-
-def test_a_folder_of_format_1_opens_whole(root, tmp_path):
-    """The fixture must never be made again: it stands for the folders that users hold."""
-    folder = shutil.copytree(root / "tests/results/format_1", tmp_path / "old")
-    result, saved = sx.load(folder), json.loads((folder / "summary.json").read_text())
-    assert saved["format_version"] == 1
-    for group, kind in (("posterior", "parameters"), ("derived", "derived")):
-        for name, entry in saved[kind].items():
-            assert (
-                float(result.idata[group][name].median())
-                == pytest.approx(entry["q50"])
-                == result.summary().loc[name]["q50"]
-            )
-    assert result.data.counts.sum() == 1500
-    result.save(tmp_path / "new")
-    assert "Synthetic example" in (tmp_path / "new/report.html").read_text(encoding="utf-8")
 
 
 def test_nothing_is_overwritten_unasked_and_users_files_stay(example, tmp_path, quick):
@@ -89,7 +71,7 @@ def test_a_failing_figure_does_not_cost_the_draws(example, tmp_path, monkeypatch
     ],
 )
 def test_a_bad_folder_is_refused_clearly(root, tmp_path, name, content, words):
-    folder = shutil.copytree(root / "tests/results/format_1", tmp_path / "old")
+    folder = shutil.copytree(root / "tests/released/format_1/barrier", tmp_path / "old")
     (folder / name).write_text(content)
     with pytest.raises(sx.InputError, match=words):
         sx.load(folder)

@@ -1,0 +1,59 @@
+"""A program written against a release keeps working. Each surface_N.json lists one, and is never edited."""
+
+import inspect
+import json
+from pathlib import Path
+
+import pytest
+import typer
+
+import sfxt_infer as sx
+from sfxt_infer.cli.main import app
+
+RELEASES = sorted(Path(__file__).parent.glob("surface_*.json"))
+
+
+def _arguments(thing):
+    """Name → [its place, or None if it is a keyword only; its default, or None if it has none]."""
+    try:
+        parameters = inspect.signature(thing).parameters.values()
+    except (TypeError, ValueError):
+        return {}
+    return {
+        p.name: [
+            None if p.kind in (p.KEYWORD_ONLY, p.VAR_KEYWORD) else place,
+            None if p.default is p.empty else repr(p.default).partition(" at 0x")[0],
+        ]
+        for place, p in enumerate(parameters)
+    }
+
+
+def surface():
+    things = {name: getattr(sx, name) for name in sx.__all__}
+    things |= {f"physics.{name}": getattr(sx.physics, name) for name in sx.physics.__all__}
+    for name, thing in list(things.items()):
+        ours = [base for base in getattr(thing, "__mro__", ()) if base.__module__.startswith("sfxt_infer")]
+        members = {member for base in ours for member in vars(base) if not member.startswith("_")}
+        things |= {f"{name}.{member}": getattr(thing, member) for member in sorted(members)}
+    commands = {
+        name: {flag: [p.required, repr(p.default)] for p in command.params for flag in p.opts}
+        for name, command in typer.main.get_command(app).commands.items()
+    }
+    return {"python": {name: _arguments(thing) for name, thing in things.items()}, "commands": commands}
+
+
+@pytest.mark.parametrize("release", RELEASES, ids=lambda path: path.stem)
+def test_every_released_name_and_argument_is_still_there(release):
+    then, now = json.loads(release.read_text(encoding="utf-8"))["python"], surface()["python"]
+    assert set(then) <= set(now)
+    for name, arguments in then.items():
+        assert {key: now[name].get(key) for key in arguments} == arguments, name
+        assert [key for key, (_, default) in now[name].items() if key not in arguments and default is None] == []
+
+
+@pytest.mark.parametrize("release", RELEASES, ids=lambda path: path.stem)
+def test_every_released_command_and_flag_is_still_there(release):
+    then, now = json.loads(release.read_text(encoding="utf-8"))["commands"], surface()["commands"]
+    for name, flags in then.items():
+        assert {flag: now[name].get(flag) for flag in flags} == flags, name
+        assert [flag for flag, (required, _) in now[name].items() if required and flag not in flags] == []
