@@ -8,8 +8,10 @@ import typer
 from sfxt_infer.cli import options
 from sfxt_infer.cli.progress import progress
 from sfxt_infer.cli.reader_options import with_reader_options
+from sfxt_infer.io.output.folders import Layout, check_folder, save_or_rescue, write_folder
 
-_FILES = ("calibration.json", "ranks.png", "ranks.pdf")
+_FIGURES = ("ranks.png", "ranks.pdf")
+_LAYOUT = Layout("calibration.json", keys=("calibrated", "counts", "fits"), first_release=_FIGURES)
 _VERDICTS = {
     True: "The ranks are uniform and the intervals cover as they should.",
     False: "NOT CALIBRATED: the ranks or the coverage are off by more than chance allows.",
@@ -38,12 +40,11 @@ def calibrate(
     overwrite: options.Overwrite = False,
 ) -> None:
     """Simulate and fit many data sets like this one: coverage, ranks, and the precision to expect."""
-    from sfxt_infer.io.output.folders import check_folder, staged, write_json
     from sfxt_infer.io.reader import read
     from sfxt_infer.studies.executors import cluster, local_pool
 
     data = read(files, **reader)
-    check_folder(out, _FILES, _FILES[0], overwrite)
+    check_folder(out, _LAYOUT, overwrite)
     settings: Any = {
         "source": source,
         "barrier": False if no_barrier else None,
@@ -56,11 +57,13 @@ def calibrate(
         from sfxt_infer.studies import calibrate as study
 
         summary = study.calibrate(data, model, executor=executor, progress=show, **settings)
-    with staged(out, _FILES, _FILES[0], overwrite) as scratch:
-        write_json(summary, scratch / _FILES[0])
+    written: dict[str, Any] = {_LAYOUT.marker: summary}
+    try:
         if summary["parameters"]:
-            with journal_figure(*(scratch / name for name in _FILES[1:]), width=PAGE, height=1.9) as figure:
+            with journal_figure(written, *_FIGURES, width=PAGE, height=1.9) as figure:
                 study.draw_ranks(summary, figure)
+    finally:  # a fault in the figure must not cost the fits
+        save_or_rescue(out, lambda folder: write_folder(folder, _LAYOUT, written, overwrite))
 
     rows = [
         f"{name:<12}{each['coverage_90']:>11.1%}{each['coverage_50']:>11.1%}{each['uniformity_p']:>12.3f}{each['median_width']:>17.3g}"

@@ -7,8 +7,9 @@ import typer
 from sfxt_infer.cli import options
 from sfxt_infer.cli.progress import progress
 from sfxt_infer.cli.reader_options import with_reader_options
+from sfxt_infer.io.output.folders import Layout, check_folder, save_or_rescue, write_folder
 
-_FILE = "compare.json"
+_LAYOUT = Layout("compare.json", keys=("models", "preferred", "verdict"))
 
 
 @with_reader_options
@@ -26,18 +27,16 @@ def compare(
     overwrite: options.Overwrite = False,
 ) -> None:
     """Rank each clump law, with and without a barrier, against a log-normal and a cut-off power law."""
-    from sfxt_infer.io.output.folders import check_folder, staged, write_json
     from sfxt_infer.io.reader import read
     from sfxt_infer.studies.compare import compare as study
 
     data = read(files, **reader)
-    check_folder(out, [_FILE], _FILE, overwrite)
+    check_folder(out, _LAYOUT, overwrite)
     with progress() as show:
         names = None if only is None else [name.strip() for name in only.split(",")]
         settings: Any = {"source": source, "independent": independent, "ess": ess, "seed": seed}
         ranking = study(data, model, barrier=False if no_barrier else None, only=names, progress=show, **settings)
-    with staged(out, [_FILE], _FILE, overwrite) as scratch:
-        write_json(ranking, scratch / _FILE)
+    save_or_rescue(out, lambda folder: write_folder(folder, _LAYOUT, {_LAYOUT.marker: ranking}, overwrite))
     rows = [
         f"{m['name']:<34}{m['elpd']:>11.1f}{m['elpd_diff']:>9.1f} ± {m['diff_se']:<7.1f}{'worse' * m['worse']}".rstrip()
         for m in ranking["models"]

@@ -8,6 +8,7 @@ import typer
 from sfxt_infer.cli import options
 from sfxt_infer.cli.progress import progress
 from sfxt_infer.cli.reader_options import with_reader_options
+from sfxt_infer.io.output.folders import save_or_rescue
 
 if TYPE_CHECKING:
     from sfxt_infer.results.result import Result
@@ -21,7 +22,7 @@ def _fit_and_save(data: Any, out: Path, overwrite: bool, **settings: Any) -> "Re
     with progress() as show:
         result = api.fit(data, **settings, progress=show)
         show("Drawing and saving", None)
-        result.save(out, overwrite=overwrite)
+        save_or_rescue(out, lambda folder: result.save(folder, overwrite=overwrite))
     print(f"{result!r}\n\nSaved in {out}. Start with {out / 'report.html'}.")
     return result
 
@@ -57,9 +58,9 @@ def fit(
 
 def refit(folder: options.Folder, out: options.Out, overwrite: options.Overwrite = False) -> None:
     """Repeat a saved fit, from the data, settings and seed in its folder."""
-    from sfxt_infer.results.storage import load
+    from sfxt_infer.results.storage import load_inputs
 
-    old = load(folder)
+    old = load_inputs(folder)
     result = _fit_and_save(old.data, out, overwrite, model=old.model, source=old.source, **old.record["settings"])
     new = result.to_dict()
     if new["parameters"] == old.record["parameters"]:

@@ -7,7 +7,6 @@ import typer
 
 from sfxt_infer.cli import options
 from sfxt_infer.cli.reader_options import with_reader_options
-from sfxt_infer.errors import InputError
 
 _Axis = Annotated[str | None, typer.Option(metavar="A,B,C", help="The grid's values of this parameter.")]
 
@@ -28,19 +27,23 @@ def grid(
     """The paper's own fit: least chi-squared on a grid of rho and sigma."""
     from sfxt_infer.api import fit
     from sfxt_infer.io.output.description import as_json
+    from sfxt_infer.io.output.files import FIGURE_MARK, check_plot, write_file
+    from sfxt_infer.io.output.folders import save_or_rescue
     from sfxt_infer.io.reader import read
     from sfxt_infer.studies import paper_grid as study
 
-    if plot is not None and plot.suffix.lower() not in (".png", ".pdf", ".svg"):
-        raise InputError(f"{plot}: the plot's name must end in .png, .pdf or .svg.")
+    if plot is not None:
+        check_plot(plot)
     data = read(files, **reader)
     axes = {name: options.numbers(text, f"--{name}") for name, text in (("rho", rho), ("sigma", sigma)) if text}
     best = study.grid(data, source=source, **axes)
     if plot is not None:
         from sfxt_infer.results.present.style import journal_figure
 
-        with journal_figure(plot, height=3.1) as figure:
+        drawn: dict[str, bytes] = {}
+        with journal_figure(drawn, plot.name, height=3.1) as figure:
             study.draw_grid(best, fit(data, source=source, barrier=False), figure.subplots())
+        save_or_rescue(plot.parent, lambda folder: write_file(folder / plot.name, drawn[plot.name], FIGURE_MARK))
     if json:
         print(as_json(best))
         return

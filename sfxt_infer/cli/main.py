@@ -3,6 +3,7 @@
 import os
 import signal
 import sys
+import warnings
 from collections.abc import Callable
 from typing import Annotated
 
@@ -58,7 +59,9 @@ def main() -> None:
     # A batch system's request to stop unwinds like Ctrl-C, so that half-written output is removed.
     signal.signal(signal.SIGTERM, lambda *_: sys.exit(143))
     try:
-        app(prog_name="sfxt-infer")
+        with warnings.catch_warnings():
+            warnings.showwarning = _show_warning
+            app(prog_name="sfxt-infer")
     except InputError as error:
         _fail(str(error))
     except KeyboardInterrupt:
@@ -67,6 +70,10 @@ def main() -> None:
         if error.filename is None:
             raise
         _fail(f"{os.fsdecode(error.filename)}: {error.strerror}. Check the path and its permissions.")
+
+
+def _show_warning(message: Warning | str, *_: object, **__: object) -> None:
+    print(f"Warning: {message}", file=sys.stderr)
 
 
 def _fail(message: str) -> None:

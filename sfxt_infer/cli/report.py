@@ -4,9 +4,9 @@ from sfxt_infer.cli import options
 
 
 def report(folder: options.Folder) -> None:
-    """Rebuild report.html, the tables and the figures of a saved fit."""
-    from sfxt_infer.results.present.report import write_presentation
-    from sfxt_infer.results.storage import load
+    """Rebuild report.html, the tables and the figures of a saved fit. Files that you have changed are kept."""
+    from sfxt_infer.results.present.report import presentation
+    from sfxt_infer.results.storage import present_again
 
-    write_presentation(load(folder), folder)
-    print(f"Wrote {folder / 'report.html'}, {folder / 'table.tex'} and the figures.")
+    present_again(folder, presentation)
+    print(f"Made the report, tables and figures in {folder} again. Start with {folder / 'report.html'}.")

@@ -72,6 +72,7 @@ def simulate(
 
     from sfxt_infer import api
     from sfxt_infer.io.config.source_file import read_source
+    from sfxt_infer.io.output.files import check_file
     from sfxt_infer.io.output.writer import write_plain
     from sfxt_infer.io.reader import read
     from sfxt_infer.likelihood.families import SHOT_NOISE
@@ -82,6 +83,7 @@ def simulate(
     from sfxt_infer.theory.dirac import DiracClumps
     from sfxt_infer.theory.shot_noise import ShotNoise
 
+    check_file(out)
     if out.exists() and not overwrite:
         raise InputError(f"{out} already exists. Choose another --out, or pass --overwrite.")
     shape = {name: value for name, value in (("sigma", sigma), ("index", index), ("ratio", ratio)) if value is not None}
@@ -133,7 +135,6 @@ def simulate(
         "background": background,
     }
     stated = ", ".join(f"{name} = {value:.6g}" for name, value in truth.items() if value)
-    out.parent.mkdir(parents=True, exist_ok=True)
     write_plain(
         data,
         out,

@@ -53,9 +53,9 @@ class Result:
 
     def save(self, folder: str | os.PathLike[str], *, overwrite: bool = False) -> None:
         """Write the output folder, with its figures and report. It appears whole or not at all."""
-        from sfxt_infer.results.present.report import write_presentation
+        from sfxt_infer.results.present.report import presentation
 
-        storage.save(self._contents, Path(folder), overwrite, write_presentation)
+        storage.save(self._contents, Path(folder), overwrite, presentation)
 
     def plot_fit(self, ax: "Axes | None" = None) -> "Axes":
         """The data against the posterior predictive band, noise and selection included."""

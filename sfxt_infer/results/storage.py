@@ -1,85 +1,148 @@
 """The output folder of a fit."""
 
-import json
+import dataclasses
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from pathlib import Path
+from typing import Any
 
+import numpy as np
 import xarray
 
 from sfxt_infer.errors import InputError
 from sfxt_infer.io.config.model_file import read_model, write_model
 from sfxt_infer.io.config.source_file import read_source, write_source
-from sfxt_infer.io.output.folders import check_folder, staged, write_json
-from sfxt_infer.io.output.writer import write_data
+from sfxt_infer.io.formats.saved import saved_text
+from sfxt_infer.io.output import checksums
+from sfxt_infer.io.output.files import Content
+from sfxt_infer.io.output.folders import Layout, check_folder, write_folder
 from sfxt_infer.io.reader import read
 from sfxt_infer.results.contents import FORMAT_VERSION, Contents
 
-MARKER = "summary.json"
-_CORE = (MARKER, "posterior.nc", "data.ecsv", "model.toml", "source.toml")
-# Made from the core, and made again by `sfxt-infer report`.
-PRESENTATION = (
-    "report.html",
-    "table.tex",
-    "table.ecsv",
-    "methods.tex",
-    "references.bib",
-    *(f"{figure}.{kind}" for figure in ("fit", "corner", "light_curve") for kind in ("png", "pdf")),
+MARKER, _DRAWS, _INPUTS = "summary.json", "posterior.nc", ("data.ecsv", "model.toml", "source.toml")
+_FIRST_FIGURES = tuple(f"{name}.{kind}" for name in ("fit", "corner", "light_curve") for kind in ("png", "pdf"))
+LAYOUT = Layout(
+    MARKER,
+    keys=("format_version", "converged", "warnings", "data", "parameters", "derived", "settings", "versions"),
+    core=(_DRAWS, *_INPUTS),
+    editable=("model.toml", "source.toml"),
+    # methods.tex and references.bib are left out: users add to them, and their papers read them where they are.
+    first_release=("report.html", "table.ecsv", "table.tex", *_FIRST_FIGURES),
+    room=2**18,
 )
+
+# Makes the files for people to read, by name.
+Presenter = Callable[[Contents], Mapping[str, Content]]
 
 
 def check_destination(folder: Path, overwrite: bool) -> None:
     """Fail now, rather than after the fit, if the result could not be saved."""
-    check_folder(folder, (*_CORE, *PRESENTATION), MARKER, overwrite)
+    check_folder(folder, LAYOUT, overwrite)
 
 
-def save(contents: Contents, folder: Path, overwrite: bool, present: Callable[[Contents, Path], None]) -> None:
-    with staged(folder, (*_CORE, *PRESENTATION), MARKER, overwrite) as scratch:
-        contents.tree.to_netcdf(scratch / "posterior.nc", engine="h5netcdf")
-        write_data(contents.data, scratch / "data.ecsv")
-        (scratch / "model.toml").write_text(write_model(contents.model), encoding="utf-8")
-        (scratch / "source.toml").write_text(write_source(contents.source), encoding="utf-8")
-        write_json(contents.record, scratch / MARKER)
-        try:
-            present(contents, scratch)
-        except Exception as error:  # a fault in a figure must not cost the draws
-            warnings.warn(
-                f"The draws are saved, but the figures and report failed ({error!r}). "
-                f"`sfxt-infer report {folder}` tries again.",
-                RuntimeWarning,
-                stacklevel=3,
-            )
+def save(contents: Contents, folder: Path, overwrite: bool, present: Presenter, layout: Layout = LAYOUT) -> None:
+    check_folder(folder, layout, overwrite)
+    core: dict[str, Content] = {
+        MARKER: contents.record,
+        _DRAWS: bytes(contents.tree.to_netcdf(engine="h5netcdf")),
+        "data.ecsv": saved_text(contents.data),
+        "model.toml": write_model(contents.model),
+        "source.toml": write_source(contents.source),
+    }
+    try:
+        write_folder(folder, layout, {**core, **present(contents)}, overwrite)
+    except Warning:  # the caller has made warnings errors, and all is saved
+        raise
+    except Exception as error:  # neither a fault in a figure nor a want of room for it may cost the draws
+        write_folder(folder, layout, core, overwrite)
+        warnings.warn(
+            f"The draws are saved, but the figures and report failed ({error!r}). "
+            f"`sfxt-infer report {folder}` tries again.",
+            RuntimeWarning,
+            stacklevel=3,
+        )
 
 
-def load(folder: Path) -> Contents:
+def present_again(folder: Path, present: Presenter) -> None:
+    # The numbers have not changed, so a table.tex that the user may have edited can stay where it is.
+    layout = dataclasses.replace(LAYOUT, first_release=("report.html", "table.ecsv", *_FIRST_FIGURES))
+    write_folder(folder, layout, present(load(folder)), overwrite=True)
+
+
+def _record(folder: Path) -> dict[str, Any]:
     if not (folder / MARKER).is_file():
         raise InputError(
             f"{folder} is not the output folder of a fit: it has no {MARKER}. Give the folder named by --out."
         )
-    try:
-        record = json.loads((folder / MARKER).read_text(encoding="utf-8-sig"))
-        version = int(record["format_version"])
-    except (ValueError, KeyError, TypeError):
-        raise InputError(
-            f"{folder / MARKER} is damaged, or is not from sfxt-infer. Restore it, or fit again."
-        ) from None
-    if version > FORMAT_VERSION:
+    record = checksums.json_object(folder / MARKER)
+    version = record.get("format_version")
+    if isinstance(version, int) and version > FORMAT_VERSION:
         raise InputError(
             f"{folder} has format version {version}, and this sfxt-infer reads up to {FORMAT_VERSION}. "
             "Upgrade sfxt-infer."
         )
-    if absent := [name for name in _CORE if not (folder / name).is_file()]:
+    if not isinstance(version, int) or not set(LAYOUT.keys) <= set(record):
+        raise InputError(f"{folder / MARKER} is damaged, or is not from sfxt-infer. Restore it, or fit again.")
+    return record
+
+
+def _changed(folder: Path, names: tuple[str, ...]) -> list[str]:
+    if absent := [name for name in names if not (folder / name).is_file()]:
         raise InputError(
             f"{folder} is incomplete: it lacks {', '.join(absent)}. Restore the whole folder, or fit again."
         )
-    try:
-        with xarray.open_datatree(folder / "posterior.nc", engine="h5netcdf", decode_timedelta=False) as opened:
-            tree = opened.load()
-    except (OSError, ValueError):
-        raise InputError(f"{folder / 'posterior.nc'} is damaged. Restore it, or run `sfxt-infer fit` again.") from None
-    data, model, source = (
-        read(folder / "data.ecsv"),
-        read_model(folder / "model.toml"),
-        read_source(folder / "source.toml"),
+    recorded = checksums.read_ledger(folder).get(MARKER, {})
+    return [name for name in names if name in recorded and not checksums.holds_the_same(folder / name, recorded[name])]
+
+
+def _is_summarised_by(tree: Any, record: dict[str, Any]) -> bool:
+    """Whether the draws give the summary's quantiles, which is all that vouches for a folder with no checksums."""
+    groups = {"sample_stats", "observed_data", "posterior_predictive"}
+    return groups <= set(tree.children) and all(
+        np.allclose(np.quantile(tree[group][name], [0.05, 0.5, 0.95]), quantiles, rtol=1e-9, atol=0)
+        for group, kind in (("posterior", "parameters"), ("derived", "derived"))
+        for name, entry in record[kind].items()
+        if len(set(quantiles := [entry["q05"], entry["q50"], entry["q95"]])) > 1
     )
-    return Contents(record, tree, data, model, source)
+
+
+def _draws(folder: Path, record: dict[str, Any]) -> Any:
+    try:
+        with xarray.open_datatree(folder / _DRAWS, engine="h5netcdf", decode_timedelta=False) as opened:
+            tree = opened.load()
+        if _DRAWS in checksums.read_ledger(folder).get(MARKER, {}) or _is_summarised_by(tree, record):
+            return tree
+    except Exception:  # HDF5 fails on a damaged file in many ways
+        pass
+    raise InputError(
+        f"{folder / _DRAWS} is damaged, or is not from the fit that {MARKER} describes. "
+        "Restore it, or repeat the fit with `sfxt-infer refit`."
+    )
+
+
+def _contents(folder: Path, record: dict[str, Any], tree: Any) -> Contents:
+    data, model, source = (folder / name for name in _INPUTS)
+    return Contents(record, tree, read(data), read_model(model), read_source(source))
+
+
+def load(folder: Path) -> Contents:
+    record = _record(folder)
+    if changed := _changed(folder, (MARKER, *LAYOUT.core)):
+        raise InputError(
+            f"In {folder}, {' and '.join(changed)} no longer {'matches its' if len(changed) == 1 else 'match their'} "
+            "checksum: damaged, edited or from another fit. Restore what was saved, or fit again with "
+            f"`sfxt-infer refit`. To open the folder as it is, delete {checksums.NAME}."
+        )
+    contents = _contents(folder, record, _draws(folder, record))
+    reading, stated = contents.data.reading, record["data"]
+    if (list(reading.files), reading.rows_used) != (stated["files"], stated["rows_used"]):
+        raise InputError(f"{folder / 'data.ecsv'} is not from the fit that {MARKER} describes. Restore it.")
+    return contents
+
+
+def load_inputs(folder: Path) -> Contents:
+    """What a fit is repeated from. The draws are not read, and the inputs may have been edited."""
+    record = _record(folder)
+    if changed := _changed(folder, (MARKER, *_INPUTS)):
+        warnings.warn(f"Changed since {folder} was saved, and used as found: {', '.join(changed)}.", stacklevel=2)
+    return _contents(folder, record, None)

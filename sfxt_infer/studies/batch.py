@@ -4,7 +4,6 @@ import contextlib
 import hashlib
 import os
 import re
-import tempfile
 import threading
 from concurrent.futures import Executor
 from dataclasses import dataclass
@@ -16,10 +15,10 @@ from sfxt_infer.errors import InputError
 from sfxt_infer.inference.problem import Problem
 from sfxt_infer.io.config.catalogue import Entry, read_catalogue
 from sfxt_infer.io.formats.saved import saved_text
-from sfxt_infer.io.output.folders import check_folder, staged
+from sfxt_infer.io.output.folders import check_folder, write_folder
 from sfxt_infer.results import storage
 from sfxt_infer.results.contents import Contents
-from sfxt_infer.results.present.report import write_presentation
+from sfxt_infer.results.present.report import presentation
 from sfxt_infer.results.record import resolved_model
 from sfxt_infer.sampling.target import Progress
 from sfxt_infer.studies import census
@@ -43,22 +42,18 @@ class _Finished:
     """A fit with its figures and report. They take longer than a histogram's fit, so the worker makes them too."""
 
     contents: Contents
-    files: dict[str, bytes]
+    files: dict[str, bytes | str]
 
-    def present(self, contents: Contents, folder: Path) -> None:
-        for name, data in self.files.items():
-            (folder / name).write_bytes(data)
-        if not self.files:  # the worker could not draw; if it fails here too, the user is told
-            with _DRAWING:
-                write_presentation(contents, folder)
+    def present(self, contents: Contents) -> dict[str, bytes | str]:
+        with _DRAWING:  # if the worker could not draw, and it fails here too, the user is told
+            return self.files or presentation(contents)
 
 
 def _fit(task: tuple[Any, ...]) -> _Finished:
     *statement, ess, seed = task
     contents, files = fit_contents(Problem(*statement), ess, seed), {}
-    with contextlib.suppress(Exception), _DRAWING, tempfile.TemporaryDirectory() as folder:
-        write_presentation(contents, Path(folder))
-        files = {path.name: path.read_bytes() for path in Path(folder).iterdir()}
+    with contextlib.suppress(Exception), _DRAWING:
+        files = presentation(contents)
     return _Finished(contents, files)
 
 
@@ -90,7 +85,7 @@ def batch(
     does not depend on the rest of the catalogue or on ``executor`` (local processes by default).
     """
     entries, out, seed = read_catalogue(catalogue), Path(out), whole_number("seed", seed, 0)
-    check_folder(out, census.FILES, census.MARKER, overwrite=True)
+    check_folder(out, census.LAYOUT, overwrite=True)
     rows: dict[str, dict[str, Any]] = {}
     pending, tasks = [], []
 
@@ -132,6 +127,5 @@ def batch(
 
     fitted = {name: storage.load(out / row["folder"]) for name, row in rows.items() if not row["error"]}
     summary = census.summarise(list(rows.values()), fitted)
-    with staged(out, census.FILES, census.MARKER, overwrite=True) as scratch:
-        census.write(summary, fitted, scratch)
+    write_folder(out, census.LAYOUT, census.files(summary, fitted), overwrite=True)
     return summary

@@ -1,19 +1,19 @@
 """The table and the ρ–σ figure of a catalogue's fits."""
 
 import csv
-from pathlib import Path
+import io
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from sfxt_infer.io.output.folders import write_json
+from sfxt_infer.io.output.folders import Layout
 from sfxt_infer.results.contents import Contents
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-MARKER = "batch.json"
-FILES = (MARKER, "table.csv", "rho_sigma.png", "rho_sigma.pdf")
+_FIGURES = ("rho_sigma.png", "rho_sigma.pdf")
+LAYOUT = Layout("batch.json", ("format_version", "sources", "warnings"), first_release=("table.csv", *_FIGURES))
 _TABULATED = ("rho", "sigma", "median", "m0_over_tau", "mdot_omega", "tau")
 _WORDS = (
     "name",
@@ -72,16 +72,17 @@ def _cell(value: Any) -> Any:
     return f"'{value}" if isinstance(value, str) and value.lstrip().startswith(("=", "+", "-", "@")) else value
 
 
-def _write_table(rows: list[dict[str, Any]], path: Path) -> None:
+def _table(rows: list[dict[str, Any]]) -> str:
     names = [name for name in _TABULATED if any(name in row.get("parameters", {}) for row in rows)]
     numbers = [(name, key) for name in names for key in ("q05", "q50", "q95", "limit")]
-    with path.open("w", newline="", encoding="utf-8") as file:
+    with io.StringIO() as file:
         writer = csv.writer(file)
         writer.writerow([*_WORDS, *(f"{name}_{key}" for name, key in numbers), "problems", "folder"])
         for row in rows:
             quantiles = [row.get("parameters", {}).get(name, {}).get(key) for name, key in numbers]
             problems = row["error"] or " ".join(row["alerts"])
             writer.writerow(map(_cell, [*map(row.get, _WORDS), *quantiles, problems, row["folder"]]))
+        return file.getvalue()
 
 
 def _draw(summary: dict[str, Any], fitted: dict[str, Contents], ax: "Axes") -> None:
@@ -130,10 +131,10 @@ def _draw(summary: dict[str, Any], fitted: dict[str, Contents], ax: "Axes") -> N
         ax.legend(key, [f" {literal(label)}" for label in labels], loc="upper left", bbox_to_anchor=(1, 1))
 
 
-def write(summary: dict[str, Any], fitted: dict[str, Contents], folder: Path) -> None:
+def files(summary: dict[str, Any], fitted: dict[str, Contents]) -> dict[str, Any]:
     from sfxt_infer.results.present.style import PAGE, journal_figure
 
-    write_json(summary, folder / MARKER)
-    _write_table(summary["sources"], folder / "table.csv")
-    with journal_figure(folder / "rho_sigma.png", folder / "rho_sigma.pdf", width=PAGE, height=3.6) as figure:
+    made: dict[str, Any] = {LAYOUT.marker: summary, "table.csv": _table(summary["sources"])}
+    with journal_figure(made, *_FIGURES, width=PAGE, height=3.6) as figure:
         _draw(summary, fitted, figure.subplots())
+    return made

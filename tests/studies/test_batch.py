@@ -50,7 +50,7 @@ def test_a_catalogue_survives_a_bad_source_and_resumes(root, tmp_path, monkeypat
     (finished,) = out.iterdir()
     assert "data:image/png" in (finished / "report.html").read_text(encoding="utf-8")
     assert (finished / "corner.pdf").read_bytes().startswith(b"%PDF")
-    monkeypatch.setattr("sfxt_infer.studies.batch.write_presentation", lambda contents, folder: None)
+    monkeypatch.setattr("sfxt_infer.studies.batch.presentation", lambda contents: {"a.txt": ""})
     stamp = (finished / "posterior.nc").stat().st_mtime_ns
 
     summary, fits = run()
@@ -72,7 +72,7 @@ def test_a_catalogue_survives_a_bad_source_and_resumes(root, tmp_path, monkeypat
     assert fits == 0
     assert "--overwrite" in summary["sources"][2]["error"]
 
-    monkeypatch.setattr("sfxt_infer.studies.batch.write_presentation", lambda contents, folder: 1 / 0)
+    monkeypatch.setattr("sfxt_infer.studies.batch.presentation", lambda contents: 1 / 0)
     with pytest.warns(RuntimeWarning, match="The draws are saved"):
         summary, fits = run(overwrite=True)
     assert fits == 1

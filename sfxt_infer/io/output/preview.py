@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from sfxt_infer.errors import InputError
+from sfxt_infer.io.output.files import FIGURE_MARK, check_plot, figure_bytes, write_file
 from sfxt_infer.observations.display import drawn_edges
 from sfxt_infer.observations.histogram import Histogram
 from sfxt_infer.observations.light_curve import LightCurve, Noise
@@ -24,8 +24,7 @@ def _label(unit: str) -> str:
 
 def save_preview(data: Histogram | LightCurve, path: Path) -> None:
     figure = Figure(figsize=(9, 4.5), layout="constrained")
-    if path.suffix[1:].lower() not in ("png", "pdf", "svg", "eps", "jpg", "jpeg"):
-        raise InputError(f"{path}: the plot's name must end in .png, .pdf or .svg.")
+    check_plot(path)
     axes = figure.subplots()
     label = _label(data.unit)
     if isinstance(data, Histogram):
@@ -37,7 +36,7 @@ def save_preview(data: Histogram | LightCurve, path: Path) -> None:
     about = [", ".join(data.reading.files)[:70], data.reading.instrument, data.reading.band]
     axes.set_title("   ".join(filter(None, about)), parse_math=False, loc="left", fontsize=10)
     figure.legend(loc="outside lower center", ncols=4, frameon=False)
-    figure.savefig(path, dpi=150)
+    write_file(path, figure_bytes(figure, path.name, dpi=150), FIGURE_MARK)
 
 
 def _draw_histogram(axes: Axes, histogram: Histogram) -> None:

@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from sfxt_infer.io.formats.saved import saved_text
+from sfxt_infer.io.output.files import write_file
 from sfxt_infer.observations.histogram import Histogram
 from sfxt_infer.observations.light_curve import LightCurve, Noise
 from sfxt_infer.observations.selection import DAY
@@ -34,7 +35,7 @@ def write_plain(data: Histogram | LightCurve, path: str | os.PathLike[str], comm
         columns = _curve_columns(data, unit, remarks)
     rows = zip(*(map(_shortest, np.asarray(array, float).tolist()) for array in columns.values()), strict=True)
     lines = [*(f"# {remark}" for remark in remarks), ",".join(columns), *map(",".join, rows), ""]
-    Path(path).write_text("\n".join(lines), encoding="utf-8")
+    write_file(Path(path), "\n".join(lines), mark="".join(remarks[:1]))
 
 
 def _shortest(number: float) -> str:

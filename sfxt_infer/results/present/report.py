@@ -2,7 +2,7 @@
 
 import base64
 import functools
-from pathlib import Path
+import io
 from typing import Any
 
 import jinja2
@@ -34,42 +34,33 @@ def render(template: str, contents: Contents, **more: Any) -> str:
     return _templates().get_template(template).render(record, barrier=barrier_statement(record), **more)
 
 
-def _write_figures(contents: Contents, folder: Path) -> None:
+def _figures(contents: Contents) -> dict[str, bytes]:
     from sfxt_infer.results.present import figures, posterior_figures
     from sfxt_infer.results.present.style import COLUMN, PAGE, journal_figure
 
-    def paths(name: str) -> list[Path]:
-        return [folder / f"{name}.png", folder / f"{name}.pdf"]
-
-    with journal_figure(*paths("fit")) as figure:
+    files: dict[str, bytes] = {}
+    with journal_figure(files, "fit.png", "fit.pdf") as figure:
         figures.draw_fit(contents, figure.subplots())
     if count := len(posterior_figures.corner_names(contents)):
         side = COLUMN if count <= 4 else PAGE
-        with journal_figure(*paths("corner"), width=side, height=side, layout=None) as figure:
+        with journal_figure(files, "corner.png", "corner.pdf", width=side, height=side, layout=None) as figure:
             posterior_figures.draw_corner(contents, figure)
     if "smoothed" in contents.tree.children:
-        with journal_figure(*paths("light_curve"), width=PAGE, height=3.4) as figure:
+        with journal_figure(files, "light_curve.png", "light_curve.pdf", width=PAGE, height=3.4) as figure:
             top, bottom = figure.subplots(2, sharex=True, height_ratios=(3, 1))
             figures.draw_curve(contents, top).set_xlabel("")
             figures.draw_residuals(contents, bottom)
     elif isinstance(contents.data, LightCurve):
-        with journal_figure(*paths("light_curve"), width=PAGE, height=2.3) as figure:
+        with journal_figure(files, "light_curve.png", "light_curve.pdf", width=PAGE, height=2.3) as figure:
             figures.draw_curve(contents, figure.subplots())
+    return files
 
 
-def write_presentation(contents: Contents, folder: Path) -> None:
-    record, parts = contents.record, methods(contents)
+def presentation(contents: Contents) -> dict[str, bytes | str]:
+    """Every file for people to read, by name. ``storage`` writes them, and decides what may be replaced."""
+    record, parts, figures = contents.record, methods(contents), _figures(contents)
     paragraph = "".join(rf"\citep{{{part}}}" if index % 2 else _spaced(part) for index, part in enumerate(parts))
-    tables.as_table(record).write(folder / "table.ecsv", format="ascii.ecsv", overwrite=True)
-    for name, text in [
-        ("table.tex", tables.as_latex(record)),
-        ("methods.tex", paragraph + "\n"),
-        ("references.bib", bibtex(contents)),
-    ]:
-        (folder / name).write_text(text, encoding="utf-8")
-
-    _write_figures(contents, folder)
-    pictures = [path for name in ("fit", "corner", "light_curve") if (path := folder / f"{name}.png").exists()]
+    tables.as_table(record).write(table := io.StringIO(), format="ascii.ecsv")
     page = render(
         "report.html",
         contents,
@@ -77,9 +68,16 @@ def write_presentation(contents: Contents, folder: Path) -> None:
         methods="".join(part.rstrip() for part in parts[::2]),
         citation=contents.source.citation,
         source_notes=contents.source.notes,
-        images={path.stem: base64.b64encode(path.read_bytes()).decode() for path in pictures},
+        images={name[:-4]: base64.b64encode(image).decode() for name, image in figures.items() if name[-4:] == ".png"},
     )
-    (folder / "report.html").write_text(page, encoding="utf-8")
+    return {
+        "report.html": page,
+        "table.ecsv": table.getvalue(),
+        "table.tex": tables.as_latex(record),
+        "methods.tex": paragraph + "\n",
+        "references.bib": bibtex(contents),
+        **figures,
+    }
 
 
 def _spaced(text: str) -> str:

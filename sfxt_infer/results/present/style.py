@@ -2,12 +2,12 @@
 
 import contextlib
 from collections.abc import Iterator
-from pathlib import Path
 from typing import Any
 
 import matplotlib
 from matplotlib.figure import Figure
 
+from sfxt_infer.io.output.files import figure_bytes
 from sfxt_infer.results.present.labels import unit_math
 
 COLUMN, PAGE = 3.4, 7.1  # inches
@@ -28,14 +28,14 @@ _SETTINGS: Any = {
 
 @contextlib.contextmanager
 def journal_figure(
-    *paths: Path, width: float = COLUMN, height: float = 2.7, layout: Any = "constrained"
+    files: dict[str, bytes], *names: str, width: float = COLUMN, height: float = 2.7, layout: Any = "constrained"
 ) -> Iterator[Figure]:
-    """A figure that is saved to each path when the block ends. It leaves pyplot's state alone."""
+    """A figure that goes into ``files`` under each name when the block ends. It leaves pyplot's state alone."""
     with matplotlib.rc_context(_SETTINGS):
         figure = Figure(figsize=(width, height), layout=layout)
         yield figure
-        for path in paths:
-            figure.savefig(path, dpi=220)
+        for name in names:
+            files[name] = figure_bytes(figure, name, dpi=220)
             figure.set_layout_engine("none")  # laid out once is enough
 
 
