@@ -14,7 +14,7 @@ def inspect(
     reader: dict[str, Any],
     json: Annotated[bool, typer.Option("--json", help="Print only JSON.")] = False,
     source: Annotated[
-        Path | None, typer.Option(metavar="TOML", help="Apply this source file's ephemeris and exclusions.")
+        Path | None, typer.Option(metavar="TOML", help="Apply this source file's exclusions, and fold --plot.")
     ] = None,
     plot: Annotated[Path | None, typer.Option(metavar="FILE", help="Draw the data (PNG, PDF or SVG).")] = None,
 ) -> None:
@@ -22,14 +22,15 @@ def inspect(
     from sfxt_infer.io.output.description import as_json, as_text, describe
     from sfxt_infer.io.reader import apply_source, read
 
-    data = read(files, **reader)
+    data, known = read(files, **reader), None
     if source is not None:
         from sfxt_infer.io.config.source_file import read_source
 
-        data = apply_source(data, read_source(source))
+        known = read_source(source)
+        data = apply_source(data, known)
     if plot is not None:
         from sfxt_infer.io.output.preview import save_preview
 
-        save_preview(data, plot)
+        save_preview(data, plot, known)
     facts = describe(data)
     print(as_json(facts) if json else as_text(facts))

@@ -112,12 +112,12 @@ def apply_source(data: Histogram | LightCurve, source: "Source") -> Histogram | 
     data = selection.exclude_intervals(data, source.exclude)
     if not orbital:
         return data
-    if period is None or source.eclipse_epoch is None:
+    if period is None or source.epoch is None:
         raise InputError("To select by orbital phase, the source file needs orbital_period and eclipse_epoch.")
     return selection.select_orbit(
         data,
         period=period.centre,
-        epoch=source.eclipse_epoch,
+        epoch=source.epoch[1],
         eclipse_duration=None if eclipse is None else eclipse.centre,
         phase=source.phase,
     )

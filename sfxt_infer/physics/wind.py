@@ -24,9 +24,9 @@ def wind_speed(separation: Values, terminal_speed: Values, donor_radius: Values,
 
 @dataclass(frozen=True)
 class Wind:
-    """The wind at one point of the orbit, in cgs. Its speed is at right angles to the orbit's.
+    """The wind at one point of the orbit, in cgs. ``radial_speed`` is ṙ, the outward part of ``orbital_speed``.
 
-    ``formula="relative"`` uses v_rel = √(v_cl² + v_orb²) throughout. ``formula="paper"`` follows Pizzolato &
+    ``formula="relative"`` uses v_rel² = (v_cl − ṙ)² + (rθ̇)² throughout. ``formula="paper"`` follows Pizzolato &
     Sidoli, who put the wind speed in the capture radius and the orbital speed in the encounter rate.
     """
 
@@ -35,6 +35,7 @@ class Wind:
     orbital_speed: Values
     mass: Values = NS_MASS
     formula: str = "relative"
+    radial_speed: Values = 0.0
 
     def __post_init__(self) -> None:
         if self.formula not in FORMULAS:
@@ -45,7 +46,7 @@ class Wind:
         """The speed that sets the capture and Alfvén radii."""
         if self.formula == "paper":
             return self.wind_speed
-        return (self.wind_speed**2 + self.orbital_speed**2) ** 0.5
+        return (self.wind_speed**2 + self.orbital_speed**2 - 2 * self.wind_speed * self.radial_speed) ** 0.5
 
     @property
     def encounter_speed(self) -> Values:

@@ -1,12 +1,16 @@
 """From a source's inputs to the wind at its neutron star.
 
-``values`` holds a number or an array of draws for each source input, in cgs. JAX can trace these functions.
+``values`` holds a number or an array of draws for each source input, in cgs. JAX can trace all but
+``wind_by_phase``.
 """
 
+import math
 from collections.abc import Collection, Mapping
+from dataclasses import replace
 
 from sfxt_infer import physics
 from sfxt_infer.errors import InputError
+from sfxt_infer.physics.binary import place_on_ellipse
 from sfxt_infer.physics.constants import Values
 from sfxt_infer.spec.source import Source
 
@@ -46,6 +50,13 @@ def wind_at(values: Mapping[str, Values], formula: str, distance_in_axes: Values
         speed = physics.wind_speed(separation, *(values[name] for name in VELOCITY_LAW))
     orbital_speed = physics.orbital_speed(separation, *binary)
     return physics.Wind(separation, speed, orbital_speed, values["ns_mass"], formula)
+
+
+def wind_by_phase(values: Mapping[str, Values], formula: str, phase: Values) -> physics.Wind:
+    """The wind at a phase from periastron."""
+    distance, outward = place_on_ellipse(phase, values.get("eccentricity", 0.0))
+    wind = wind_at(values, formula, distance)
+    return replace(wind, radial_speed=outward * 2 * math.pi * wind.separation / distance / values["orbital_period"])
 
 
 def wind_mass_loss(mean_accretion_rate: Values, values: Mapping[str, Values], formula: str) -> Values:

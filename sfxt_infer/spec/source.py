@@ -32,6 +32,20 @@ class Source:
     fluence_of: str = ""  # the data unit whose time integral `detectable_fluence` is
     citation: str = ""
     notes: str = ""
+    periastron_epoch: float | None = None  # MJD; it is phase 0 if there is no eclipse_epoch
+
+    @property
+    def epoch(self) -> tuple[str, float] | None:
+        """What happens at phase 0, and its MJD."""
+        if self.eclipse_epoch is not None:
+            return "mid-eclipse", self.eclipse_epoch
+        return None if self.periastron_epoch is None else ("periastron", self.periastron_epoch)
+
+    @property
+    def folding_period(self) -> float | None:
+        """The period, in seconds, by which the brightness is folded and fitted."""
+        period = self.inputs.get("modulation_period", self.inputs.get("orbital_period"))
+        return None if period is None else period.centre
 
     def with_defaults(self) -> dict[str, Prior]:
         """The inputs, with a default for each one that has one and was not given."""

@@ -52,6 +52,12 @@ def test_plots_take_users_text_as_text(run, tmp_path, content, options):
     assert (tmp_path / "plot.png").read_bytes().startswith(b"\x89PNG")
 
 
+def test_a_known_period_adds_the_folded_curve(run, tmp_path):
+    (tmp_path / "s.toml").write_text('orbital_period = "3.5 d"\nperiastron_epoch = 55001')
+    assert run(CURVE, "--plot", "plot.svg", "--source", "s.toml", "--columns", "mjd,flux,error")[0] == 0
+    assert "Phase of 3.5 d, from periastron" in (tmp_path / "plot.svg").read_text()
+
+
 @pytest.mark.parametrize(
     ("content", "options", "message"),
     [

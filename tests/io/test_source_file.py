@@ -8,6 +8,8 @@ from hypothesis import strategies as st
 
 from sfxt_infer.errors import InputError
 from sfxt_infer.io.config.source_file import read_source, write_source
+from sfxt_infer.io.reader import apply_source
+from sfxt_infer.observations.light_curve import from_columns
 from sfxt_infer.spec.priors import Prior
 from sfxt_infer.spec.source import Source
 
@@ -152,3 +154,13 @@ def test_the_shipped_sources_are_cited():
     assert len(sources) == 4 and all("Fortin" in source.citation for source in sources.values())
     assert sources["Vela X-1"].inputs["spin_period"].a == 283
     assert "distance" not in sources["IGR J16479-4514"].inputs
+
+
+def test_periastron_is_phase_zero_unless_there_is_an_eclipse():
+    given = {"orbital_period": "10 d", "periastron_epoch": 55002.5, "modulation_period": "39 d", "phase": [0.0, 0.3]}
+    source = read_source(given)
+    assert read_source(tomllib.loads(write_source(source))) == source
+    assert source.folding_period == 39 * 86400
+    curve = from_columns(range(1, 11), time=[86400 * day for day in range(10)], mjd_zero=55000.0)
+    assert list(apply_source(curve, source).value) == [4, 5, 6]
+    assert list(apply_source(curve, read_source(given | {"eclipse_epoch": 55004.5})).value) == [6, 7, 8]

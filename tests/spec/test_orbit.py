@@ -1,10 +1,13 @@
 import jax
+import numpy as np
 import pytest
+from scipy.integrate import solve_ivp
 
 from sfxt_infer.errors import InputError
 from sfxt_infer.io.config.source_file import read_source
+from sfxt_infer.physics.constants import G
 from sfxt_infer.spec.conversion import accretion_rate_per_unit
-from sfxt_infer.spec.orbit import wind_at, wind_inputs, wind_mass_loss
+from sfxt_infer.spec.orbit import wind_at, wind_by_phase, wind_inputs, wind_mass_loss
 
 BINARY = {"orbital_period": "4.92693 d", "donor_mass": "23 Msun"}
 LAW = {"terminal_wind_speed": "1500 km/s", "donor_radius": "20 Rsun", "beta": 0.8}
@@ -36,3 +39,19 @@ def test_jax_differentiates_from_a_flux_to_the_wind():
     for name, slope in jax.jit(jax.grad(loss))(values).items():
         up, down = (loss(values | {name: values[name] * factor}) for factor in (1 + 1e-6, 1 - 1e-6))
         assert float(slope) * values[name] == pytest.approx((up - down) / 2e-6, rel=1e-5)
+
+
+@pytest.mark.parametrize("eccentricity", [0.0, 0.46, 0.9])
+def test_the_wind_by_phase_follows_an_integrated_orbit(eccentricity):
+    values = wind_values(wind_speed="500 km/s") | {"eccentricity": eccentricity}
+    start, phase = wind_at(values, "relative", 1 - eccentricity), np.linspace(0, 0.99, 12)
+    gravity, period = G * (values["ns_mass"] + values["donor_mass"]), values["orbital_period"]
+
+    def motion(_, state):
+        return [*state[2:], *(-gravity * state[:2] / np.hypot(*state[:2]) ** 3)]
+
+    first = [start.separation, 0, 0, start.orbital_speed]
+    path = solve_ivp(motion, (0, period), first, "DOP853", phase * period, rtol=1e-11).y
+    distance, wind = np.hypot(*path[:2]), wind_by_phase(values, "relative", phase)
+    np.testing.assert_allclose(wind.separation, distance, 1e-6)
+    np.testing.assert_allclose(wind.flow_speed, np.hypot(*(5e7 * path[:2] / distance - path[2:])), 1e-6)

@@ -38,6 +38,7 @@ _RULES = {
     "ns_radius": Rule(("cm",), usual=(5e5, 2e8), example="12 km"),
     "spin_period": Rule(("s",), usual=(1e-3, 1e6), example="71.49 s"),
     "orbital_period": Rule(("s",), usual=(2e4, 1e9), example="4.93 d"),
+    "modulation_period": Rule(("s",), usual=(2e4, 1e9), example="39.4 d"),
     "eccentricity": Rule(high=1.0, closed=(True, False)),
     "donor_mass": Rule(("g",), usual=(1e33, 4e35), example="23 Msun"),
     "donor_radius": Rule(("cm",), usual=(5e10, 1e14), example="20 Rsun"),
@@ -58,7 +59,8 @@ class _Words(Table):
     wind_formula: Literal["relative", "paper"] = "relative"
 
 
-_VALUES: dict[str, Any] = dict.fromkeys((*_RULES, "eclipse_epoch", "phase", "exclude"), (Any, None))
+_EPOCHS = ("eclipse_epoch", "periastron_epoch")
+_VALUES: dict[str, Any] = dict.fromkeys((*_RULES, *_EPOCHS, "phase", "exclude"), (Any, None))
 _SourceFile = pydantic.create_model("Source", __base__=_Words, **_VALUES)
 
 
@@ -75,13 +77,14 @@ def read_source(origin: str | os.PathLike[str] | Mapping[str, Any]) -> Source:
         inputs[_CONVERSIONS[unit] if name == "counts_to_flux" else name] = prior
         if name == "detectable_fluence":
             fluence_of = _FLUENCES[unit]
-    epoch, phase, exclude = content["eclipse_epoch"], content["phase"], content["exclude"]
+    phase, exclude = content["phase"], content["exclude"]
+    epochs: dict[str, Any] = {key: _mjd(document, key, content[key]) for key in _EPOCHS if content[key] is not None}
     source = Source(
         inputs=inputs,
         fluence_of=fluence_of,
-        eclipse_epoch=None if epoch is None else _mjd(document, "eclipse_epoch", epoch),
         phase=None if phase is None else _phase(document, phase),
         exclude=() if exclude is None else _spans(document, exclude),
+        **epochs,
         **{name: content[name] for name in _Words.model_fields},
     )
     _check_together(document, source)
@@ -90,7 +93,7 @@ def read_source(origin: str | os.PathLike[str] | Mapping[str, Any]) -> Source:
 
 def write_source(source: Source) -> str:
     """TOML text that ``read_source`` reads back as an equal source."""
-    plain = (*_Words.model_fields, "eclipse_epoch", "phase", "exclude")
+    plain = (*_Words.model_fields, *_EPOCHS, "phase", "exclude")
     content = {name: getattr(source, name) for name in plain if getattr(source, name)}
     conversions = {name: unit for unit, name in _CONVERSIONS.items()}
     fluences = {rate: unit for unit, rate in _FLUENCES.items()}
@@ -149,8 +152,9 @@ def _spans(document: Document, value: Any) -> tuple[tuple[float, float], ...]:
 def _check_together(document: Document, source: Source) -> None:
     """Refuse inputs that cannot all be true, or that could not have the effect that they promise."""
     typical = {name: prior.centre for name, prior in source.with_defaults().items()}
-    for key in ("eclipse_duration", "phase"):
-        absent = [name for name in ("eclipse_epoch", "orbital_period") if document.data.get(name) is None]
+    zero = "eclipse_epoch" if source.periastron_epoch is None else "periastron_epoch"
+    for key, epoch in [("eclipse_duration", "eclipse_epoch"), ("phase", zero)]:
+        absent = [name for name in (epoch, "orbital_period") if document.data.get(name) is None]
         if absent and document.data.get(key) is not None:
             raise document.error((key,), f"it needs an ephemeris. Add {' and '.join(absent)}, or remove it.")
     if "eclipse_duration" in typical and typical["eclipse_duration"] >= typical["orbital_period"]:

@@ -8,10 +8,12 @@ from matplotlib.figure import Figure
 
 from sfxt_infer.io.output.files import FIGURE_MARK, check_plot, figure_bytes, write_file
 from sfxt_infer.observations.display import drawn_edges
+from sfxt_infer.observations.folding import Ephemeris, folded_medians
 from sfxt_infer.observations.histogram import Histogram
 from sfxt_infer.observations.light_curve import LightCurve, Noise
 from sfxt_infer.observations.selection import DAY
 from sfxt_infer.observations.units import QUANTITIES
+from sfxt_infer.spec.source import Source
 
 _BLUE, _ORANGE, _GREY = "#0072B2", "#D55E00", "0.55"
 
@@ -22,10 +24,14 @@ def _label(unit: str) -> str:
     return f"{QUANTITIES[unit]} ({unit.replace('/(cm2 s)', ' cm⁻²/s').replace('/s', ' s⁻¹')})"
 
 
-def save_preview(data: Histogram | LightCurve, path: Path) -> None:
-    figure = Figure(figsize=(9, 4.5), layout="constrained")
+def save_preview(data: Histogram | LightCurve, path: Path, source: Source | None = None) -> None:
+    """A light curve is also drawn folded, if ``source`` gives a period."""
     check_plot(path)
-    axes = figure.subplots()
+    ephemeris = None
+    if source and source.folding_period and isinstance(data, LightCurve) and np.isfinite(data.time).all():
+        ephemeris = Ephemeris.of(data, source.folding_period, source.epoch)
+    figure = Figure(figsize=(9, 8 if ephemeris else 4.5), layout="constrained")
+    axes = figure.add_subplot(2 if ephemeris else 1, 1, 1)
     label = _label(data.unit)
     if isinstance(data, Histogram):
         _draw_histogram(axes, data)
@@ -33,6 +39,10 @@ def save_preview(data: Histogram | LightCurve, path: Path) -> None:
     else:
         _draw_curve(axes, data)
         axes.set_ylabel(label, parse_math=False)
+        if ephemeris:
+            folded = figure.add_subplot(2, 1, 2, sharey=axes)
+            _draw_folded(folded, data, ephemeris)
+            folded.set_ylabel(label, parse_math=False)
     about = [", ".join(data.reading.files)[:70], data.reading.instrument, data.reading.band]
     axes.set_title("   ".join(filter(None, about)), parse_math=False, loc="left", fontsize=10)
     figure.legend(loc="outside lower center", ncols=4, frameon=False)
@@ -52,6 +62,22 @@ def _draw_histogram(axes: Axes, histogram: Histogram) -> None:
     for n, i in enumerate(np.flatnonzero(low[1:] > high[:-1] * (1 + 1e-9))):
         axes.axvspan(high[i], low[i + 1], color="0.9", label=None if n else "unobserved")
     axes.set(xscale="log", ylabel="Samples")
+
+
+def _draw_folded(axes: Axes, curve: LightCurve, ephemeris: Ephemeris) -> None:
+    """Two cycles, so that nothing is cut in half at phase 0."""
+    phase, (lost_time, lost) = ephemeris.phase(curve.time), curve.dropped_points.T
+    size = 3.5 if len(curve) < 1000 else 1.5
+    for x, y, marker, colour in [
+        (phase[~curve.limit], curve.value[~curve.limit], "o", _BLUE),
+        (phase[curve.limit], curve.value[curve.limit], "v", _ORANGE),
+        (ephemeris.phase(lost_time), lost, "x", _GREY),
+    ]:
+        style = {"color": colour, "markersize": size, "alpha": 0.6, "rasterized": len(curve) > 5000}
+        axes.plot(np.r_[x, x + 1], np.r_[y, y], marker, scaley=False, **style)  # type: ignore[arg-type]
+    x, y = folded_medians(curve, phase)
+    axes.plot(np.r_[x, x + 1], np.r_[y, y], "s", color="black", markersize=4, label="median by phase", scaley=False)
+    axes.set(xlim=(0, 2), xlabel=f"Phase of {ephemeris.period / DAY:.6g} d, from {ephemeris.origin}")
 
 
 def _draw_curve(axes: Axes, curve: LightCurve) -> None:

@@ -1,0 +1,1 @@
+"""Looks at a light curve for what a steady source does not do: orbits, periods, eclipses, trends and outbursts."""
