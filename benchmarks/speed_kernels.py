@@ -72,7 +72,7 @@ def _products(*shapes):
 def _gradient_times(name, barrier, sigma):
     """Microseconds for the law's bare products and all of them, then the law, the log-likelihood and the posterior."""
     posterior = state_problem(DATA / f"synthetic_{name}.csv", barrier=barrier).posterior
-    likelihood, family = posterior.likelihood, posterior.family
+    likelihood, family = posterior.likelihoods[0], posterior.family
     theta = np.array([0.0, float(jax.scipy.special.ndtri(np.log(sigma / 0.25) / np.log(48))), 0.0])
     names = ("rho", "sigma", "log_scale")
     start = np.array([posterior.unpack(jax.numpy.asarray(theta))[0][name] for name in names])
@@ -81,7 +81,7 @@ def _gradient_times(name, barrier, sigma):
         return likelihood.logits(family, dict(zip(names, point, strict=True))).sum()
 
     def log_likelihood(point, likelihood):
-        return jax.nn.logsumexp(likelihood.by_barrier(family, dict(zip(names, point, strict=True))))
+        return jax.nn.logsumexp(likelihood.evaluate(family, dict(zip(names, point, strict=True)))[0])
 
     shapes = [
         (likelihood.nodes.size, *(broad_kernel() if sigma > 1 else kernel()).table.shape),
@@ -130,7 +130,7 @@ def sampler(_):
         plain = baselines.plain_nuts(data)
 
         def ours(seed, data=data):
-            draws = run_fit(state_problem(data, barrier=False), seed, 2000, lambda *_: None).draws
+            draws = run_fit(state_problem(data, barrier=False, seed=seed)).draws
             return [draws.by_chain(draws.parameters[name]) for name in ("rho", "sigma", "scale")]
 
         def theirs(seed, plain=plain):

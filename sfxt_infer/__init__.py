@@ -5,7 +5,7 @@ import os
 import sys
 from typing import Any
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 # The inversion cancels six digits, so it needs float64. Switching inside `jit` crashes: do it now.
 if "jax" in sys.modules:

@@ -1,7 +1,6 @@
 """``fit``, ``simulate`` and ``log_likelihood``: the few lines that join the other packages."""
 
 import dataclasses
-import numbers
 import os
 from collections.abc import Callable, Mapping
 from typing import Any
@@ -17,6 +16,7 @@ from sfxt_infer.inference.screening import screen
 from sfxt_infer.io.config.model_file import read_model
 from sfxt_infer.io.config.source_file import read_source
 from sfxt_infer.io.reader import apply_source, read
+from sfxt_infer.observations.data_set import DataSet
 from sfxt_infer.observations.extent import Data
 from sfxt_infer.observations.histogram import Histogram
 from sfxt_infer.observations.light_curve import LightCurve, from_columns
@@ -26,45 +26,33 @@ from sfxt_infer.results.record import write_up
 from sfxt_infer.results.result import Result
 from sfxt_infer.sampling.target import Progress
 from sfxt_infer.spec.model import Model
+from sfxt_infer.spec.priors import Prior
+from sfxt_infer.spec.settings import Settings, whole_number
 from sfxt_infer.spec.source import Source
 from sfxt_infer.theory.shot_noise import ShotNoise
 
 # A TOML file, or a dict of the same content.
-Settings = str | os.PathLike[str] | Mapping[str, Any]
+Toml = str | os.PathLike[str] | Mapping[str, Any]
 
 
 def state_problem(
-    data: Any,
-    model: Settings | Model | None = None,
-    source: Settings | Source | None = None,
-    barrier: bool | None = None,
-    independent: bool = False,
-    timing: bool = False,
+    data: Any, model: Toml | Model | None = None, source: Toml | Source | None = None, **settings: Any
 ) -> Problem:
-    """Read whatever is not yet read, and apply the source's selection."""
+    """Read whatever is not yet read, and apply the source's selection. ``settings`` are the fields of Settings."""
+    how = Settings(**settings)
     model = Model() if model is None else model if isinstance(model, Model) else read_model(model)
     source = Source() if source is None else source if isinstance(source, Source) else read_source(source)
     data = apply_source(data if isinstance(data, Histogram | LightCurve) else read(data), source)
-    if timing and not (isinstance(data, LightCurve) and np.isfinite(data.time).all()):
-        raise InputError("A timing fit needs a light curve with times. Leave out --timing for these data.")
-    if timing and isinstance(data, LightCurve) and (data.daily_means or data.threshold is not None):
-        why = "each row averages scattered pointings" if data.daily_means else "faint rows were not recorded"
-        raise InputError(f"A timing fit cannot follow the decay in these data: {why}. Leave out --timing.")
-    model = model if barrier is None else dataclasses.replace(model, barrier=bool(barrier))
-    return Problem(data, model, source, bool(independent), bool(timing))
-
-
-def whole_number(name: str, value: Any, least: int) -> int:
-    if not isinstance(value, numbers.Real) or value != int(value) or value < least:  # type: ignore[call-overload]
-        raise InputError(f"{name} must be a whole number, at least {least}, not {value!r}.")
-    return int(value)  # type: ignore[call-overload]
+    model = model if how.barrier is None else dataclasses.replace(model, barrier=how.barrier)
+    # The model now says whether there is a barrier. The settings keep only that one was asked for by name.
+    return Problem((DataSet(data),), model, source, dataclasses.replace(how, barrier=how.barrier or None))
 
 
 def fit(
     data: Any,
-    model: Settings | None = None,
+    model: Toml | None = None,
     *,
-    source: Settings | None = None,
+    source: Toml | None = None,
     barrier: bool | None = None,
     independent: bool = False,
     timing: bool = False,
@@ -88,18 +76,17 @@ def fit(
     Raises:
         InputError: if an input cannot be used, or the data could only repeat the priors.
     """
-    return Result(fit_contents(state_problem(data, model, source, barrier, independent, timing), ess, seed, progress))
+    settings = {"barrier": barrier, "independent": independent, "timing": timing, "ess": ess, "seed": seed}
+    return Result(fit_contents(state_problem(data, model, source, **settings), progress))
 
 
-def fit_contents(problem: Problem, ess: int | None, seed: int, progress: Progress | None = None) -> Contents:
-    ess = whole_number("ess", (400 if problem.timing else 2000) if ess is None else ess, 1)
-    seed = whole_number("seed", seed, 0)
-    screen(problem.data)
+def fit_contents(problem: Problem, progress: Progress | None = None) -> Contents:
+    for term in problem.terms:
+        screen(term.data)
     progress = progress or (lambda *_: None)
-    run = run_fit(problem, seed, ess, progress)
+    run = run_fit(problem, progress)
     progress("Checking the fit", None)
-    settings = {"seed": seed, "ess": ess, "independent": problem.independent, "timing": problem.timing}
-    return write_up(run, settings)
+    return write_up(run)
 
 
 def simulate(
@@ -147,10 +134,18 @@ def simulate(
     return simulate_curve(rng, process, like)
 
 
-def log_likelihood(data: Any, *, independent: bool = False) -> Callable[[Any], Array]:
+def log_likelihood(
+    data: Any, *, source: Toml | None = None, independent: bool = False, timing: bool = False
+) -> Callable[..., Array]:
     """A function from a law to the log-likelihood of ``data``, up to a constant, for ``numpyro.factor``.
 
     It is the likelihood of ``fit`` without a barrier: noise, selection and the correction for correlation
     included. The law is a ShotNoise, or any NumPyro distribution with a ``cdf``, in the data's unit.
+
+    If ``source`` gives τ, a ShotNoise is averaged over each row's exposure. With ``timing`` the function also
+    takes ``tau`` (s) and, if you wish, ``scatter`` and, for counts that have none, ``background`` (ct/s).
     """
-    return likelihood_of_law(state_problem(data, barrier=False, independent=independent))
+    model = Model(priors={"background": Prior("fixed", 0.0)} if timing else {})
+    problem = state_problem(data, model, source, barrier=False, independent=independent, timing=timing)
+    # A fit corrects the filter's grid about its own posterior. Here there is none, so the finer grid is used.
+    return likelihood_of_law(dataclasses.replace(problem, resolution=2 if timing else 1))

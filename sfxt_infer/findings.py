@@ -2,10 +2,12 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Any, Literal
+from typing import Any, Literal, NamedTuple
 
 # An alert says not to quote the numbers, a caution qualifies them, and a note only informs.
 Level = Literal["alert", "caution", "note"]
+# Which side of a quantity the data bound, if they bound only one.
+Limit = Literal["upper", "lower"]
 
 
 @dataclass(frozen=True)
@@ -20,3 +22,25 @@ class Finding:
     @property
     def text(self) -> str:
         return self.wording.format(**self.values)
+
+
+def alert(code: str, wording: str, **values: Any) -> Finding:
+    return Finding(code, "alert", wording, values)
+
+
+def caution(code: str, wording: str, *, grave: bool = False, **values: Any) -> Finding:
+    """A ``grave`` one is an alert."""
+    return Finding(code, "alert" if grave else "caution", wording, values)
+
+
+class Check(NamedTuple):
+    """A test of whether data like these could have come from the fitted model."""
+
+    title: str
+    p_value: float
+    failure: str  # what it means if it fails
+
+    @property
+    def passed(self) -> bool:
+        # With up to five tails tested, a sound model fails some check less than one time in ten.
+        return bool(self.p_value >= 0.01)

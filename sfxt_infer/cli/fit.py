@@ -61,7 +61,8 @@ def refit(folder: options.Folder, out: options.Out, overwrite: options.Overwrite
     from sfxt_infer.results.storage import load_inputs
 
     old = load_inputs(folder)
-    result = _fit_and_save(old.data, out, overwrite, model=old.model, source=old.source, **old.record["settings"])
+    settings = old.record["settings"] | ({} if old.model.barrier else {"barrier": False})
+    result = _fit_and_save(old.data, out, overwrite, model=old.model, source=old.source, **settings)
     new = result.to_dict()
     if new["parameters"] == old.record["parameters"]:
         print("The draws are the same as before.")

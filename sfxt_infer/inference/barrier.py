@@ -7,49 +7,44 @@ sums over candidate barriers, and this module recovers what the sum hid.
 import dataclasses
 import math
 
+import jax
 import numpy as np
 from scipy import special
 
-from sfxt_infer.inference import scores
 from sfxt_infer.inference.evaluate import Evaluation
 from sfxt_infer.inference.posterior import Posterior
 from sfxt_infer.sampling.charting import chart
+from sfxt_infer.spec import scores
 
 # A barrier is claimed only at this Bayes factor against none. Below it, the result is an upper limit.
 CLAIM_BAYES_FACTOR = 10.0
 
 
-def candidate_weights(evaluation: Evaluation) -> np.ndarray:
-    """(draws, candidates): the posterior of the barrier, given each draw of the other parameters."""
-    return special.softmax(evaluation.log_likelihood + evaluation.log_barrier_prior, axis=1)
-
-
 def draw_barriers(posterior: Posterior, evaluation: Evaluation, rng: np.random.Generator) -> tuple[np.ndarray, ...]:
-    """A candidate for each draw, a barrier within it (data's unit), and that barrier's prior score."""
-    cumulative = np.cumsum(candidate_weights(evaluation), 1)
+    """A barrier for each draw, in the data's unit, and its prior score."""
+    cumulative = np.cumsum(special.softmax(evaluation.log_likelihood + evaluation.log_barrier_prior, axis=1), 1)
     size = len(cumulative)
     candidate = np.argmax(cumulative > rng.uniform(size=(size, 1)) * cumulative[:, -1:], 1)
     mass = np.exp(evaluation.log_barrier_prior)
     at = np.arange(size), candidate
     below = np.cumsum(mass, 1)[at] - rng.uniform(size=size) * mass[at]
     score = special.ndtri(np.clip(below, 1e-15, 1 - 1e-15))
-    name = "mdot_omega" if "mdot_omega" in posterior.priors else "barrier"
-    prior = posterior.priors[name]
+    prior = posterior.priors[posterior.barrier_name]
     level = scores.from_score(dataclasses.replace(prior, a=float(prior.a), b=float(prior.b)), score)
-    if name == "mdot_omega":
+    if posterior.barrier_name == "mdot_omega":
         level = level / posterior.grams_per_second(evaluation.values)
-    return candidate, level, score
+    return level, score
 
 
 def bayes_factor(posterior: Posterior, evaluation: Evaluation, log_evidence: float) -> float:
     """For a barrier with its prior, against none. ``log_evidence`` is that of the survey with the barrier."""
-    joint = special.logsumexp(evaluation.log_likelihood + evaluation.log_barrier_prior, axis=1)
-    log_ratios = evaluation.log_likelihood[:, 0] - joint
+    log_ratios = evaluation.log_likelihood[:, 0] - evaluation.marginal()
     # The mean of these ratios is the inverse factor, provided that the draws visit the fit without a barrier.
     if 1 / np.sum(special.softmax(log_ratios) ** 2) > 0.1 * log_ratios.size:
         log_factor = math.log(log_ratios.size) - special.logsumexp(log_ratios)
     else:
         # All of the prior is put on candidate 0, which is none. The compiled code stays the same.
-        none = dataclasses.replace(posterior, barrier_bounds=posterior.barrier_bounds * 0 + 1e200)
+        beyond = jax.tree.map(lambda bounds: bounds * 0 + 1e200, posterior.barrier_bounds)
+        none = dataclasses.replace(posterior, barrier_bounds=beyond)
         log_factor = log_evidence - chart(none).log_evidence
     return math.exp(np.clip(log_factor, -690, 690))

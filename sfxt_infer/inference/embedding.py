@@ -1,6 +1,8 @@
-"""The likelihood of a data set as a function of a law, for use inside other people's models."""
+"""A term's likelihood as a function of a law, for use inside other people's models."""
 
+import dataclasses
 from collections.abc import Callable
+from dataclasses import dataclass
 from typing import Any
 
 import jax
@@ -8,25 +10,58 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from sfxt_infer.errors import InputError
 from sfxt_infer.inference.problem import Problem
-from sfxt_infer.likelihood.binned.matrix import build_likelihood
+from sfxt_infer.likelihood.families import Values
+from sfxt_infer.spec.priors import Prior
 from sfxt_infer.theory.shot_noise import ShotNoise
 
 
-def likelihood_of_law(problem: Problem) -> Callable[[Any], Array]:
-    """``problem`` must have no barrier and no exposure groups."""
-    likelihood = build_likelihood(problem.response, problem.family, problem.temper)
-    levels = np.exp(likelihood.nodes)
+@dataclass(frozen=True, eq=False)
+class _GivenLaw:
+    """A family of one member, which carries its own scale."""
+
+    law: Any
+
+    @property
+    def defaults(self) -> dict[str, Prior]:
+        return {}
+
+    def clumps(self, values: Values) -> Any:
+        if not isinstance(self.law, ShotNoise) or self.law.exposure:
+            raise InputError("This likelihood averages over each bin itself: give a ShotNoise with no exposure.")
+        return self.law.clumps
+
+    def logit_cdf(self, values: Values, log_x: Array, exposure: Any = None) -> Array:
+        law = self.law
+        if isinstance(law, ShotNoise):
+            table = law.clumps.exposure_table(law.exposure) if law.exposure else exposure
+            return law.clumps.logit_cdf(law.rho, log_x, table)
+        cdf = law.cdf(jnp.exp(log_x))
+        sf = law.sf(jnp.exp(log_x)) if hasattr(law, "sf") else 1 - cdf
+        return jnp.log(jnp.maximum(cdf, 1e-300)) - jnp.log(jnp.maximum(sf, 1e-300))
+
+    def log_typical(self, values: Values) -> Array:
+        return jnp.zeros(())
+
+    def exposure_tables(self, exposures: tuple[float, ...]) -> Any:
+        if not any(exposures):
+            return None
+        return jax.tree.map(lambda *tables: np.stack(tables), *map(self.clumps({}).exposure_table, exposures))
+
+
+def likelihood_of_law(problem: Problem) -> Callable[..., Array]:
+    """``problem`` must have one term and no barrier. A parameter that the caller leaves out is 0, if it can be."""
+    priors = problem.terms[0].priors
+    optional = {name: prior.a if prior.fixed else 0.0 for name, prior in priors.items() if name != "tau" or prior.fixed}
 
     @jax.jit
-    def log_likelihood(law: Any) -> Array:
-        if isinstance(law, ShotNoise):
-            table = law.clumps.exposure_table(law.exposure) if law.exposure else None
-            logits = law.clumps.logit_cdf(law.rho, likelihood.nodes - jnp.log(law.scale), table)
-        else:
-            cdf = law.cdf(levels)
-            sf = law.sf(levels) if hasattr(law, "sf") else 1 - cdf
-            logits = jnp.log(jnp.maximum(cdf, 1e-300)) - jnp.log(jnp.maximum(sf, 1e-300))
-        return likelihood.from_logits(logits[None])[0]
+    def log_likelihood(law: Any, **given: Any) -> Array:
+        if set(optional | given) != set(priors):
+            raise InputError(f"Beside the law, this likelihood takes: {', '.join(priors) or 'nothing'}.")
+        family = _GivenLaw(law)
+        own = {"rho": law.rho, "log_scale": jnp.log(law.scale)} if isinstance(law, ShotNoise) else {"log_scale": 0.0}
+        term = dataclasses.replace(problem, rival=family).terms[0]
+        return term.likelihood.evaluate(family, optional | given | own | {"log_typical": 0.0})[0][0]
 
     return log_likelihood

@@ -1,25 +1,52 @@
-"""The posterior density over prior scores θ, with the barrier summed out."""
+"""The posterior density over prior scores θ: a sum of terms, with the barrier summed out."""
 
 from dataclasses import dataclass, field
 from typing import Any
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import Array
 from jax.scipy.special import logsumexp
 
-from sfxt_infer.inference import scores
 from sfxt_infer.likelihood.families import Family, ShotNoiseFamily
+from sfxt_infer.likelihood.term import Likelihood
+from sfxt_infer.spec import scores
 from sfxt_infer.spec.conversion import accretion_rate_per_unit
 from sfxt_infer.spec.orbit import wind_mass_loss
+from sfxt_infer.spec.parameters import DATA_UNIT, PARAMETERS, UNSHARED, name_in_set
 from sfxt_infer.spec.priors import Prior
 from sfxt_infer.theory.shot_noise import log_quantile
 
 # The third coordinate moves the law by this many e-folds a unit, about the default prior's width.
 STRIDE = 10.0
 
-
 _STATIC = {"static": True}
+
+
+def seen_by(values: dict[str, Any], index: int) -> dict[str, Any]:
+    """The values as one term sees them: its own under their plain names, and levels times its calibration."""
+    own = {name: values[key] for name in UNSHARED if (key := name_in_set(name, index)) in values}
+    seen = {name: value for name, value in values.items() if name not in UNSHARED} | own
+    if (factor := own.get("calibration")) is not None:
+        seen["log_scale"] = seen["log_scale"] + (jnp if isinstance(factor, Array) else np).log(factor)
+        levels = [name for name in seen if name in PARAMETERS and PARAMETERS[name].unit == DATA_UNIT]
+        seen |= {name: seen[name] * factor for name in levels}
+    return seen
+
+
+def _on_common_candidates(gated: list[tuple[Array, Array]]) -> tuple[Array, Array]:
+    """The sum of step functions of the barrier. Each is given as the tops of its steps, and its value on each."""
+    if len(gated) == 1:
+        return gated[0]
+    tops = jnp.concatenate([each for each, _ in gated])
+    order = jnp.argsort(tops)
+    owner = jnp.asarray(np.repeat(np.arange(len(gated)), [each.size for each, _ in gated]))[order]
+    total = jnp.zeros(tops.size)
+    for index, (_, steps) in enumerate(gated):
+        # Above its last step, a term's data rule the barrier out.
+        total += jnp.append(steps, -1e30)[jnp.cumsum(owner == index) - (owner == index)]
+    return tops[order], total
 
 
 @jax.tree_util.register_dataclass
@@ -27,24 +54,26 @@ _STATIC = {"static": True}
 class Posterior:
     """Everything that the sampler needs. The static fields decide what is compiled; the rest is data."""
 
-    likelihood: Any  # has by_barrier(family, values)
+    likelihoods: tuple[Likelihood, ...]  # one for each term
+    barrier_bounds: tuple[Any, ...]  # each term's, or None
     priors: dict[str, Prior]  # of the parameters, and of the source inputs that the fit involves
     log_centre: Any  # of the data
-    barrier_bounds: Any  # Response.bounds, padded; None without a barrier
     measured_wind: Prior | None
     family: Family = field(metadata=_STATIC)
     # One for each coordinate. The third is the law's location, and "" is a spare that affects nothing.
     names: tuple[str, ...] = field(metadata=_STATIC)
     unit: str = field(metadata=_STATIC)
     wind_formula: str = field(metadata=_STATIC)
+    costly: bool = field(metadata=_STATIC)
 
     @property
     def size(self) -> int:
         return len(self.names)
 
     @property
-    def costly(self) -> bool:
-        return "tau" in self.names or "scatter" in self.priors
+    def barrier_name(self) -> str:
+        """The one that its prior is on."""
+        return "mdot_omega" if "mdot_omega" in self.priors else "barrier"
 
     def unpack(self, theta: Array) -> tuple[dict[str, Any], Array]:
         """The parameters by name, and their prior scores."""
@@ -55,8 +84,6 @@ class Posterior:
             for name, prior in self.priors.items()
             if name not in (location, "barrier", "mdot_omega")
         }
-        if "background" in score:
-            values["background_score"] = score["background"]
 
         # For ρ < 1 the median lies far below anything seen, and the data fix the level that ρ + 1 would have.
         both = values | {"rho": values["rho"] + jnp.arange(2.0)} if "rho" in values else values
@@ -80,16 +107,23 @@ class Posterior:
         """For one unit of the data."""
         return accretion_rate_per_unit(self.unit, values)
 
-    def log_barrier_prior(self, values: dict[str, Any]) -> Array:
-        """The prior mass of each candidate."""
-        if self.barrier_bounds is None:
-            return jnp.zeros(1)
-        if "mdot_omega" in self.priors:
-            below = scores.cdf(self.priors["mdot_omega"], self.barrier_bounds * self.grams_per_second(values))
-        else:
-            below = scores.cdf(self.priors["barrier"], self.barrier_bounds)
-        mass = jnp.diff(below, prepend=0.0)
-        return jnp.where(mass > 0, jnp.log(jnp.where(mass > 0, mass, 1.0)), -jnp.inf)
+    def by_barrier(self, values: dict[str, Any]) -> tuple[Array, Array, tuple[Any, ...]]:
+        """The log-likelihood at each candidate barrier, the log prior mass of each, and each term's detail."""
+        total, gated, details = jnp.zeros(1), [], []
+        for index, (likelihood, bounds) in enumerate(zip(self.likelihoods, self.barrier_bounds, strict=True)):
+            seen = seen_by(values, index)
+            steps, detail = likelihood.evaluate(self.family, seen)
+            details.append(detail)
+            if bounds is None:
+                total += steps
+            else:
+                gated.append((bounds / seen.get("calibration", 1.0), steps))
+        if not gated:
+            return total, jnp.zeros(1), tuple(details)
+        tops, steps = _on_common_candidates(gated)
+        to_prior = self.grams_per_second(values) if "mdot_omega" in self.priors else 1.0
+        mass = jnp.diff(scores.cdf(self.priors[self.barrier_name], tops * to_prior), prepend=0.0)
+        return total + steps, jnp.where(mass > 0, jnp.log(jnp.where(mass > 0, mass, 1.0)), -jnp.inf), tuple(details)
 
     def log_wind_constraint(self, values: dict[str, Any]) -> Any:
         """The likelihood of a measured mass-loss rate, given the one that the parameters imply."""
@@ -109,6 +143,6 @@ class Posterior:
     def potential(self, theta: Array) -> Array:
         """Minus the log posterior, up to a constant."""
         values, score = self.unpack(theta)
-        terms = self.likelihood.by_barrier(self.family, values)
-        log_likelihood = terms[0] if self.barrier_bounds is None else logsumexp(terms + self.log_barrier_prior(values))
+        steps, log_prior, _ = self.by_barrier(values)
+        log_likelihood = logsumexp(steps + log_prior) if self.barrier_name in self.priors else steps[0]
         return 0.5 * jnp.sum(score**2) - log_likelihood - self.log_wind_constraint(values)

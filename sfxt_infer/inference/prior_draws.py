@@ -2,10 +2,11 @@
 
 import numpy as np
 
-from sfxt_infer.inference import scores
-from sfxt_infer.inference.evaluate import Laws, evaluate
+from sfxt_infer.inference.draws import law_parameters, other_parameters
+from sfxt_infer.inference.evaluate import evaluate
 from sfxt_infer.inference.posterior import STRIDE
 from sfxt_infer.inference.problem import Problem
+from sfxt_infer.spec import scores
 
 
 def draw_prior(problem: Problem, count: int, rng: np.random.Generator) -> dict[str, np.ndarray]:
@@ -17,9 +18,7 @@ def draw_prior(problem: Problem, count: int, rng: np.random.Generator) -> dict[s
     miss = wanted[:, 2] - evaluate(posterior, theta, likelihood=False).scores[:, 2]
     theta[:, 2] += miss * problem.priors[posterior.names[2]].b / STRIDE
     values = evaluate(posterior, theta, likelihood=False).values
-    names = [name for name in (*problem.family.defaults, "tau", "scatter", "background") if name in values]
-    truths = {name: values[name] for name in names}
-    truths |= {"scale": np.exp(values["log_scale"]), "median": Laws(problem.family, values).quantile(0.5)}
+    truths = law_parameters(problem, values) | other_parameters(problem, values)
     if "barrier" in problem.priors:
         truths["barrier"] = scores.from_score(problem.priors["barrier"], rng.normal(size=count))
     elif "mdot_omega" in problem.priors:

@@ -5,12 +5,12 @@ import math
 import numpy as np
 
 from sfxt_infer.errors import InputError
-from sfxt_infer.inference import scores
 from sfxt_infer.likelihood.families import Family
-from sfxt_infer.observations.extent import Data, extent, lacks_background
-from sfxt_infer.observations.response import Span
+from sfxt_infer.likelihood.term import Span
+from sfxt_infer.observations.extent import Data, extent
+from sfxt_infer.spec import scores
 from sfxt_infer.spec.conversion import accretion_rate_per_unit, conversion_inputs, missing_for_luminosity
-from sfxt_infer.spec.model import DEFAULT_PRIORS, Model
+from sfxt_infer.spec.model import Model
 from sfxt_infer.spec.orbit import wind_inputs
 from sfxt_infer.spec.priors import Prior
 from sfxt_infer.spec.source import Source
@@ -32,10 +32,8 @@ def _conversion(data: Data, source: Source, needed_by: str) -> dict[str, Prior]:
     return {name: source.with_defaults()[name] for name in conversion_inputs(data.unit)}
 
 
-def resolve_priors(
-    data: Data, model: Model, source: Source, family: Family, barrier: bool, timing: bool
-) -> dict[str, Prior]:
-    """By name. ``typical`` is the default location: the family's cheap stand-in for its median."""
+def shared_priors(data: Data, model: Model, source: Source, family: Family, barrier: bool) -> dict[str, Prior]:
+    """All but the terms' own. ``typical`` is the default location: the family's cheap stand-in for its median."""
     given = model.priors
     for name, unit in model.units.items():
         if unit != data.unit:
@@ -51,10 +49,6 @@ def resolve_priors(
     if barrier:
         chosen: dict[str, Prior] = {name: given[name] for name in ("barrier", "mdot_omega") if name in given}
         priors |= chosen or {"barrier": _default_barrier(data)}
-    if "background" in given and lacks_background(data):
-        priors["background"] = given["background"]
-    if timing:
-        priors |= {name: given.get(name, DEFAULT_PRIORS[name]) for name in ("tau", "scatter")}
 
     for name in ("m0_over_tau", "mdot_omega"):
         if name in priors:
@@ -78,12 +72,18 @@ def resolve_priors(
     return priors
 
 
-def barrier_span(priors: dict[str, Prior], unit: str) -> Span:
-    """The logarithms of the least and greatest barrier that the priors allow, in the data's unit."""
-    prior = priors.get("barrier") or priors["mdot_omega"]
+def log_span(prior: Prior) -> Span:
+    """The logarithms of the least and greatest values that a prior allows."""
     bounded = prior.kind in ("uniform", "loguniform")
     ends = np.array([prior.a, prior.b]) if bounded else scores.from_score(prior, np.array([-5.5, 5.5]))
     low, high = np.log(np.maximum(ends, 1e-9 * ends[1] * (prior.kind != "loguniform")))
+    return low, high
+
+
+def barrier_span(priors: dict[str, Prior], unit: str) -> Span:
+    """That of the barrier, in the data's unit."""
+    prior = priors.get("barrier") or priors["mdot_omega"]
+    low, high = log_span(prior)
     if "mdot_omega" in priors:
         rng = np.random.default_rng(0)
         values = {name: scores.from_score(priors[name], rng.normal(size=20000)) for name in conversion_inputs(unit)}

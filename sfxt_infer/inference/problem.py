@@ -1,124 +1,182 @@
-"""From data, a model and a source to a posterior: default priors, the response, and what was assumed."""
+"""From data, a model and a source to a posterior. This is the one place that chooses the kind of each term."""
 
+import dataclasses
 import functools
 import math
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
 from typing import Any
 
 import jax
 import numpy as np
 
-from sfxt_infer.inference import scores
+from sfxt_infer.errors import InputError
+from sfxt_infer.findings import Finding, caution
 from sfxt_infer.inference.posterior import Posterior
-from sfxt_infer.inference.priors import LOCATIONS, barrier_span, resolve_priors
-from sfxt_infer.likelihood.binned.matrix import BACKGROUND_SCORES, build_likelihood
+from sfxt_infer.inference.priors import LOCATIONS, barrier_span, log_span, shared_priors
+from sfxt_infer.likelihood.binned.term import BinnedTerm
 from sfxt_infer.likelihood.families import SHOT_NOISE, Family
-from sfxt_infer.likelihood.timing import prepare
-from sfxt_infer.likelihood.timing.term import Correction, TimingLikelihood
-from sfxt_infer.observations.binned import exact_response, histogram_response
-from sfxt_infer.observations.correlation import effective_size
+from sfxt_infer.likelihood.term import COSTLY, Term
+from sfxt_infer.likelihood.timing.term import TimingTerm
+from sfxt_infer.observations.data_set import DataSet
 from sfxt_infer.observations.exposures import exposure_groups
-from sfxt_infer.observations.extent import Data, extent, is_noiseless, sample_size
-from sfxt_infer.observations.histogram import Histogram
+from sfxt_infer.observations.extent import Data, extent, lacks_background, sample_size
 from sfxt_infer.observations.light_curve import LightCurve
-from sfxt_infer.observations.noisy import noisy_response
-from sfxt_infer.observations.response import Response, Span
 from sfxt_infer.spec.model import Model
+from sfxt_infer.spec.parameters import DEFAULT_PRIORS, name_in_set, parameter
 from sfxt_infer.spec.priors import Prior
+from sfxt_infer.spec.settings import Settings
 from sfxt_infer.spec.source import Source
+
+
+def _timed_curve(data: Data) -> LightCurve:
+    if not (isinstance(data, LightCurve) and np.isfinite(data.time).all()):
+        raise InputError("A timing fit needs a light curve with times. Leave out --timing for these data.")
+    if data.daily_means or data.threshold is not None:
+        why = "each row averages scattered pointings" if data.daily_means else "faint rows were not recorded"
+        raise InputError(f"A timing fit cannot follow the decay in these data: {why}. Leave out --timing.")
+    return data
 
 
 @dataclass(frozen=True, eq=False)
 class Problem:
-    """One fit, fully stated. The last four fields set the numerical resolution, and nothing else."""
+    """One fit, fully stated. It holds no compiled code, so it travels well to a worker."""
 
-    data: Data
-    model: Model
-    source: Source
-    independent: bool = False
-    timing: bool = False
+    sets: tuple[DataSet, ...]
+    model: Model = field(default_factory=Model)
+    source: Source = field(default_factory=Source)
+    settings: Settings = field(default_factory=Settings)
     rival: Family | None = None  # fitted in place of shot noise
-    refine: int = 1
-    focus: Span | None = None
-    refinable: bool = True
-    correction: Correction | None = None
+    resolution: int | None = None  # of the terms' grids; None lets the posterior decide
+    refined: tuple[Term, ...] = ()  # the terms, once they have been made to suit the posterior
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {each.name: getattr(self, each.name) for each in dataclasses.fields(self)}
+
+    @property
+    def data(self) -> Data:
+        """The first set, whose unit and calibration the parameters take."""
+        return self.sets[0].data
 
     @property
     def family(self) -> Family:
         return self.rival or SHOT_NOISE[self.model.clumps]
 
-    @functools.cached_property
-    def n_eff(self) -> float:
-        if isinstance(self.data, Histogram):
-            return float(self.data.n_eff or self.data.counts.sum())
-        return effective_size(self.data, self.independent)
+    def settings_of(self, data_set: DataSet) -> Settings:
+        return dataclasses.replace(self.settings, **data_set.settings)
 
     @property
-    def temper(self) -> float:
-        return self.n_eff / sample_size(self.data)
+    def _tau(self) -> float | None:
+        """For averages over exposures. One that a term will measure starts at the middle of its prior."""
+        measured = any(self.settings_of(each).timing for each in self.sets)
+        prior = self.model.priors.get("tau", DEFAULT_PRIORS["tau"]) if measured else self.source.inputs.get("tau")
+        return prior.centre if prior else None
+
+    def _why_no_barrier(self, data_set: DataSet) -> str:
+        if self.settings_of(data_set).timing:
+            return "The barrier is off in a timing fit."
+        # The mean over several τ blurs a barrier beyond what a cut in that mean can describe.
+        group, exposures = exposure_groups(data_set.data, self._tau)
+        blurred = np.median(np.array(exposures)[group]) > 1
+        return "The barrier is off: the exposures are longer than τ, and averaging blurs it away." * bool(blurred)
 
     @functools.cached_property
-    def exposures(self) -> tuple[np.ndarray, tuple[float, ...]]:
-        """Each row's group, and each group's exposure in units of τ (0 for the instantaneous law)."""
-        tau = self.source.inputs.get("tau")
-        return exposure_groups(self.data, tau.centre if tau and not self.timing else None)
-
-    @property
     def barrier(self) -> bool:
-        """The mean over several τ blurs a barrier beyond what a cut in that mean can describe."""
-        group, exposures = self.exposures
-        return self.model.barrier and not self.timing and float(np.median(np.array(exposures)[group])) <= 1
+        return self.model.barrier and not all(map(self._why_no_barrier, self.sets))
+
+    @functools.cached_property
+    def _shared_priors(self) -> dict[str, Prior]:
+        return shared_priors(self.data, self.model, self.source, self.family, self.barrier)
+
+    def _term(self, data_set: DataSet) -> Term:
+        data, settings, given = data_set.data, self.settings_of(data_set), self.model.priors | data_set.priors
+        priors = {"background": given["background"]} if "background" in given and lacks_background(data) else {}
+        if settings.timing:
+            priors |= {name: given.get(name, DEFAULT_PRIORS[name]) for name in ("tau", "scatter")}
+            return TimingTerm(_timed_curve(data), self.family, priors, self.resolution or 1)
+        span = None
+        if self.barrier and not self._why_no_barrier(data_set):
+            low, high = barrier_span(self._shared_priors, data.unit)
+            least, most = log_span(given.get("calibration", Prior("fixed", 1.0)))
+            span = low + least, high + most
+        grids = self.resolution or 1, self.resolution is None
+        return BinnedTerm(data, self.family, priors, span, self._tau, settings.independent, *grids)
+
+    @functools.cached_property
+    def terms(self) -> tuple[Term, ...]:
+        return self.refined or tuple(map(self._term, self.sets))
+
+    def with_term(self, index: int, term: Term) -> "Problem":
+        if term is self.terms[index]:
+            return self
+        return dataclasses.replace(self, refined=(*self.terms[:index], term, *self.terms[index + 1 :]))
+
+    def findings(self, index: int) -> Iterator[Finding]:
+        """What was asked for one data set and not done, and what had to be assumed of it."""
+        data_set, term, settings = self.sets[index], self.terms[index], self.settings_of(self.sets[index])
+        if self.model.barrier and (reason := self._why_no_barrier(data_set)):
+            yield caution("barrier_off", reason)
+        if settings.timing and settings.independent:
+            yield caution("unused", "--independent has no effect on a timing fit, which models the correlation itself.")
+        if lacks_background(term.data) and "background" not in term.priors:
+            yield caution(
+                "zero_background",
+                "The file gives no background, so zero is assumed. Any real background passes for a high ρ. Give "
+                "`background` in a model file, as a value or as a distribution to fit.",
+            )
+        elif "background" in self.model.priors | data_set.priors and "background" not in term.priors:
+            yield caution(
+                "unused",
+                "The model's background was not used: it applies only to counts that have no background of their own.",
+            )
+
+    @property
+    def cost(self) -> int:
+        return sum(term.cost for term in self.terms)
+
+    @property
+    def ess(self) -> int:
+        return self.settings.ess or (400 if self.cost >= COSTLY else 2000)
+
+    @property
+    def n_eff(self) -> float:
+        """How many samples the likelihood counts."""
+        return sum(term.temper * sample_size(term.data) for term in self.terms)
 
     @functools.cached_property
     def priors(self) -> dict[str, Prior]:
-        return resolve_priors(self.data, self.model, self.source, self.family, self.barrier, self.timing)
-
-    @functools.cached_property
-    def response(self) -> Response:
-        span = barrier_span(self.priors, self.data.unit) if self.barrier else None
-        if isinstance(self.data, Histogram):
-            return histogram_response(self.data, span)
-        if is_noiseless(self.data):
-            return exact_response(self.data, span, *self.exposures, self.refine)
-        background = self.priors.get("background", Prior("fixed", 0.0))
-        rates = scores.from_score(background, np.zeros(1) if background.fixed else BACKGROUND_SCORES)
-        return noisy_response(self.data, span, *self.exposures, self.refine, rates, self.focus)
+        priors = dict(self._shared_priors)
+        for index, (data_set, term) in enumerate(zip(self.sets, self.terms, strict=True)):
+            own = {name: prior for name, prior in data_set.priors.items() if name == "calibration"}
+            priors |= {name_in_set(name, index): prior for name, prior in (own | dict(term.priors)).items()}
+        return priors
 
     @functools.cached_property
     def posterior(self) -> Posterior:
-        bounds = None
-        likelihood: Any
-        if self.timing:
-            assert isinstance(self.data, LightCurve)
-            correction = self.correction or Correction.none(SHOT_NOISE[self.model.clumps])
-            likelihood = TimingLikelihood(prepare(self.data, refine=self.refine), correction)
-        else:
-            likelihood = build_likelihood(self.response, self.family, self.temper)
-            if self.barrier:
-                spare = len(likelihood.open_cells) - self.response.bounds.size
-                bounds = np.exp(np.pad(self.response.bounds, (0, spare), "edge"))
-
         priors = dict(self.priors)
         measured_wind = priors.pop("wind_mass_loss", None)
         for name in {"barrier", "mdot_omega"} & set(priors):
             if priors[name].fixed:  # a sliver of a prior needs no code of its own
                 priors[name] = Prior("loguniform", *np.exp(barrier_span({"barrier": priors[name]}, "")))
-        first = [*self.family.defaults, ""][:2]
-        if self.timing and not priors["scatter"].fixed:
-            # The two that are walked should be the least Gaussian. Scatter is often only bounded, and bends τ.
-            first[1] = "scatter"
-        first.append(next(name for name in LOCATIONS if name in priors))
-        rest = [name for name, prior in priors.items() if not prior.fixed]
-        rest = [name for name in rest if name not in (*first, "barrier", "mdot_omega")]
         posterior = Posterior(
-            likelihood,
+            tuple(term.likelihood for term in self.terms),
+            tuple(term.bounds for term in self.terms),
             priors,
             math.log(extent(self.data).centre),
-            bounds,
             measured_wind,
             self.family,
-            names=(*first, *rest),
+            names=_coordinates(priors, self.family),
             unit=self.data.unit if "ns_mass" in priors else "",
             wind_formula=self.source.wind_formula,
+            costly=self.cost >= COSTLY,
         )
         return jax.device_put(jax.tree.map(np.asarray, posterior))
+
+
+def _coordinates(priors: Mapping[str, Prior], family: Family) -> tuple[str, ...]:
+    """The two that the survey walks along, which should be the least Gaussian, then the location, then the rest."""
+    free = [name for name, prior in priors.items() if not prior.fixed and name not in ("barrier", "mdot_omega")]
+    first, *shapes = family.defaults
+    second = next(iter([name for name in free if (row := parameter(name)) and row.curved] + shapes), "")
+    leading = first, second, next(name for name in LOCATIONS if name in priors)
+    return (*leading, *(name for name in free if name not in leading))

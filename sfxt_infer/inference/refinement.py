@@ -1,94 +1,61 @@
-"""Making the cells, the barrier's candidates and the timing grid fine enough for the posterior at hand."""
+"""Making each term's grids fine enough for the posterior at hand."""
 
-import dataclasses
+import functools
 from typing import NamedTuple
 
+import jax
 import numpy as np
-from scipy import special
 
-from sfxt_infer.inference.barrier import candidate_weights
-from sfxt_infer.inference.evaluate import Evaluation, evaluate
+from sfxt_infer.inference.barrier import draw_barriers
+from sfxt_infer.inference.evaluate import evaluate
+from sfxt_infer.inference.posterior import seen_by
 from sfxt_infer.inference.problem import Problem
-from sfxt_infer.likelihood.families import SHOT_NOISE
-from sfxt_infer.likelihood.timing.term import Correction
-from sfxt_infer.observations.extent import is_noiseless
-from sfxt_infer.observations.histogram import Histogram
-from sfxt_infer.observations.response import Span
+from sfxt_infer.likelihood.term import Probe, Term
 from sfxt_infer.sampling.charting import Chart, chart, probes
 from sfxt_infer.sampling.target import Progress
 
-# A change of this size in the log-likelihood across the posterior moves no mean by more standard deviations.
-_TOLERANCE = 0.25
+_MOST_SURVEYS = 9
+_BARRIERS_A_POINT = 32
 
 
 class Resolved(NamedTuple):
     problem: Problem
     chart: Chart
-    grid_error: float  # the most that halving the grid could move a mean, in standard deviations
+    grid_error: float  # the most that halving the grids could move a mean, in standard deviations
 
 
-def _marginal(evaluation: Evaluation) -> np.ndarray:
-    return special.logsumexp(evaluation.log_likelihood + evaluation.log_barrier_prior, axis=1)
-
-
-def _focus(problem: Problem, evaluation: Evaluation) -> Span | None:
-    """Where to crowd the candidates, if one of them holds much of the barrier's posterior."""
-    bounds = problem.response.bounds
-    weights = candidate_weights(evaluation).mean(0)[1 : bounds.size]
-    if weights.size == 0 or weights.max() < 0.2:
-        return None
-    likely = np.flatnonzero(weights > 0.05 * weights.max())
-    likely = likely[np.abs(likely - np.argmax(weights)) <= 4]
-    return bounds[max(likely[0] - 1, 0)], bounds[min(likely[-1] + 2, bounds.size - 1)]
-
-
-def _halving(problem: Problem, thetas: np.ndarray) -> tuple[dict[str, np.ndarray], np.ndarray]:
-    """The parameters at those points that lie within the posterior, and what a finer grid changes there."""
+def _probes(problem: Problem, thetas: np.ndarray) -> list[Probe]:
+    """One for each term, at those of the points that lie within the posterior."""
     evaluation = evaluate(problem.posterior, thetas)
-    coarse = _marginal(evaluation)
-    fine = _marginal(evaluate(dataclasses.replace(problem, refine=2 * problem.refine).posterior, thetas))
-    near = coarse > np.median(coarse) - 8
-    return {name: values[near] for name, values in evaluation.values.items()}, (fine - coarse)[near]
+    near = np.flatnonzero(evaluation.marginal() > np.median(evaluation.marginal()) - 8)
+    values = {name: points[near] for name, points in evaluation.values.items()}
+    many = jax.tree.map(lambda points: points[np.repeat(near, _BARRIERS_A_POINT)], evaluation._replace(details=()))
+    drawn = {"barrier": draw_barriers(problem.posterior, many, np.random.default_rng(0))[0]} if problem.barrier else {}
 
+    def score(index: int, term: Term) -> np.ndarray:
+        other = problem.with_term(index, term)
+        return (evaluation if other is problem else evaluate(other.posterior, thetas)).marginal()[near]
 
-def _resolve_timing(problem: Problem, progress: Progress) -> Resolved:
-    """The correction moves the posterior, so it is measured again until the two agree."""
-    plain, charted, error = problem, chart(problem.posterior), np.inf
-    family = SHOT_NOISE[plain.model.clumps]
-    for again in (True, True, False):
-        progress("Checking the grid", None)
-        values, change = _halving(plain, probes(charted.coordinates, 64)[0])
-        correction, error = Correction.fit(family, values, change)
-        if change.std() < _TOLERANCE:
-            return Resolved(plain, charted, float(change.std()))
-        moved = np.std(
-            correction.at(family, values) - (problem.correction or Correction.none(family)).at(family, values)
+    return [
+        Probe(
+            seen_by(values, index),
+            seen_by(many.values | drawn, index).get("barrier", np.zeros(0)),
+            functools.partial(score, index),
         )
-        problem = dataclasses.replace(plain, correction=correction)
-        if moved < 0.8 or not again:
-            break
-        progress("Mapping the posterior", None)
-        charted = chart(problem.posterior)
-    return Resolved(problem, charted, error)
+        for index in range(len(problem.terms))
+    ]
 
 
 def resolve(problem: Problem, progress: Progress) -> Resolved:
-    """Survey the posterior, and refine the problem until halving its grids changes nothing that matters."""
-    progress("Mapping the posterior", None)
-    if problem.timing:
-        return _resolve_timing(problem, progress)
-    zooms = 2
-    while True:
+    """Survey the posterior, and refine the terms until halving their grids changes nothing that matters."""
+    for _ in range(_MOST_SURVEYS):
+        progress("Mapping the posterior", None)
         charted = chart(problem.posterior)
-        if isinstance(problem.data, Histogram):
-            return Resolved(problem, charted, 0.0)
         progress("Checking the grid", None)
-        thetas = probes(charted.coordinates, 32)[0]
-        can_zoom = zooms and problem.barrier and not is_noiseless(problem.data)
-        if can_zoom and (focus := _focus(problem, evaluate(problem.posterior, thetas))):
-            problem, zooms = dataclasses.replace(problem, focus=focus), zooms - 1
-            continue
-        error = float(_halving(problem, thetas)[1].std()) if problem.refinable else 0.0
-        if error < _TOLERANCE or problem.refine > 1:
-            return Resolved(problem, charted, error)
-        problem = dataclasses.replace(problem, refine=2)
+        thetas = probes(charted.coordinates, 64 if problem.posterior.costly else 32)[0]
+        refinements = [term.refined(probe) for term, probe in zip(problem.terms, _probes(problem, thetas), strict=True)]
+        for index, refinement in enumerate(refinements):
+            problem = problem.with_term(index, refinement.term)
+        if not any(refinement.moved for refinement in refinements):
+            break
+    return Resolved(problem, charted, float(np.linalg.norm([refinement.error for refinement in refinements])))

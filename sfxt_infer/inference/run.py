@@ -8,17 +8,15 @@ import jax
 import numpy as np
 from scipy import special
 
-from sfxt_infer.inference import scores
-from sfxt_infer.inference.barrier import bayes_factor, candidate_weights, draw_barriers
-from sfxt_infer.inference.evaluate import Evaluation, Laws, evaluate
+from sfxt_infer.inference.barrier import bayes_factor
+from sfxt_infer.inference.draws import Draws, describe_draws
 from sfxt_infer.inference.problem import Problem
 from sfxt_infer.inference.refinement import resolve
-from sfxt_infer.observations.extent import sample_size
+from sfxt_infer.observations.extent import extent
 from sfxt_infer.observations.histogram import Histogram
 from sfxt_infer.sampling.diagnostics import LEAST_ESS, Mixing, mixing
 from sfxt_infer.sampling.nuts import BLOCK, CHAINS, Sampler, compile_ahead
 from sfxt_infer.sampling.target import Progress
-from sfxt_infer.spec.conversion import accretion_rate_per_unit
 
 # Target acceptance rates. Each attempt after the first starts afresh, with shorter steps.
 _ATTEMPTS = (0.9, 0.97, 0.992, 0.998)
@@ -26,23 +24,6 @@ _ATTEMPTS = (0.9, 0.97, 0.992, 0.998)
 _PATIENCE = 25
 # Or at this many gradients for each, which only very short steps reach.
 _GRADIENT_PATIENCE = 250
-
-
-@dataclass(frozen=True, eq=False)
-class Draws:
-    """Arrays have one entry a draw, chain after chain."""
-
-    problem: Problem
-    theta: np.ndarray
-    parameters: dict[str, np.ndarray]
-    scores: dict[str, np.ndarray]  # under its own prior, for each free parameter that has one
-    inputs: dict[str, np.ndarray]  # from the source file
-    laws: Laws
-    candidate: np.ndarray  # of the barrier
-    evaluation: Evaluation
-
-    def by_chain(self, values: np.ndarray) -> np.ndarray:
-        return values.reshape(CHAINS, -1)
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,48 +54,16 @@ class Run:
         return self.divergences == 0 and all(each.good for each in self.mixing.values())
 
 
-def describe_draws(problem: Problem, theta: np.ndarray, rng: np.random.Generator) -> Draws:
-    """Every parameter of every draw, with the barrier and the source's inputs drawn to match."""
-    posterior, size = problem.posterior, len(theta)
-    evaluation = evaluate(posterior, theta, likelihood=problem.barrier)
-    values = evaluation.values
-    laws = Laws(problem.family, values)
-    # The fit has drawn the inputs that it involves. The rest are independent of it.
-    inputs = {
-        name: values[name] if name in values and name != "tau" else scores.from_score(prior, rng.normal(size=size))
-        for name, prior in problem.source.with_defaults().items()
-    }
-    parameters = {name: values[name] for name in problem.family.defaults}
-    parameters |= {"scale": np.exp(values["log_scale"]), "median": laws.quantile(0.5)}
-    own_scores = dict(zip(posterior.names, evaluation.scores.T, strict=True))
-    candidate = np.zeros(size, int)
-    rate = accretion_rate_per_unit(problem.data.unit, inputs)
-    if rate is not None:
-        parameters["m0_over_tau"] = parameters["scale"] * rate
-    if problem.barrier:
-        candidate, parameters["barrier"], own_scores["barrier"] = draw_barriers(posterior, evaluation, rng)
-        if rate is not None:
-            parameters["mdot_omega"] = parameters["barrier"] * rate
-    parameters |= {name: values[name] for name in ("tau", "scatter", "background") if name in values}
-
-    # What the user fixed is reported as given, free of round-off and so of meaningless diagnostics.
-    for name, prior in problem.priors.items():
-        if prior.fixed and name in parameters:
-            parameters[name] = np.full(size, prior.a)
-    for name, draws in parameters.items():
-        if np.ptp(draws) < 3e-6 * abs(draws[0]):
-            parameters[name] = np.full(size, draws[0])
-    own_scores = {name: score for name, score in own_scores.items() if name in problem.priors or name == "barrier"}
-    own_scores = {name: score for name, score in own_scores.items() if np.ptp(parameters.get(name, score)) > 0}
-    return Draws(problem, theta, parameters, own_scores, inputs, laws, candidate, evaluation)
-
-
 def _barrier_in_range(draws: Draws) -> float:
-    """That it lies above the lowest edge or, for data with no edges, hides more than one expected sample."""
-    if isinstance(draws.problem.data, Histogram):
-        return float(np.clip(1 - candidate_weights(draws.evaluation)[:, 0].mean(), 0, 1))
+    """That it lies above a histogram's lowest edge, or hides more than one expected row of a light curve."""
+    within = np.zeros(len(draws.theta), bool)
     hidden = special.expit(draws.laws.logit(draws.parameters["barrier"]))
-    return float(np.mean(hidden * sample_size(draws.problem.data) > 1))
+    for index, term in enumerate(draws.problem.terms):
+        if isinstance(term.data, Histogram):
+            within |= draws.sample(index).values["barrier"] > extent(term.data).lowest_edge
+        elif term.bounds is not None:
+            within |= hidden * len(term.data) > 1
+    return float(within.mean())
 
 
 def _shortfall(quality: list[Mixing], ess: int) -> float:
@@ -124,15 +73,15 @@ def _shortfall(quality: list[Mixing], ess: int) -> float:
     return factor if all(each.good for each in quality) else max(factor, 1.25)
 
 
-def run_fit(problem: Problem, seed: int, ess: int, progress: Progress) -> Run:
-    """Sample until every parameter has a bulk ESS of ``ess``, and the run has converged or cannot."""
-    rng = np.random.default_rng(seed)
+def run_fit(problem: Problem, progress: Progress = lambda *_: None) -> Run:
+    """Sample until every parameter has the bulk ESS that was asked for, and the run has converged or cannot."""
+    rng = np.random.default_rng(problem.settings.seed)
     compile_ahead(problem.posterior)
     problem, (coordinates, log_evidence), grid_error = resolve(problem, progress)
     sampler = Sampler.start(problem.posterior, coordinates, rng)
-    ess = max(ess, LEAST_ESS)
+    ess = max(problem.ess, LEAST_ESS)
     # Draws between looks at the chains. Each look leaves a core idle for a moment, but progress must be seen to move.
-    stretch = 25 if problem.timing else 5 * BLOCK if isinstance(problem.data, Histogram) else BLOCK
+    stretch = max(25, 5 * BLOCK // problem.cost)
 
     for attempt, acceptance in enumerate(_ATTEMPTS, 1):
         again, last = f" (attempt {attempt})" if attempt > 1 else "", attempt == len(_ATTEMPTS)

@@ -1,15 +1,15 @@
 """How many independent samples a correlated light curve is worth."""
 
 import numpy as np
-from scipy import fft
+from scipy import fft, stats
 
+from sfxt_infer.observations.histogram import Histogram
 from sfxt_infer.observations.light_curve import LightCurve, Noise
 
 
 def ranks(values: np.ndarray) -> np.ndarray:
     """Ranks about their mean, with ties shared. Heavy tails make the values' own correlation useless."""
-    _, index, counts = np.unique(values, return_inverse=True, return_counts=True)
-    return (np.cumsum(counts) - (counts - 1) / 2)[index] - (values.size + 1) / 2
+    return stats.rankdata(values) - (values.size + 1) / 2
 
 
 def curve_ranks(curve: LightCurve) -> np.ndarray:
@@ -33,8 +33,10 @@ def correlated_pairs(correlation: np.ndarray) -> np.ndarray:
     return np.minimum.accumulate(pairs[: np.argmax(np.append(pairs, 0.0) <= 0)])
 
 
-def effective_size(curve: LightCurve, independent: bool) -> float:
-    """N/max(1, 1 + 2 Σ r_k) on the ranks, times the loss from unequal weights."""
+def effective_size(curve: Histogram | LightCurve, independent: bool) -> float:
+    """N/max(1, 1 + 2 Σ r_k) on the ranks, times the loss from unequal weights. A histogram states its own."""
+    if isinstance(curve, Histogram):
+        return float(curve.n_eff or curve.counts.sum())
     size = float(curve.weight.sum() ** 2 / np.sum(curve.weight**2))
     if independent:
         return size

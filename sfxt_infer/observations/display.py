@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from sfxt_infer.observations.light_curve import LightCurve, Noise
-from sfxt_infer.observations.noisy import noise_level
+from sfxt_infer.observations.noise import noise_level
 
 
 def _floor(curve: LightCurve) -> float:

@@ -6,7 +6,7 @@ import numpy as np
 
 from sfxt_infer.observations.histogram import Histogram
 from sfxt_infer.observations.light_curve import LightCurve, Noise
-from sfxt_infer.observations.noisy import noise_level
+from sfxt_infer.observations.noise import noise_level
 
 Data = Histogram | LightCurve
 

@@ -9,7 +9,7 @@ from sfxt_infer.errors import InputError
 from sfxt_infer.observations.exposures import durations
 from sfxt_infer.observations.histogram import Histogram, searched_bins
 from sfxt_infer.observations.light_curve import LightCurve, Noise
-from sfxt_infer.observations.noisy import with_background
+from sfxt_infer.observations.noise import with_background
 from sfxt_infer.observations.reading import Reading
 from sfxt_infer.observations.selection import select
 from sfxt_infer.theory.clumps import ClumpLaw

@@ -1,22 +1,115 @@
 """Everything that a result consists of. Figures, tables and the report are made from this alone."""
 
+import functools
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NotRequired, TypedDict
 
-from sfxt_infer.observations.extent import Data
+from sfxt_infer.findings import Level, Limit
+from sfxt_infer.observations.extent import Data, sample_size
+from sfxt_infer.results.upgrade import upgraded
 from sfxt_infer.spec.model import Model
 from sfxt_infer.spec.source import Source
 
 # The version of the output folder's layout. `storage.load` must open every earlier one.
 FORMAT_VERSION = 1
 
-Record = dict[str, Any]
+
+class Quantiles(TypedDict):
+    q05: float
+    q50: float
+    q95: float
+
+
+class Quantity(Quantiles):
+    """A parameter or a derived quantity."""
+
+    unit: str
+    limit: Limit | None
+    set_by: NotRequired[str]  # "data", "both", "prior" or "fixed"
+    prior_sensitivity: NotRequired[float | None]
+    # Of a parameter.
+    r_hat: NotRequired[float]
+    ess_bulk: NotRequired[float]
+    ess_tail: NotRequired[float]
+    # Of a derived quantity.
+    flags: NotRequired[list[str]]
+    extrapolated_share: NotRequired[float | None]
+
+
+class FindingRecord(TypedDict):
+    code: str
+    level: Level
+    text: str
+    values: dict[str, Any]
+
+
+class CheckRecord(TypedDict):
+    title: str
+    p_value: float
+    passed: bool
+    finding: str
+
+
+class DataRecord(TypedDict):
+    kind: str
+    files: list[str]
+    format: str
+    instrument: str
+    band: str
+    unit: str
+    rows_read: int
+    rows_used: int
+    dropped: dict[str, int]
+    notes: list[str]
+    noise: dict[str, int]
+    n_eff: float
+
+
+class MethodRecord(TypedDict):
+    clumps: str
+    barrier: bool
+    likelihood: str  # in words
+    temper: float
+    exposure_averaged: bool
+    wind_constraint: bool
+    chains: int
+    draws_per_chain: int
+    attempts: int
+    grid_error: float
+
+
+class Record(TypedDict):
+    """summary.json."""
+
+    format_version: int
+    name: str
+    converged: bool
+    divergences: int
+    warnings: list[str]  # the text of the alerts, then of the cautions
+    alerts: list[str]
+    findings: list[FindingRecord]
+    data: DataRecord
+    probability_barrier_in_range: float | None
+    barrier_bayes_factor: float | None
+    parameters: dict[str, Quantity]
+    derived: dict[str, Quantity]
+    assumed: dict[str, str]
+    missing: list[str]
+    checks: dict[str, CheckRecord]
+    method: MethodRecord
+    settings: dict[str, Any]  # the fields of Settings
+    versions: dict[str, str]
 
 
 @dataclass(frozen=True, eq=False)
 class Contents:
-    record: Record  # summary.json
+    saved: Any  # summary.json, as this or an earlier release wrote it
     tree: Any  # posterior.nc, as an xarray DataTree
     data: Data
     model: Model  # with its defaults written out
     source: Source
+
+    @functools.cached_property
+    def record(self) -> Record:
+        """``saved``, as this release would have written it."""
+        return upgraded(self.saved, sample_size(self.data))

@@ -3,126 +3,69 @@
 import dataclasses
 import importlib.metadata
 import platform
+from collections.abc import Iterable, Mapping
+from typing import Any
 
 import numpy as np
 import xarray
 
 from sfxt_infer import __version__
+from sfxt_infer.findings import Finding, Limit
 from sfxt_infer.inference.problem import Problem
 from sfxt_infer.inference.run import Run
-from sfxt_infer.io.output.description import describe
 from sfxt_infer.likelihood.families import SHOT_NOISE
-from sfxt_infer.likelihood.timing import rate_quantiles, smooth
 from sfxt_infer.observations.extent import extent
-from sfxt_infer.observations.light_curve import LightCurve
 from sfxt_infer.results.checks import cautions
-from sfxt_infer.results.checks import posterior_predictive as checks
-from sfxt_infer.results.checks.replicates import Predictions, predict
-from sfxt_infer.results.checks.sensitivity import Verdict, judge
-from sfxt_infer.results.contents import FORMAT_VERSION, Contents, Record
-from sfxt_infer.results.derived.quantities import Derived, derive
-from sfxt_infer.results.present.labels import parameter_unit
-from sfxt_infer.spec.conversion import missing_for_luminosity
+from sfxt_infer.results.checks.sensitivity import Verdict, judge, prior_findings
+from sfxt_infer.results.contents import FORMAT_VERSION, Contents, FindingRecord, Quantiles, Quantity, Record
+from sfxt_infer.results.data_sets import report_on
+from sfxt_infer.results.derived.caveats import Derived
+from sfxt_infer.results.derived.quantities import Barrier, Law, Observed, derive
 from sfxt_infer.spec.model import Model
+from sfxt_infer.spec.parameters import PARAMETERS, unit_of
 
 _LIBRARIES = ("jax", "numpyro", "numpy", "scipy", "arviz", "astropy")
-_SMOOTHED_DRAWS = 16
 
 
 def resolved_model(problem: Problem) -> Model:
     """The model with every default written out, such that fitting it again is the same fit."""
-    inputs = set(problem.source.with_defaults()) - {"tau"}
-    priors = {"median" if name == "typical" else name: p for name, p in problem.priors.items() if name not in inputs}
+    priors = {"median" if name == "typical" else name: prior for name, prior in problem.priors.items()}
+    priors = {name: prior for name, prior in priors.items() if name in PARAMETERS and PARAMETERS[name].in_model_file}
     return dataclasses.replace(problem.model, priors=problem.model.priors | priors)
 
 
-def quantiles(values: np.ndarray) -> dict[str, float]:
-    return dict(zip(("q05", "q50", "q95"), map(float, np.quantile(values, [0.05, 0.5, 0.95])), strict=True))
+def quantiles(values: np.ndarray) -> Quantiles:
+    low, middle, high = map(float, np.quantile(values, [0.05, 0.5, 0.95]))
+    return {"q05": low, "q50": middle, "q95": high}
 
 
-def _parameters(run: Run, verdicts: dict[str, Verdict]) -> Record:
-    problem, entries = run.draws.problem, {}
-    for name, values in run.draws.parameters.items():
-        verdict = verdicts.get(name)
-        limit = verdict and verdict.limit
-        if name in ("barrier", "mdot_omega") and verdict:
-            limit = None if cautions.barrier_is_claimed(run) else "upper"
-        elif name == "tau" and verdict and isinstance(problem.data, LightCurve):
-            limit = "upper" if cautions.tau_is_unresolved(run, problem.data) else limit
-        entries[name] = (
-            quantiles(values)
-            | run.mixing[name]._asdict()
-            | {
-                "unit": parameter_unit(name, problem.data.unit),
-                "limit": limit,
-                "set_by": "fixed"
-                if verdict is None
-                else "both"
-                if limit and verdict.set_by == "data"
-                else verdict.set_by,
-                "prior_sensitivity": verdict and verdict.sensitivity,
-            }
-        )
-    return entries
+def _quantity(values: np.ndarray, unit: str, verdict: Verdict | None, **more: Any) -> Quantity:
+    judged: dict[str, Any] = {"limit": None, "set_by": "fixed", "prior_sensitivity": None}
+    if verdict:
+        judged = {"limit": verdict.limit, "set_by": verdict.set_by, "prior_sensitivity": verdict.sensitivity}
+    entry: Any = {**quantiles(values), "unit": unit} | judged | more
+    return entry
 
 
-def _derive(run: Run, parameters: Record) -> Derived:
-    draws, data = run.draws, run.draws.problem.data
-    derived = derive(
-        rho=draws.parameters["rho"],
-        scale=draws.parameters["scale"],
-        barrier=draws.parameters.get("barrier"),
-        tau=draws.parameters.get("tau"),
-        clumps=SHOT_NOISE[draws.problem.model.clumps].clumps(draws.parameters),
-        values=draws.inputs,
-        source=draws.problem.source,
-        unit=data.unit,
-        faintest=extent(data).faintest,
-        brightest=extent(data).brightest,
-        barrier_is_limit=parameters.get("barrier", {}).get("limit") == "upper",
-        barrier_may_be_detection_limit=cautions.may_be_detection_limit(run),
-        daily_means=isinstance(data, LightCurve) and data.daily_means,
-        sf=draws.laws.sf,
-        quantile=draws.laws.quantile,
+def _derive(run: Run, verdicts: Mapping[str, Verdict]) -> Derived:
+    draws, problem = run.draws, run.draws.problem
+    fitted, laws = draws.parameters, draws.laws
+    law = Law(fitted["rho"], fitted["scale"], SHOT_NOISE[problem.model.clumps].clumps(fitted), laws.sf, laws.quantile)
+    extents = [extent(term.data) for term in problem.terms]
+    observed = Observed(
+        problem.data.unit,
+        min(each.faintest for each in extents),
+        max(each.brightest for each in extents),
+        any(getattr(term.data, "daily_means", False) for term in problem.terms),
     )
-    # What scales with τ is no better bounded than τ is.
-    if limit := parameters.get("tau", {}).get("limit"):
-        for name in derived.values:
-            if any(part in name for part in ("clump_", "encounter")):
-                derived.flags[name].append(f"rests on τ, of which only the {limit} limit is known")
-    return derived
+    barrier = None
+    if problem.barrier:
+        is_limit = "barrier" in verdicts and verdicts["barrier"].limit == "upper"
+        barrier = Barrier(fitted["barrier"], is_limit, cautions.may_be_detection_limit(run))
+    return derive(law, observed, problem.source, draws.inputs, barrier, "tau" in fitted)
 
 
-def _correlation_advice(problem: Problem) -> str:
-    if problem.timing:
-        return "A single exponential decay does not describe this source."
-    if problem.independent:
-        return "The intervals are too narrow if the rows are not independent: leave out --independent."
-    if "tau" in problem.source.inputs:
-        return "The τ in the source file may be wrong: --timing can measure it."
-    return "No decay time of up to a day explains so slow a change: the source may switch states, or follow its orbit."
-
-
-def _smoothed(run: Run, seed: int) -> xarray.Dataset:
-    """The true rate's band over some draws, and the residuals at the best one."""
-    problem, values = run.draws.problem, run.draws.laws.values
-    chosen = [
-        run.stats["lp"].argmax(),
-        *np.linspace(0, len(run.draws.theta) - 1, _SMOOTHED_DRAWS - 1).astype(int),
-    ]
-    likelihood = problem.posterior.likelihood
-    draws = [
-        smooth(
-            *likelihood.arguments(problem.family, {name: each[index] for name, each in values.items()}),
-            seed=seed,
-        )
-        for index in chosen
-    ]
-    band = dict(zip(("q05", "q50", "q95"), rate_quantiles(draws, np.array([0.05, 0.5, 0.95])), strict=True))
-    return xarray.Dataset({name: ("row", array) for name, array in (band | {"residual": draws[0].residual}).items()})
-
-
-def _groups(run: Run, derived: Derived, predictions: Predictions) -> dict[str, xarray.Dataset]:
+def _groups(run: Run, derived: Derived) -> dict[str, xarray.Dataset]:
     def by_draw(arrays: dict[str, np.ndarray], units: dict[str, str]) -> xarray.Dataset:
         shaped = {name: run.draws.by_chain(np.asarray(values)) for name, values in arrays.items()}
         chains, length = run.stats["lp"].shape
@@ -132,68 +75,68 @@ def _groups(run: Run, derived: Derived, predictions: Predictions) -> dict[str, x
         return xarray.Dataset(variables, coords={"chain": np.arange(chains), "draw": np.arange(length)})
 
     unit, parameters = run.draws.problem.data.unit, run.draws.parameters
-    bins = {"low": ("bin", predictions.low), "high": ("bin", predictions.high)}
+    inputs = {name: values for name, values in run.draws.inputs.items() if name not in parameters}
     return {
         # What is fixed is no posterior, and a constant would break ArviZ's and corner's plots.
         "posterior": by_draw(
             {name: values for name, values in parameters.items() if np.ptp(values) > 0},
-            {name: parameter_unit(name, unit) for name in parameters},
+            {name: unit_of(name, unit) for name in parameters},
         ),
         "sample_stats": by_draw(run.stats, {}),
         "derived": by_draw(derived.values, derived.units),
-        "source_inputs": by_draw({name: values for name, values in run.draws.inputs.items() if np.ptp(values) > 0}, {}),
-        "observed_data": xarray.Dataset({"counts": ("bin", predictions.observed)}, coords=bins),
-        "posterior_predictive": xarray.Dataset(
-            {"counts": (("chain", "draw", "bin"), predictions.replicated[None])},
-            coords=bins | {"chain": [0], "draw": np.arange(len(predictions.replicated))},
-        ),
+        "source_inputs": by_draw({name: values for name, values in inputs.items() if np.ptp(values) > 0}, {}),
     }
 
 
-def write_up(run: Run, settings: Record) -> Contents:
-    """``settings`` are those that a refit needs, the seed among them."""
-    problem = run.draws.problem
-    predictions = predict(run.draws, np.random.default_rng([settings["seed"], 1]))
-    verdicts = judge(run.draws)
-    parameters = _parameters(run, verdicts)
-    derived = _derive(run, parameters)
-    groups = _groups(run, derived, predictions)
-    results = checks.run_checks(predictions, _correlation_advice(problem))
-    if problem.timing:
-        groups["smoothed"] = _smoothed(run, settings["seed"])
-        results["residuals"] = checks.residual_check(groups["smoothed"]["residual"].values)
+def _in_order(findings: Iterable[Finding]) -> list[FindingRecord]:
+    """The gravest first, and each once."""
+    distinct = {finding.text: finding for finding in findings}
+    return [
+        {"code": finding.code, "level": level, "text": text, "values": _plain(finding.values)}
+        for level in ("alert", "caution", "note")
+        for text, finding in distinct.items()
+        if finding.level == level
+    ]
 
-    found = cautions.cautions(run, predictions, verdicts)
-    alerts = [text for text, alert in found if alert] + checks.failures(results)
-    unconverted = missing_for_luminosity(problem.data.unit, problem.source)
-    others = [text for text, alert in found if not alert] + derived.warnings + [unconverted] * bool(unconverted)
-    facts = describe(problem.data)
-    kept = (
-        "kind",
-        "files",
-        "format",
-        "instrument",
-        "band",
-        "unit",
-        "rows_read",
-        "rows_used",
-        "dropped",
-        "notes",
+
+def _plain(values: Mapping[str, Any]) -> dict[str, Any]:
+    """As JSON would give them back."""
+    return {name: np.asarray(value).tolist() for name, value in values.items()}
+
+
+def write_up(run: Run) -> Contents:
+    draws, problem = run.draws, run.draws.problem
+    reports = [report_on(run, index) for index in range(len(problem.terms))]
+    known: dict[str, Limit | None] = {name: side for each in reports for name, side in each.account.limits.items()}
+    known |= dict.fromkeys(("barrier", "mdot_omega"), None if cautions.barrier_is_claimed(run) else "upper")
+    verdicts = judge(draws, known)
+    derived = _derive(run, verdicts)
+    findings = _in_order(
+        [
+            *(finding for check in cautions.CHECKS for finding in check(run)),
+            *(finding for report in reports for finding in report.findings),
+            *prior_findings(verdicts),
+            *derived.findings,
+        ]
     )
-    record = {
+    record: Record = {
         "format_version": FORMAT_VERSION,
         "name": problem.source.name,
         "converged": run.converged,
         "divergences": run.divergences,
-        "warnings": alerts + others,
-        "alerts": alerts,
-        "data": {key: facts[key] for key in kept} | {"noise": facts.get("noise", {}), "n_eff": problem.n_eff},
+        "warnings": [each["text"] for each in findings if each["level"] != "note"],
+        "alerts": [each["text"] for each in findings if each["level"] == "alert"],
+        "findings": findings,
+        "data": reports[0].data,
         "probability_barrier_in_range": run.probability_barrier_in_range,
         "barrier_bayes_factor": run.barrier_bayes_factor,
-        "parameters": parameters,
+        "parameters": {
+            name: _quantity(values, unit_of(name, problem.data.unit), verdicts.get(name), **run.mixing[name]._asdict())
+            for name, values in draws.parameters.items()
+        },
         "derived": {
-            name: quantiles(values)
-            | {
+            name: {
+                **quantiles(values),
                 "unit": derived.units[name],
                 "limit": derived.limits.get(name),
                 "flags": derived.flags[name],
@@ -202,20 +145,23 @@ def write_up(run: Run, settings: Record) -> Contents:
             for name, values in derived.values.items()
         },
         "assumed": derived.assumed,
-        "missing": [sentence for sentence in derived.missing if sentence != unconverted],
-        "checks": results,
+        "missing": [each["text"] for each in findings if each["code"] == "missing_input"],
+        "checks": reports[0].checks,
         "method": {
             "clumps": problem.model.clumps,
             "barrier": problem.barrier,
-            "exposure_averaged": any(problem.exposures[1]),
+            "likelihood": reports[0].account.method,
+            "temper": problem.terms[0].temper,
+            "exposure_averaged": any(report.account.exposure_averaged for report in reports),
             "wind_constraint": "wind_mass_loss" in problem.priors,
             "chains": run.stats["lp"].shape[0],
             "draws_per_chain": run.stats["lp"].shape[1],
             "attempts": run.attempts,
             "grid_error": run.grid_error,
         },
-        "settings": settings,
+        "settings": dataclasses.asdict(problem.settings) | {"ess": problem.ess},
         "versions": {"sfxt-infer": __version__, "python": platform.python_version()}
         | {name: importlib.metadata.version(name) for name in _LIBRARIES},
     }
-    return Contents(record, xarray.DataTree.from_dict(groups), problem.data, resolved_model(problem), problem.source)
+    tree = xarray.DataTree.from_dict(_groups(run, derived) | reports[0].groups)
+    return Contents(record, tree, problem.data, resolved_model(problem), problem.source)

@@ -36,7 +36,7 @@ class Result:
     @property
     def warnings(self) -> list[str]:
         """What to know before quoting the numbers, the gravest first."""
-        return list(self._contents.record["warnings"])
+        return list(self._contents.saved["warnings"])
 
     @cached_property
     def idata(self) -> Any:
@@ -49,7 +49,7 @@ class Result:
 
     def to_dict(self) -> dict[str, Any]:
         """A copy of the content of summary.json."""
-        return copy.deepcopy(self._contents.record)
+        return copy.deepcopy(self._contents.saved)
 
     def save(self, folder: str | os.PathLike[str], *, overwrite: bool = False) -> None:
         """Write the output folder, with its figures and report. It appears whole or not at all."""

@@ -43,7 +43,7 @@ def check_destination(folder: Path, overwrite: bool) -> None:
 def save(contents: Contents, folder: Path, overwrite: bool, present: Presenter, layout: Layout = LAYOUT) -> None:
     check_folder(folder, layout, overwrite)
     core: dict[str, Content] = {
-        MARKER: contents.record,
+        MARKER: contents.saved,
         _DRAWS: bytes(contents.tree.to_netcdf(engine="h5netcdf")),
         "data.ecsv": saved_text(contents.data),
         "model.toml": write_model(contents.model),

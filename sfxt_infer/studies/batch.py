@@ -1,6 +1,7 @@
 """Fitting a catalogue of sources, one folder each, so that a killed run loses no finished fit."""
 
 import contextlib
+import dataclasses
 import hashlib
 import os
 import re
@@ -10,7 +11,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from sfxt_infer.api import fit_contents, state_problem, whole_number
+from sfxt_infer.api import fit_contents, state_problem
 from sfxt_infer.errors import InputError
 from sfxt_infer.inference.problem import Problem
 from sfxt_infer.io.config.catalogue import Entry, read_catalogue
@@ -21,6 +22,7 @@ from sfxt_infer.results.contents import Contents
 from sfxt_infer.results.present.report import presentation
 from sfxt_infer.results.record import resolved_model
 from sfxt_infer.sampling.target import Progress
+from sfxt_infer.spec.settings import Settings, whole_number
 from sfxt_infer.studies import census
 from sfxt_infer.studies.executors import completed
 
@@ -49,20 +51,19 @@ class _Finished:
             return self.files or presentation(contents)
 
 
-def _fit(task: tuple[Any, ...]) -> _Finished:
-    *statement, ess, seed = task
-    contents, files = fit_contents(Problem(*statement), ess, seed), {}
+def _fit(problem: Problem) -> _Finished:
+    contents, files = fit_contents(problem), {}
     with contextlib.suppress(Exception), _DRAWING:
         files = presentation(contents)
     return _Finished(contents, files)
 
 
-def _is_same_fit(folder: Path, problem: Problem, ess: int | None, seed: int) -> bool:
+def _is_same_fit(folder: Path, problem: Problem) -> bool:
     old = storage.load(folder)
-    settings = old.record["settings"]
+    was, now = Settings(**old.record["settings"]), problem.settings
     return (
-        (settings["seed"], settings["independent"], settings["timing"]) == (seed, problem.independent, problem.timing)
-        and settings["ess"] >= (ess or 0)
+        dataclasses.replace(was, ess=now.ess) == now
+        and (was.ess or 0) >= (now.ess or 0)
         and (old.model, old.source) == (resolved_model(problem), problem.source)
         and saved_text(old.data) == saved_text(problem.data)
     )
@@ -102,10 +103,10 @@ def batch(
         folder, own_seed = out / row["folder"], (seed + int(_digest(entry.name)[:7], 16))
         try:
             data, source = entry.open()
-            problem = state_problem(data, source=source, **entry.settings)
+            problem = state_problem(data, source=source, ess=ess, seed=own_seed, **entry.settings)
             row["bin_length"] = entry.bin_length(data)
             if (folder / storage.MARKER).exists():
-                if _is_same_fit(folder, problem, ess, own_seed):
+                if _is_same_fit(folder, problem):
                     continue
                 if not overwrite:
                     raise InputError(f"{folder} holds a fit of other data or settings. Pass --overwrite to replace it.")
@@ -113,7 +114,7 @@ def batch(
             fail(entry, error)
             continue
         pending.append(entry)
-        tasks.append((problem.data, problem.model, problem.source, problem.independent, problem.timing, ess, own_seed))
+        tasks.append(problem)
 
     # Results come back to be saved here, so a cluster's workers need not see these files.
     for done, (index, result) in enumerate(completed(_fit, tasks, executor), 1):

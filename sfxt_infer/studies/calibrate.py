@@ -9,23 +9,24 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from scipy import stats
 
-from sfxt_infer.api import Settings, state_problem, whole_number
+from sfxt_infer.api import Toml, state_problem
 from sfxt_infer.errors import InputError
+from sfxt_infer.inference.posterior import seen_by
 from sfxt_infer.inference.prior_draws import draw_prior
 from sfxt_infer.inference.priors import LOCATIONS
 from sfxt_infer.inference.problem import Problem
 from sfxt_infer.inference.run import run_fit
 from sfxt_infer.inference.screening import screen
-from sfxt_infer.likelihood.families import SHOT_NOISE
+from sfxt_infer.likelihood.predictions import process_of
 from sfxt_infer.observations.extent import Data, extent, sample_size
 from sfxt_infer.observations.histogram import Histogram
 from sfxt_infer.observations.light_curve import MEASURED, LightCurve
-from sfxt_infer.observations.simulation import Process, simulate_curve, simulate_histogram
-from sfxt_infer.results.present.labels import LABELS
+from sfxt_infer.observations.simulation import simulate_curve, simulate_histogram
+from sfxt_infer.results.present.labels import label
 from sfxt_infer.sampling.target import Progress
 from sfxt_infer.spec.model import Model
 from sfxt_infer.spec.priors import Prior
-from sfxt_infer.spec.source import Source
+from sfxt_infer.spec.settings import whole_number
 from sfxt_infer.studies.executors import completed
 
 if TYPE_CHECKING:
@@ -33,43 +34,43 @@ if TYPE_CHECKING:
 
 # The chance that a sound fit is called miscalibrated, over all its parameters together.
 _LEVEL = 0.01
+MOST_FITS = 100_000
 
 
 @dataclass(frozen=True)
 class Trial:
     """One simulation and its fit. It holds no compiled code, so it travels well to a worker."""
 
-    like: Data
-    model: Model
-    source: Source
-    independent: bool
-    timing: bool
+    like: Problem
     truth: dict[str, float]
-    ess: int
-    seed: int
 
-    def simulate(self) -> Data:
-        truth, rng = self.truth, np.random.default_rng([self.seed, 2])
-        tau = truth.get("tau", self.source.with_defaults()["tau"].centre)
-        process = Process(
-            truth["rho"],
-            SHOT_NOISE[self.model.clumps].clumps(truth),
-            tau=None if self.independent and not self.timing and "tau" not in self.source.inputs else tau,
-            **{name: truth[name] for name in ("scale", "barrier", "background", "scatter") if name in truth},
-        )
-        if isinstance(self.like, Histogram):
-            return simulate_histogram(rng, process, self.like, round(self.like.n_eff or sample_size(self.like)))
-        return simulate_curve(rng, process, self.like)
+    @property
+    def seed(self) -> int:
+        return self.like.settings.seed
+
+    def simulate(self) -> Problem:
+        like, rng, sets = self.like, np.random.default_rng([self.seed, 2]), []
+        for index, (data_set, term) in enumerate(zip(like.sets, like.terms, strict=True)):
+            truth = seen_by(self.truth | {"log_scale": math.log(self.truth["scale"])}, index)
+            if "tau" in like.source.inputs or not like.settings_of(data_set).independent:
+                truth.setdefault("tau", like.source.with_defaults()["tau"].centre)
+            process, data = process_of(like.family, truth), term.data
+            if isinstance(data, Histogram):
+                data = simulate_histogram(rng, process, data, round(data.n_eff or sample_size(data)))
+            else:
+                data = simulate_curve(rng, process, data)
+            screen(data)
+            sets.append(dataclasses.replace(data_set, data=data))
+        return dataclasses.replace(like, sets=tuple(sets))
 
 
 def run_trial(trial: Trial) -> dict[str, Any]:
     outcome: dict[str, Any] = {"seed": trial.seed, "truth": trial.truth}
     try:
-        screen(data := trial.simulate())
+        problem = trial.simulate()
     except InputError as error:
         return outcome | {"status": "refused", "reason": str(error)}
-    problem = Problem(data, trial.model, trial.source, trial.independent, trial.timing)
-    run = run_fit(problem, trial.seed, trial.ess, lambda *_: None)
+    run = run_fit(problem)
     draws = {
         name: values for name, values in run.draws.parameters.items() if name in trial.truth and np.ptp(values) > 0
     }
@@ -137,7 +138,7 @@ def _enlarged(data: Data, times: float) -> Data:
     return dataclasses.replace(data, **rows)
 
 
-def plan_trials(problem: Problem, truth: Model | None, fits: int, times: float, ess: int, seed: int) -> list[Trial]:
+def plan_trials(problem: Problem, truth: Model | None, fits: int, times: float) -> list[Trial]:
     # A measured wind would tell the fits something that the simulated truths do not obey.
     problem = dataclasses.replace(problem, source=problem.source.without_measured_wind())
     model = _fixed_priors(problem)
@@ -145,25 +146,28 @@ def plan_trials(problem: Problem, truth: Model | None, fits: int, times: float, 
     if origin.clumps != model.clumps:
         raise InputError(f"The truth has {origin.clumps} clumps and the model {model.clumps}. Use one law for both.")
     origin = dataclasses.replace(origin, barrier=origin.barrier and model.barrier)
-    rng = np.random.default_rng(seed)
+    rng = np.random.default_rng(problem.settings.seed)
     truths = draw_prior(dataclasses.replace(problem, model=origin), fits, rng)
-    shared = _enlarged(problem.data, times), model, problem.source, problem.independent, problem.timing
+    sets = tuple(dataclasses.replace(each, data=_enlarged(each.data, times)) for each in problem.sets)
     return [
-        Trial(*shared, {name: float(values[index]) for name, values in truths.items()}, ess, int(trial_seed))
-        for index, trial_seed in enumerate(rng.integers(2**31, size=fits))
+        Trial(
+            Problem(sets, model, problem.source, dataclasses.replace(problem.settings, seed=seed)),
+            {name: float(values[index]) for name, values in truths.items()},
+        )
+        for index, seed in enumerate(rng.integers(2**31, size=fits).tolist())
     ]
 
 
 def calibrate(
     data: Any,
-    model: Settings | None = None,
+    model: Toml | None = None,
     *,
-    source: Settings | None = None,
+    source: Toml | None = None,
     barrier: bool | None = None,
     independent: bool = False,
     timing: bool = False,
     fits: int = 200,
-    truth: Settings | None = None,
+    truth: Toml | None = None,
     times: float = 1.0,
     ess: int = 400,
     seed: int = 0,
@@ -177,14 +181,14 @@ def calibrate(
     data. ``executor`` is any ``concurrent.futures.Executor``, by default local processes; the seed alone
     decides the result. The other arguments are those of ``fit``.
     """
-    problem = state_problem(data, model, source, barrier, independent, timing)
+    settings = {"barrier": barrier, "independent": independent, "timing": timing, "ess": ess, "seed": seed}
+    problem = state_problem(data, model, source, **settings)
     if not 0 < times <= 1000:
         raise InputError(f"times must be above 0 and at most 1000, not {times}.")
     if isinstance(problem.data, LightCurve) and not np.any(problem.data.value[~problem.data.limit] > 0):
         screen(problem.data)
     origin = None if truth is None else state_problem(problem.data, truth).model
-    numbers = whole_number("fits", fits, 2), times, whole_number("ess", ess, 1), whole_number("seed", seed, 0)
-    trials = plan_trials(problem, origin, *numbers)
+    trials = plan_trials(problem, origin, whole_number("fits", fits, 2, MOST_FITS), times)
     outcomes: dict[int, dict[str, Any]] = {}
     for index, outcome in completed(run_trial, trials, executor):
         if isinstance(outcome, BaseException):
@@ -216,7 +220,7 @@ def draw_ranks(summary: dict[str, Any], figure: "Figure") -> None:
             xlim=(0, 1),
             xticks=[0, 0.5, 1],
             xticklabels=["0", "½", "1"],
-            xlabel=f"Rank of the true ${LABELS[name][1]}$",
+            xlabel=f"Rank of the true ${label(name)[1]}$",
         )
         ax.set_title(f"90% holds {each['coverage_90']:.0%}")
     axes[0].set_ylabel("Fits")

@@ -56,7 +56,7 @@ def summarise(rows: list[dict[str, Any]], fitted: dict[str, Contents]) -> dict[s
     for row in rows:
         row["status"] = "failed"
         if contents := fitted.get(row["name"]):
-            record = contents.record
+            record = contents.saved
             row |= {key: record["data"][key] for key in ("instrument", "band", "unit", "n_eff")}
             row |= {key: record[key] for key in ("alerts", "barrier_bayes_factor", "parameters")}
             row["status"] = "converged" if record["converged"] else "not converged"

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from sfxt_infer.api import Settings, state_problem, whole_number
+from sfxt_infer.api import Toml, state_problem
 from sfxt_infer.errors import InputError
 from sfxt_infer.inference.pointwise import LeaveOneOut, leave_one_out
 from sfxt_infer.inference.problem import Problem
@@ -37,13 +37,19 @@ def _problems(base: Problem) -> dict[str, Problem]:
     return problems | {name: dataclasses.replace(base, model=model, rival=rival) for name, rival in RIVALS.items()}
 
 
+def _scored(run: Run) -> LeaveOneOut:
+    scores = run.draws.problem.terms[0].pointwise(run.draws.sample(0))
+    assert scores, "compare states only problems whose samples are independent"
+    return leave_one_out(scores)
+
+
 def _standard_error(pointwise: np.ndarray, weights: np.ndarray, temper: float) -> float:
     """Of Σ w·pointwise, when the samples are worth ``temper`` times their number."""
     return math.sqrt(np.sum(weights * (pointwise - np.average(pointwise, weights=weights)) ** 2) / temper)
 
 
 def _entry(name: str, run: Run, loo: LeaveOneOut, best: LeaveOneOut) -> dict[str, Any]:
-    temper, behind = run.draws.problem.temper, best.elpd - loo.elpd
+    temper, behind = run.draws.problem.terms[0].temper, best.elpd - loo.elpd
     difference, error = float(behind @ loo.weights), _standard_error(behind, loo.weights, temper)
     return {
         "name": name,
@@ -85,9 +91,9 @@ def _conclusion(entries: list[dict[str, Any]], run: Run) -> dict[str, Any]:
 
 def compare(
     data: Any,
-    model: Settings | None = None,
+    model: Toml | None = None,
     *,
-    source: Settings | None = None,
+    source: Toml | None = None,
     barrier: bool | None = None,
     independent: bool = False,
     only: Collection[str] | None = None,
@@ -99,9 +105,8 @@ def compare(
 
     ``only`` names the models to fit. The other arguments are those of ``fit``.
     """
-    base = state_problem(data, model, source, barrier, independent)
+    base = state_problem(data, model, source, barrier=barrier, independent=independent, ess=ess, seed=seed)
     screen(base.data)
-    ess, seed = whole_number("ess", ess, 1), whole_number("seed", seed, 0)
     # A measured wind is not a sample of these data, and the rivals could not use it.
     problems = _problems(dataclasses.replace(base, source=base.source.without_measured_wind()))
     if only is not None:
@@ -111,28 +116,28 @@ def compare(
 
     show, runs = progress or (lambda *_: None), {}
 
-    def fit_one(name: str, **resolution: Any) -> None:
-        runs[name] = run_fit(dataclasses.replace(problems[name], **resolution), seed, ess, lambda *_: None)
+    def fit_one(name: str, resolution: int | None = None) -> None:
+        runs[name] = run_fit(dataclasses.replace(problems[name], resolution=resolution))
         show(f"Fitted {name}", len(runs) / len(problems))
 
     first, *others = problems
     show(f"Fitting {len(problems)} models", None)
     fit_one(first)
     # All must share one set of rows and cells, or their likelihoods would differ by more than the law.
-    refine = runs[first].draws.problem.refine
+    resolution = runs[first].draws.problem.terms[0].resolution
     pool = ThreadPoolExecutor(min(cores(), 4))
     try:
-        list(pool.map(lambda name: fit_one(name, refine=refine, refinable=False), others))
+        list(pool.map(lambda name: fit_one(name, resolution), others))
     finally:
         pool.shutdown(cancel_futures=True)
 
-    loo = {name: leave_one_out(runs[name].draws) for name in problems}
+    loo = {name: _scored(runs[name]) for name in problems}
     order = sorted(loo, key=lambda name: -loo[name].elpd @ loo[name].weights)
     entries = [_entry(name, runs[name], loo[name], loo[order[0]]) for name in order]
     return {
         "format_version": 1,
         **_conclusion(entries, runs[first]),
         "n_eff": base.n_eff,
-        "seed": seed,
+        "seed": base.settings.seed,
         "models": entries,
     }

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from sfxt_infer.api import Settings, state_problem
+from sfxt_infer.api import Toml, state_problem
 from sfxt_infer.errors import InputError
 from sfxt_infer.inference.chi_square import scan
 from sfxt_infer.inference.screening import screen
@@ -23,7 +23,7 @@ SIGMA = (0.5, 1, 1.5, 2, 2.5, 3, 3.5, 4, 5, 6, 7, 8, 9, 10)
 
 
 def grid(
-    data: Any, *, rho: Sequence[float] = RHO, sigma: Sequence[float] = SIGMA, source: Settings | None = None
+    data: Any, *, rho: Sequence[float] = RHO, sigma: Sequence[float] = SIGMA, source: Toml | None = None
 ) -> dict[str, Any]:
     """The paper's fit: the best node's ``rho``, ``sigma``, ``scale``, ``m0_over_tau`` and ``chi2``.
 

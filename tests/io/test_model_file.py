@@ -8,7 +8,8 @@ import pytest
 
 from sfxt_infer.errors import InputError
 from sfxt_infer.io.config.model_file import read_model, write_model
-from sfxt_infer.spec.model import DEFAULT_PRIORS, Model
+from sfxt_infer.spec.model import Model
+from sfxt_infer.spec.parameters import DEFAULT_PRIORS
 from sfxt_infer.spec.priors import Prior
 
 MODELS = Path(__file__).parents[2] / "models"
@@ -60,7 +61,7 @@ def test_the_default_file_states_the_defaults():
 
 
 def test_the_defaults_of_another_law_survive_writing():
-    priors = {name: prior for name, prior in DEFAULT_PRIORS.items() if name != "sigma"}
+    priors = {name: prior for name, prior in DEFAULT_PRIORS.items() if name not in ("sigma", "calibration")}
     model = Model("power_law", priors=priors | {"median": Prior("lognormal", math.pi * 1e33, math.e)})
     assert read_model(tomllib.loads(write_model(model))) == model
 

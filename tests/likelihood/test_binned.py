@@ -9,11 +9,13 @@ from scipy import integrate, special, stats
 
 import sfxt_infer as sx
 from sfxt_infer.inference.problem import Problem
-from sfxt_infer.inference.scores import from_score
+from sfxt_infer.likelihood.binned.background import interpolate
 from sfxt_infer.likelihood.families import RIVALS
+from sfxt_infer.observations.data_set import DataSet
 from sfxt_infer.observations.light_curve import from_columns
 from sfxt_infer.spec.model import Model
 from sfxt_infer.spec.priors import Prior
+from sfxt_infer.spec.settings import Settings
 from sfxt_infer.spec.source import Source
 
 # (width, median): likelihoods are compared between these, since each holds only up to a constant.
@@ -22,15 +24,15 @@ LAWS = [(1.3, 1.0), (1.1, 1.4)]
 
 @jax.jit
 def _total(posterior, values):
-    terms = posterior.likelihood.by_barrier(posterior.family, values)
-    return jax.scipy.special.logsumexp(terms + posterior.log_barrier_prior(values))
+    steps, log_prior, _ = posterior.by_barrier(values)
+    return jax.scipy.special.logsumexp(steps + log_prior)
 
 
 def problem_of(data, barrier=None, **priors):
     model = Model(
         barrier=barrier is not None, priors=priors | ({"barrier": Prior("loguniform", *barrier)} if barrier else {})
     )
-    return Problem(data, model, Source(), independent=True, rival=RIVALS["lognormal"])
+    return Problem((DataSet(data),), model, Source(), Settings(independent=True), rival=RIVALS["lognormal"])
 
 
 def ours(problem, laws=LAWS, **more):
@@ -115,14 +117,24 @@ def test_counts_with_a_background(photons):
     assert ours(problem_of(curve)) == pytest.approx(expected, abs=0.02)
 
 
-def test_a_fitted_background_is_interpolated(photons):
+@pytest.mark.parametrize(
+    "prior", [Prior("lognormal", 0.2, 1.0), Prior("loguniform", 1e-8, 1e4), Prior("uniform", 0, 9)]
+)
+def test_a_fitted_background_is_interpolated_however_wide_its_prior(photons, prior):
     counts, exposure = photons
-    prior = Prior("lognormal", 0.2, 1.0)
-    kernel = poisson_kernel(counts, exposure, from_score(prior, 0.37))
     problem = problem_of(from_columns(counts=counts, exposure=exposure), background=prior)
-    assert ours(problem, background_score=0.37) == pytest.approx(
-        direct(lambda law: np.log(blurred(law, kernel)).sum()), abs=0.02
-    )
+    rates, law = [0.004, 0.05, 0.29, 0.47, 0.8], stats.lognorm(1.3)
+    found = [float(_total(problem.posterior, {"width": 1.3, "log_scale": 0.0, "background": b})) for b in rates]
+    expected = [np.log(blurred(law, poisson_kernel(counts, exposure, rate))).sum() for rate in rates]
+    assert np.diff(found) == pytest.approx(np.diff(expected), abs=0.02)
+
+
+def test_the_interpolation_makes_no_mode_beside_a_cliff():
+    nodes = np.linspace(0.1, 1, 10)
+    heights = jax.numpy.array([0, 0, 0, 0, -1, -1e3, -1e5, -3e5, -6e5, -1e6])[:, None]
+    found = jax.vmap(lambda rate: interpolate(lambda at: heights[at], nodes**2, rate))(np.linspace(0, 1.2, 500) ** 2)
+    assert found.max() < 0.5
+    assert np.all(np.diff(found[200:, 0]) < 0)
 
 
 def test_counts_behind_a_barrier(photons):
@@ -155,7 +167,7 @@ def test_a_bright_source_with_tiny_errors_does_not_feel_the_cells():
     value = stats.lognorm(0.1, scale=1e3).rvs(300, random_state=4)
     laws = [(0.1, 1e3), (0.105, 1005)]
     problem = problem_of(from_columns(value, error=1e-3))
-    for each in (problem, dataclasses.replace(problem, refine=2)):
+    for each in (problem, dataclasses.replace(problem, resolution=2)):
         assert ours(each, laws) == pytest.approx(direct(lambda law: law.logpdf(value).sum(), laws), abs=0.04)
 
 
@@ -164,8 +176,8 @@ def test_merging_a_long_curve_changes_little():
     error = np.exp(0.3 * rng.normal(size=4000))
     value = rng.lognormal(0, 1.2, 4000) + error * rng.normal(size=4000)
     problem, laws = problem_of(from_columns(value, error=error)), [(1.2, 1.0), (1.22, 0.97)]
-    assert problem.response.weights.size <= 500
-    assert problem.response.weights.sum() == pytest.approx(4000)
+    assert problem.terms[0].response.weights.size <= 500
+    assert problem.terms[0].response.weights.sum() == pytest.approx(4000)
 
     def log_likelihood(law):
         x = np.concatenate([np.geomspace(1e-4, 1, 150)[:-1], np.arange(1, value.max() + 10, 0.15)])
@@ -202,7 +214,7 @@ def test_the_public_likelihood_takes_any_law(root):
 
 def test_no_law_holds_more_than_all_the_time(photons):
     """Not one far narrower than the nodes, nor the noise that the inversion gives outside its domain."""
-    likelihood = problem_of(from_columns(counts=photons[0], exposure=photons[1])).posterior.likelihood
+    likelihood = problem_of(from_columns(counts=photons[0], exposure=photons[1])).posterior.likelihoods[0]
     nodes = np.asarray(likelihood.nodes)
     narrow = [np.sign(z := (nodes - centre) / 0.01) * z**2 for centre in np.linspace(-2, 2, 20)]
     logits = np.array([*narrow, *5 * np.random.default_rng(0).normal(size=(20, nodes.size))])
@@ -216,8 +228,10 @@ def test_rows_of_different_exposures_each_take_their_own_law_behind_a_barrier(ro
     rng = np.random.default_rng(6)
     exposure = np.resize([100.0, 800.0], rows)
     curve = from_columns(counts=rng.poisson(4, rows), exposure=exposure, width=exposure, time=1e5 * np.arange(rows))
-    problem = Problem(curve, Model(), Source(inputs={"tau": Prior("fixed", 1000.0)}), independent=True)
-    response, likelihood = problem.response, problem.posterior.likelihood
+    problem = Problem(
+        (DataSet(curve),), Model(), Source(inputs={"tau": Prior("fixed", 1000.0)}), Settings(independent=True)
+    )
+    response, likelihood = problem.terms[0].response, problem.posterior.likelihoods[0]
     assert len(response.exposures) == 2
     logits = (np.asarray(likelihood.nodes) - np.log([[0.01], [0.02]])) / 0.7
     cdf = special.expit(np.asarray(jax.jit(likelihood.edge_logits)(logits))[:, : response.edges.size])

@@ -4,7 +4,8 @@ from scipy import stats
 
 import sfxt_infer as sx
 from sfxt_infer.io.config.source_file import read_source
-from sfxt_infer.results.derived.quantities import LABELS, derive
+from sfxt_infer.results.derived.labels import LABELS
+from sfxt_infer.results.derived.quantities import Barrier, Law, Observed, derive
 from sfxt_infer.theory.exponential import ExponentialClumps
 from sfxt_infer.theory.power_law import PowerLawClumps
 
@@ -26,7 +27,6 @@ def run(given=None, draws=None, **changes):
         "tau": None,
         "clumps": sx.LogNormalClumps(np.full(N, 4.0)),
         "values": values | (draws or {}),
-        "source": source,
         "unit": "erg/s",
         "faintest": 3.9e33,
         "brightest": 2.7e36,
@@ -36,7 +36,20 @@ def run(given=None, draws=None, **changes):
         "sf": LEVELS.sf,
         "quantile": lambda q: np.full(N, LEVELS.ppf(q)),
     }
-    return derive(**arguments | changes)
+    a = arguments | changes
+    law = Law(a["rho"], a["scale"], a["clumps"], a["sf"], a["quantile"])
+    barrier = (
+        None
+        if a["barrier"] is None
+        else Barrier(a["barrier"], a["barrier_is_limit"], a["barrier_may_be_detection_limit"])
+    )
+    observed = Observed(a["unit"], a["faintest"], a["brightest"], a["daily_means"])
+    inputs = a["values"] | ({} if a["tau"] is None else {"tau": a["tau"]})
+    return derive(law, observed, source, inputs, barrier, tau_is_fitted=a["tau"] is not None)
+
+
+def said(derived, code):
+    return " ".join(finding.text for finding in derived.findings if finding.code == code)
 
 
 def assert_values(derived, rel=1e-6, **expected):
@@ -49,10 +62,10 @@ def test_the_papers_fit_with_nothing_else_known():
     assert_values(derived, clump_rate=0.008, median_clump_mass=1e15, duty_cycle=LEVELS.sf(1e35))
     assert_values(derived, rel=0.01, mean_clump_mass=3.0e18, mean_accretion_rate=2.4e16)
     assert_values(derived, luminosity_dispersion=np.exp(8) / 4, dynamic_range=np.exp(3 * 2.3263479))
-    assert "capture_radius" not in derived.values and "wind_speed" in derived.missing[0]
-    assert derived.assumed["tau"] == "1000 s" and any("1000 s" in text for text in derived.warnings)
+    assert "capture_radius" not in derived.values and "wind_speed" in said(derived, "missing_input")
+    assert derived.assumed["tau"] == "1000 s" and "1000 s" in said(derived, "tau_assumed")
     assert {"assumes τ = 1000 s", "band-limited"} <= set(derived.flags["mean_clump_mass"])
-    assert any("upper bound on the width" in text for text in derived.warnings)
+    assert not any("upper bound" in finding.text for finding in derived.findings)
     assert "band-limited" not in derived.flags["clump_rate"]
     assert "assumes τ = 1000 s" not in derived.flags["mean_accretion_rate"]
 
@@ -85,7 +98,7 @@ def test_an_eccentric_orbit_gives_both_ends():
         capture_radius_periastron=2 * GM / (1e16 + 3 * circular),
         capture_radius_apastron=2 * GM / (1e16 + circular / 3),
     )
-    assert any("orbital modulation" in text for text in derived.warnings)
+    assert "orbital modulation" in said(derived, "eccentric")
     assert list(derived.values) == list(LABELS) == list(derived.units)
 
 
@@ -137,7 +150,7 @@ def test_without_a_wind_speed_only_a_fast_spin_gives_a_field():
     assert_values(fast, rel=2e-4, magnetic_field=1e12)
     assert "the barrier may be the detection limit" in fast.flags["magnetic_field"] and not fast.limits
     slow = run({"spin_period": 10000}, barrier=barrier)
-    assert "magnetic_field" not in slow.values and "so slow a spin" in slow.missing[-1]
+    assert "magnetic_field" not in slow.values and "so slow a spin" in said(slow, "missing_input")
 
 
 def test_the_duty_cycle_allows_for_the_barrier():
@@ -150,7 +163,7 @@ def test_the_duty_cycle_allows_for_the_barrier():
 def test_count_rates_carry_each_draws_distance():
     counts = {"unit": "ct/s", "scale": np.full(N, 0.01), "faintest": 0.005, "brightest": 30.0}
     bare = run(**counts)
-    assert "mean_clump_mass" not in bare.values and "counts_to_flux" in bare.missing[0]
+    assert "mean_clump_mass" not in bare.values and "counts_to_flux" in said(bare, "no_luminosity")
     assert_values(bare, detectable_clump_rate=0.004)  # the median clump gives ten counts
 
     given = {
@@ -162,7 +175,7 @@ def test_count_rates_carry_each_draws_distance():
     derived = run(given, {"distance": distance}, **counts)
     assert_values(derived, median_clump_mass=4 * np.pi * distance**2 * 2e-9 / ERG_PER_GRAM)
     assert_values(derived, detectable_clump_rate=0.004)
-    assert any("was not used" in text for text in run({"detectable_fluence": "1e35 erg"}, **counts).warnings)
+    assert "was not used" in said(run({"detectable_fluence": "1e35 erg"}, **counts), "unused")
 
 
 def test_daily_means_give_no_clumps():

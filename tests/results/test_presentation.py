@@ -27,7 +27,7 @@ def folder(example, tmp_path_factory):
     record = contents.record | {"name": NAME, "data": contents.record["data"] | {"files": [NAME]}}
     source = dataclasses.replace(contents.source, name=NAME, notes=NAME)
     folder = tmp_path_factory.mktemp("result")
-    sx.Result(dataclasses.replace(contents, record=record, source=source)).save(folder)
+    sx.Result(dataclasses.replace(contents, saved=record, source=source)).save(folder)
     return folder
 
 
@@ -72,7 +72,7 @@ def test_swift_data_cite_both_papers_that_their_producers_ask_for(example):
     record = example.to_dict()
     record["data"]["format"] = "qdp"
     curve = from_columns(np.arange(1.0, 20.0))
-    library = bibtex(dataclasses.replace(example._contents, record=record, data=curve))
+    library = bibtex(dataclasses.replace(example._contents, saved=record, data=curve))
     assert {"evans2007", "evans2009"} <= set(re.findall(r"@\w+\{(\w+)", library))
 
 

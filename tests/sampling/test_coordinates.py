@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from sfxt_infer.inference import scores
 from sfxt_infer.sampling.coordinates import fit_coordinates
 from sfxt_infer.sampling.ridge import find_modes, survey
+from sfxt_infer.spec import scores
 from sfxt_infer.spec.priors import Prior
 
 

@@ -11,22 +11,19 @@ import tomli_w
 from sfxt_infer.io.config.toml_document import Document, Table, load, nearest
 from sfxt_infer.io.config.toml_values import Rule, read_value, write_value
 from sfxt_infer.spec.model import SHAPES, Model
+from sfxt_infer.spec.parameters import DATA_UNIT, PARAMETERS
 
-_IN_DATA_UNIT = ("median", "scale", "barrier")
-_LEVEL = Rule(("erg/s", "erg/(cm2 s)", "ct/s", "ct/(cm2 s)", "ph/(cm2 s)", "g/s"), example="1e35 erg/s")
+_IN_DATA_UNIT = [name for name, row in PARAMETERS.items() if row.unit == DATA_UNIT]
+_DATA_UNITS = ("erg/s", "erg/(cm2 s)", "ct/s", "ct/(cm2 s)", "ph/(cm2 s)", "g/s")
 
-_RULES = {
-    "rho": Rule(),
-    "sigma": Rule(low=0.25, high=12.0, closed=(True, True)),
-    "index": Rule(closed=(True, False)),
-    "ratio": Rule(low=1.0),
-    **dict.fromkeys(_IN_DATA_UNIT, _LEVEL),
-    "m0_over_tau": Rule(("g/s",), usual=(1e-2, 1e25), example="1e12 g/s"),
-    "mdot_omega": Rule(("g/s",), usual=(1.0, 1e25), example="1e14 g/s"),
-    "background": Rule(("ct/s",), closed=(True, False), example="0.002 ct/s"),
-    "tau": Rule(("s",), example="1000 s"),
-    "scatter": Rule(closed=(True, False)),
-}
+
+def rule_of(name: str) -> Rule:
+    row = PARAMETERS[name]
+    units = _DATA_UNITS if name in _IN_DATA_UNIT else (row.unit,) * bool(row.unit)
+    return Rule(units, *row.allowed, closed=row.closed, usual=row.usual, example=row.example)
+
+
+_RULES = {name: rule_of(name) for name, row in PARAMETERS.items() if row.in_model_file}
 
 # Each group names one parameter in several ways.
 _ALTERNATIVES = (("median", "scale", "m0_over_tau"), ("barrier", "mdot_omega"))

@@ -7,16 +7,15 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from sfxt_infer.likelihood.binned.background import interpolate
+from sfxt_infer.likelihood.binned.response import Response
 from sfxt_infer.likelihood.families import Family, Values
-from sfxt_infer.observations.response import Response
 from sfxt_infer.theory.elementary import at_least, at_most
 
 # Logits are interpolated as asinh(logit/_KNEE), which tames a plunging tail.
 _KNEE = 12.0
 # A histogram has no more rows than this that a barrier can touch.
 _FEWEST_GATED = 4
-# Scores of the background's prior at which a response is tabulated, when the background is fitted.
-BACKGROUND_SCORES = np.linspace(-6.0, 6.0, 81)
 
 
 def _tamed(logit: Array) -> Array:
@@ -29,7 +28,7 @@ def _untamed(value: Array) -> Array:
     return _KNEE / 2 * (jnp.exp(value) - jnp.exp(-value))
 
 
-class Rows(NamedTuple):
+class PaddedRows(NamedTuple):
     """Rows of a Response, padded to a standard size with rows of no weight."""
 
     matrix: Any  # (backgrounds, rows, cells)
@@ -38,16 +37,17 @@ class Rows(NamedTuple):
     group: Any  # (rows, groups), one-hot
 
 
-class Likelihood(NamedTuple):
+class MatrixLikelihood(NamedTuple):
     """A Response as arrays of a few standard shapes, so that other data reuse the compiled code."""
 
     nodes: Any
     slope_weights: Any
     hermite_weights: Any
     exposures: Any
+    backgrounds: Any  # ct/s, at which the rows are tabulated
     seen: Any  # (cells,): whether any row involves the cell
-    plain: Rows  # rows that no candidate barrier touches
-    gated: Rows  # the others, in the cells that a barrier may close
+    plain: PaddedRows  # rows that no candidate barrier touches
+    gated: PaddedRows  # the others, in the cells that a barrier may close
     gated_above: Any  # their matrix in the remaining cells
     open_cells: Any  # (candidates, cells that a barrier may close)
 
@@ -105,24 +105,19 @@ class Likelihood(NamedTuple):
         chance += jnp.sum((self.gated_above[index] @ p[:, low:].T) * gated.group, 1)
         return plain_terms, jnp.log(chance + 1e-300) + gated.group @ largest[:, 0]
 
-    def from_logits(self, logits: Array, background_score: Any = 0.0) -> Array:
+    def from_logits(self, logits: Array, background: Any = 0.0) -> Array:
         """The log-likelihood at each candidate barrier."""
 
         def at_node(index: Any) -> Array:
             plain, gated = self.row_terms(logits, index)
             return self.plain.weights @ plain + gated @ self.gated.weights
 
-        if self.plain.matrix.shape[0] == 1:
-            return at_node(0)
-        # The background enters by a Catmull–Rom spline through the four nearest tabulated values.
-        step = BACKGROUND_SCORES[1] - BACKGROUND_SCORES[0]
-        place = jnp.clip((background_score - BACKGROUND_SCORES[0]) / step, 1, BACKGROUND_SCORES.size - 2.001)
-        t = place - jnp.floor(place)
-        a, b, c, d = jax.vmap(at_node)(jnp.floor(place).astype(int) + jnp.arange(-1, 3))
-        return b + t * (c - a + t * (2 * a - 5 * b + 4 * c - d + t * (3 * (b - c) + d - a))) / 2
+        return at_node(0) if self.backgrounds.size == 1 else interpolate(at_node, self.backgrounds, background)
 
-    def by_barrier(self, family: Family, values: Values) -> Array:
-        return self.from_logits(self.logits(family, values), values.get("background_score", 0.0))
+    def evaluate(self, family: Family, values: Values) -> tuple[Array, Array]:
+        """The detail is (groups, edges) of ln(cdf/sf)."""
+        logits = self.logits(family, values)
+        return self.from_logits(logits, values.get("background", 0.0)), self.edge_logits(logits)
 
 
 def standard_size(size: int, smallest: int) -> int:
@@ -143,7 +138,7 @@ def gated_rows(response: Response) -> np.ndarray:
     return np.asarray(touched & (response.bounds.size > 0))
 
 
-def build_likelihood(response: Response, family: Family, temper: float = 1.0) -> Likelihood:
+def build_likelihood(response: Response, family: Family, temper: float = 1.0) -> MatrixLikelihood:
     """``temper`` multiplies the log-likelihood: N_eff/N."""
     edges, nodes = standard_size(response.edges.size, 32), standard_size(response.nodes.size, 16)
     open_cells = response.open_cells()
@@ -156,12 +151,12 @@ def build_likelihood(response: Response, family: Family, temper: float = 1.0) ->
     tables = family.exposure_tables(response.exposures)
     group = np.eye(len(response.exposures))[response.group] if tables is not None else np.ones((gated.size, 1))
 
-    def rows(chosen: np.ndarray, smallest: int) -> Rows:
+    def rows(chosen: np.ndarray, smallest: int) -> PaddedRows:
         size = standard_size(int(chosen.sum()), smallest) if chosen.any() else 0
         matrix = np.where(filler, 0.0, response.matrix[:, chosen][:, :, cell])
         # Tiny entries would make subnormal products, which processors handle very slowly.
         matrix = np.where(matrix < 1e-60 * matrix.max(2, keepdims=True, initial=0), 0.0, matrix)
-        return Rows(
+        return PaddedRows(
             _padded(matrix, size, edges + 1, mode="edge"),
             _padded(response.off[:, chosen], size, mode="edge"),
             _padded(temper * response.weights[chosen], size),
@@ -170,11 +165,12 @@ def build_likelihood(response: Response, family: Family, temper: float = 1.0) ->
 
     touched = rows(gated, _FEWEST_GATED)
     seen = np.asarray(response.matrix.any((0, 1)) | (response.off.any() & ~open_cells.all(1)))
-    return Likelihood(
+    return MatrixLikelihood(
         nodes=_padded(response.nodes, nodes, mode="edge"),
         slope_weights=np.hstack(list(_padded(response.slope_weights(), nodes, nodes))),
         hermite_weights=np.vstack(list(_padded(_padded(response.hermite_weights(), edges, mode="edge"), nodes, edges))),
         exposures=tables,
+        backgrounds=response.backgrounds,
         seen=seen[cell],
         plain=rows(~gated, 24),
         gated=touched._replace(matrix=touched.matrix[..., :low]),

@@ -1,74 +1,97 @@
-"""The timing filter, in the form that a Posterior expects of a likelihood.
+"""The term of a light curve in time order."""
 
-Doubling the filter's grid costs four times as much, yet across one posterior it changes the log-likelihood
-by a smooth function. So that change is measured at some dozens of points, and added as a fitted quadratic.
-"""
-
+import dataclasses
+import functools
+from collections.abc import Mapping
+from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import jax.numpy as jnp
 import numpy as np
+import xarray
 from jax import Array
 
-from sfxt_infer.likelihood.families import ShotNoiseFamily, Values
-from sfxt_infer.likelihood.timing import TimingData, log_likelihood
+from sfxt_infer.likelihood import predictions
+from sfxt_infer.likelihood.families import Family, Values
+from sfxt_infer.likelihood.laws import Laws
+from sfxt_infer.likelihood.outliers import outlying_rows
+from sfxt_infer.likelihood.predictions import Predictions
+from sfxt_infer.likelihood.term import COSTLY, TOLERANCE, Account, Probe, Refinement, Sample
+from sfxt_infer.likelihood.timing import TimingData, checks, log_likelihood, prepare, rate_quantiles, smooth
+from sfxt_infer.likelihood.timing.correction import Correction
+from sfxt_infer.observations.light_curve import LightCurve
+from sfxt_infer.spec.priors import Prior
 
-# The quadratic levels off at this many standard deviations, so that it cannot make a mode of its own.
-_REACH = 4.0
-
-
-def _variables(family: ShotNoiseFamily, values: Values, xp: Any) -> Any:
-    level = values["log_scale"] + values["log_typical"]
-    logs = [xp.log(values[name]) for name in (*family.defaults, "tau")]
-    return xp.stack([*logs, level, values["scatter"] ** 2, values.get("background", 0.0) + 0 * level], -1)
-
-
-class Correction(NamedTuple):
-    centre: Any
-    whitening: Any
-    coefficients: Any
-
-    @classmethod
-    def none(cls, family: ShotNoiseFamily) -> "Correction":
-        size = len(family.defaults) + 4
-        return cls(np.zeros(size), np.zeros((size, size)), np.zeros((size + 1) * (size + 2) // 2))
-
-    def terms(self, variables: Any, xp: Any) -> Any:
-        """1, each whitened variable, and each product of two."""
-        u = _REACH * xp.tanh((variables - self.centre) @ self.whitening / _REACH)
-        u = xp.concatenate([xp.ones_like(u[..., :1]), u], -1)
-        first, second = np.triu_indices(u.shape[-1])
-        return u[..., first] * u[..., second]
-
-    def at(self, family: ShotNoiseFamily, values: Values, xp: Any = np) -> Any:
-        return self.terms(_variables(family, values, xp), xp) @ self.coefficients
-
-    @classmethod
-    def fit(cls, family: ShotNoiseFamily, values: Values, change: np.ndarray) -> tuple["Correction", float]:
-        """With the scatter of ``change`` about it, judged at each point by the fit to the others."""
-        variables = _variables(family, values, np)
-        # A fixed parameter has no spread, and gets no terms.
-        scale = np.where(np.ptp(variables, axis=0) > 0, 1 / np.maximum(variables.std(0), 1e-300), 0.0)
-        spreads, axes = np.linalg.eigh(np.cov(variables * scale, rowvar=False))
-        shape = cls(variables.mean(0), scale[:, None] * axes / np.sqrt(np.maximum(spreads, 1e-6)), None)
-        terms = shape.terms(variables, np)
-        size = len(spreads) + 1
-        penalty = np.concatenate([[1e-9], np.full(size - 1, 0.1), np.full(terms.shape[1] - size, 3.0)])
-        solver = np.linalg.solve(terms.T @ terms + np.diag(penalty), terms.T)
-        left_out = (change - terms @ solver @ change) / (1 - np.sum(terms * solver.T, 1))
-        # One point far out has a large leverage, so take the spread from the mean size.
-        return shape._replace(coefficients=solver @ change), float(1.25 * np.abs(left_out).mean())
+_SMOOTHED_DRAWS = 16
 
 
 class TimingLikelihood(NamedTuple):
     data: TimingData
     correction: Correction
 
-    def arguments(self, family: ShotNoiseFamily, values: Values) -> tuple[Any, ...]:
+    def arguments(self, family: Any, values: Values) -> tuple[Any, ...]:
         """Those of the filter and of the smoother."""
         law = values["rho"], family.clumps(values), jnp.exp(values["log_scale"])
         return self.data, *law, values["tau"], values["scatter"], values.get("background", 0.0)
 
-    def by_barrier(self, family: ShotNoiseFamily, values: Values) -> Array:
+    def evaluate(self, family: Family, values: Values) -> tuple[Array, None]:
         """There is one candidate, which is no barrier."""
-        return (log_likelihood(*self.arguments(family, values)) + self.correction.at(family, values, jnp))[None]
+        return (log_likelihood(*self.arguments(family, values)) + self.correction.at(family, values, jnp))[None], None
+
+
+@dataclass(frozen=True, eq=False)
+class TimingTerm:
+    data: LightCurve
+    family: Family
+    priors: Mapping[str, Prior]
+    resolution: int = 1
+    correction: Correction | None = None
+    rounds: int = 0  # how many times the correction has been measured
+
+    cost, temper, bounds = COSTLY, 1.0, None
+
+    @functools.cached_property
+    def likelihood(self) -> TimingLikelihood:
+        correction = self.correction or Correction.none(self.family)
+        return TimingLikelihood(prepare(self.data, refine=self.resolution), correction)
+
+    def refined(self, probe: Probe) -> Refinement:
+        """The correction moves the posterior, so it is measured again until the two agree."""
+        plain = dataclasses.replace(self, correction=None) if self.correction else self
+        change = probe.score(dataclasses.replace(plain, resolution=2 * self.resolution)) - probe.score(plain)
+        if change.std() < TOLERANCE:
+            return Refinement(plain, float(change.std()))
+        correction, error = Correction.fit(self.family, probe.values, change)
+        shift = correction.at(self.family, probe.values) - self.likelihood.correction.at(self.family, probe.values)
+        corrected = dataclasses.replace(self, correction=correction, rounds=self.rounds + 1)
+        return Refinement(corrected, error, moved=shift.std() >= 0.8 and self.rounds < 2)
+
+    def pointwise(self, sample: Sample) -> None:
+        return None
+
+    def replicate(self, sample: Sample, rng: np.random.Generator) -> Predictions:
+        chosen = sample.spread(max(predictions.replicate_counts(self.data, sample.values)[1], 40))
+        values = {name: draws for name, draws in sample.values.items() if name != "barrier"}
+        curves = (predictions.by_clumps(rng, self.family, values, index, self.data) for index in chosen)
+        return predictions.of_curves(self.data, curves, 1, "A single exponential decay does not describe this source.")
+
+    def _smoothed(self, sample: Sample, seed: int) -> xarray.Dataset:
+        """The true rate's band over some draws, and the residuals at the best one."""
+        chosen = [sample.best, *sample.spread(_SMOOTHED_DRAWS - 1)]
+        points = [{name: each[index] for name, each in sample.values.items()} for index in chosen]
+        draws = [smooth(*self.likelihood.arguments(self.family, point), seed=seed) for point in points]
+        columns = dict(zip(("q05", "q50", "q95"), rate_quantiles(draws, np.array([0.05, 0.5, 0.95])), strict=True))
+        columns["residual"] = draws[0].residual
+        time = {"time": ("row", self.data.time, {"units": "s"})}
+        return xarray.Dataset({name: ("row", array) for name, array in columns.items()}, time)
+
+    def account(self, sample: Sample, seed: int) -> Account:
+        smoothed = self._smoothed(sample, seed)
+        laws = Laws(self.family, {name: values[sample.spread(200)] for name, values in sample.values.items()})
+        return Account(
+            "The likelihood is a hidden-Markov filter over the rows in time order, which measures τ.",
+            [*outlying_rows(self.data, laws), *checks.sampling(self.data, sample.values)],
+            {"residuals": checks.residual_check(smoothed["residual"].values)},
+            {"tau": "upper"} if checks.tau_is_unresolved(self.data, sample.values) else {},
+            {"smoothed": smoothed},
+        )

@@ -1,23 +1,31 @@
 """Whether the data or the prior sets each parameter, and whether the data bound it on both sides."""
 
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 
 import numpy as np
 from scipy import special
 
-from sfxt_infer.inference.run import Draws
+from sfxt_infer.findings import Finding, Limit, caution
+from sfxt_infer.inference.draws import Draws
 from sfxt_infer.observations.correlation import ranks
+from sfxt_infer.spec.parameters import parameter
 
-# A parameter that has no prior of its own takes its verdict on limits from this one.
-_STANDS_FOR = {"mdot_omega": "barrier"}
+# The barrier has its own statement, of its evidence and its limit.
+_BARRIER = ("barrier", "mdot_omega")
 
 
 @dataclass(frozen=True)
 class Verdict:
     sensitivity: float
-    set_by: str  # "data", "both" or "prior"
-    limit: str | None
-    repeats_prior: bool
+    limit: Limit | None = None
+    repeats_prior: bool = False
+
+    @property
+    def set_by(self) -> str:
+        if self.repeats_prior or self.sensitivity > 0.5:
+            return "prior"
+        return "both" if self.limit or self.sensitivity > 0.2 else "data"
 
 
 def power_scaling(values: np.ndarray, log_prior: np.ndarray) -> float:
@@ -39,8 +47,8 @@ def _likelihood_at_ends(score: np.ndarray) -> tuple[float, float]:
     return ratio[0] / ratio.max(), ratio[-1] / ratio.max()
 
 
-def judge(draws: Draws) -> dict[str, Verdict]:
-    """For each parameter that is not fixed."""
+def judge(draws: Draws, known: Mapping[str, Limit | None]) -> dict[str, Verdict]:
+    """For each parameter that is not fixed. ``known`` holds the limits, or their absence, settled elsewhere."""
     priors = draws.problem.priors
     # A flat prior is the same at any power. It acts through its ends, which the limits look for.
     curved = [s for name, s in draws.scores.items() if name in priors and priors[name].kind.endswith("normal")]
@@ -49,11 +57,24 @@ def judge(draws: Draws) -> dict[str, Verdict]:
     for name, values in draws.parameters.items():
         if np.ptp(values) == 0:
             continue
-        sensitivity, limit, repeats = power_scaling(values, log_prior), None, False
-        if (score := draws.scores.get(_STANDS_FOR.get(name, name))) is not None:
+        limit: Limit | None = None
+        repeats = False
+        if (score := draws.scores.get(draws.problem.posterior.barrier_name if name in _BARRIER else name)) is not None:
             low, high = _likelihood_at_ends(score)
             limit = "upper" if low > 0.4 and high < 0.15 else "lower" if high > 0.4 and low < 0.15 else None
             repeats = bool(score.std() > 0.7 and abs(score.mean()) < 0.6)
-        set_by = "prior" if repeats or sensitivity > 0.5 else "both" if limit or sensitivity > 0.2 else "data"
-        verdicts[name] = Verdict(sensitivity, set_by, limit, repeats)
+        verdicts[name] = Verdict(power_scaling(values, log_prior), known.get(name, limit), repeats)
     return verdicts
+
+
+def prior_findings(verdicts: Mapping[str, Verdict]) -> Iterator[Finding]:
+    for name, verdict in verdicts.items():
+        if verdict.repeats_prior and name not in _BARRIER:
+            wording = "The posterior of {name} mostly repeats its prior: these data hardly measure it."
+            yield caution("repeats_prior", wording, name=name)
+        elif verdict.limit and name not in _BARRIER and (row := parameter(name)) and row.shared:
+            wording = "{name} piles up against its prior: the data give only its {side} limit."
+            yield caution("limit_only", wording, name=name, side=verdict.limit)
+    if led := [name for name, verdict in verdicts.items() if verdict.sensitivity > 0.5 and not verdict.repeats_prior]:
+        wording = "The prior, more than the data, sets {names}. Try another prior before quoting."
+        yield caution("set_by_prior", wording, names=", ".join(led))

@@ -5,8 +5,9 @@ from collections.abc import Callable, Mapping
 import numpy as np
 
 from sfxt_infer import physics
+from sfxt_infer.findings import caution
 from sfxt_infer.physics.wind import LEAST_HEIGHT
-from sfxt_infer.results.derived.caveats import Caveat, Entry
+from sfxt_infer.results.derived.caveats import Caveat, Qualified
 from sfxt_infer.spec.orbit import missing_for_wind, wind_at
 from sfxt_infer.spec.source import Source
 
@@ -23,7 +24,7 @@ def is_eccentric(values: Draws) -> bool:
     return "eccentricity" in values and bool(np.median(values["eccentricity"]) > ECCENTRIC)
 
 
-def wind_entries(values: Draws, source: Source, star: Caveat, known: Mapping[str, Entry]) -> dict[str, Entry]:
+def wind_entries(values: Draws, source: Source, star: Caveat, known: Mapping[str, Qualified]) -> dict[str, Qualified]:
     """The wind at one semi-major axis and, for an eccentric orbit, at both of its ends.
 
     ``star`` is the caveat on the neutron star's mass, and ``known`` holds the clump and accretion rates.
@@ -64,15 +65,17 @@ def _wind_caveats(wind: physics.Wind, values: Draws, at_an_end: bool) -> list[Ca
     if "donor_radius" in values:
         grazing = float(np.mean(values["donor_radius"] > (1 - LEAST_HEIGHT) * wind.separation))
         if grazing > 0.01:
-            warning = (
+            warning = caution(
+                "inside_donor",
                 "Some draws of donor_radius and the orbit put the neutron star at or inside the donor's "
-                "surface, where the wind formulas do not hold. Narrow those inputs."
+                "surface, where the wind formulas do not hold. Narrow those inputs.",
             )
             caveats.append(Caveat(f"at or inside the donor in {grazing:.0%} of draws", warning))
     if np.median(wind.capture_radius / wind.separation) > 0.5:
-        warning = (
+        warning = caution(
+            "slow_flow",
             "The capture radius is over half the separation, so the flow is too slow for the wind formulas, "
-            "which take it to be uniform across that radius."
+            "which take it to be uniform across that radius.",
         )
         caveats.append(Caveat("capture radius near the size of the orbit", warning))
     return caveats
@@ -91,15 +94,15 @@ def magnetic_entries(
     values: Draws,
     source: Source,
     star: Caveat,
-    mdot_omega: Entry | None,
+    mdot_omega: Qualified | None,
     median_rate: Callable[[], np.ndarray],
-) -> dict[str, Entry]:
+) -> dict[str, Qualified]:
     """The corotation radius and, from Ṁ_ω in g/s, the field and the Alfvén radius at the median Ṁ."""
     if "spin_period" not in values:
         return {}
     mass, period = values["ns_mass"], values["spin_period"]
     corotation = physics.corotation_radius(period, mass)
-    entries: dict[str, Entry] = {"corotation_radius": (corotation, (star,))}
+    entries: dict[str, Qualified] = {"corotation_radius": (corotation, (star,))}
     speed, speed_caveats = _flow(values, source)
     speed_is_known = "wind_speed" in values or not missing_for_wind(values)
 

@@ -2,10 +2,10 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field
-from typing import Literal
 
 import numpy as np
 
+from sfxt_infer.findings import Finding, Limit, caution
 from sfxt_infer.results.derived.labels import UNITS
 
 
@@ -15,13 +15,12 @@ class Derived:
 
     values: dict[str, np.ndarray] = field(default_factory=dict)
     units: dict[str, str] = field(default_factory=dict)
-    limits: dict[str, Literal["upper", "lower"]] = field(default_factory=dict)
+    limits: dict[str, Limit] = field(default_factory=dict)
     flags: dict[str, list[str]] = field(default_factory=dict)  # short phrases, for every quantity
     # The posterior median of the share that comes from beyond the observed range.
     extrapolated_share: dict[str, float] = field(default_factory=dict)
     assumed: dict[str, str] = field(default_factory=dict)  # input → the default that it took
-    warnings: list[str] = field(default_factory=list)
-    missing: list[str] = field(default_factory=list)  # sentences: what to add to get the rest
+    findings: list[Finding] = field(default_factory=list)
 
 
 @dataclass(frozen=True)
@@ -29,19 +28,19 @@ class Caveat:
     """Something that a quantity rests on. It is reported only if a reported quantity does rest on it."""
 
     flag: str = ""
-    warning: str = ""
+    finding: Finding | None = None
     assumed: tuple[tuple[str, str], ...] = ()
     share: float | None = None
-    limit: Literal["upper", "lower"] | None = None
+    limit: Limit | None = None
 
 
 # A quantity's draws, and what they rest on.
-Entry = tuple[np.ndarray, tuple[Caveat, ...]]
+Qualified = tuple[np.ndarray, tuple[Caveat, ...]]
 
 
-def collect(entries: dict[str, Entry], general: Iterable[str], missing: Iterable[str]) -> Derived:
-    """Sort ``entries`` into table order and gather their caveats, after the ``general`` warnings."""
-    derived = Derived(warnings=list(general), missing=list(missing))
+def collect(entries: dict[str, Qualified], general: Iterable[Finding]) -> Derived:
+    """Sort ``entries`` into table order and gather their caveats, after the ``general`` findings."""
+    derived = Derived(findings=list(general))
     for name in (name for name in UNITS if name in entries):
         draws, caveats = entries[name]
         derived.values[name], derived.units[name] = draws, UNITS[name]
@@ -52,8 +51,8 @@ def collect(entries: dict[str, Entry], general: Iterable[str], missing: Iterable
                 derived.extrapolated_share[name] = caveat.share
             if caveat.limit:
                 derived.limits[name] = caveat.limit
-            if caveat.warning and caveat.warning not in derived.warnings:
-                derived.warnings.append(caveat.warning)
+            if caveat.finding and caveat.finding not in derived.findings:
+                derived.findings.append(caveat.finding)
     return derived
 
 
@@ -63,5 +62,5 @@ def extrapolation(shares: np.ndarray, of_what: str, warning: str = "") -> Caveat
     if share <= 0.5:
         return Caveat(share=share)
     percent = "over 99.9%" if share > 0.999 else f"{share:.1%}" if share > 0.99 else f"{share:.0%}"
-    sentence = f"{percent.capitalize()} {of_what}, {warning}" if warning else ""
-    return Caveat(f"extrapolated: {percent} {of_what}", sentence, share=share)
+    finding = caution("extrapolated", f"{percent.capitalize()} {of_what}, {warning}", share=share) if warning else None
+    return Caveat(f"extrapolated: {percent} {of_what}", finding, share=share)

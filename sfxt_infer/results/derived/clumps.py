@@ -7,8 +7,8 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from sfxt_infer.inference.evaluate import in_batches
 from sfxt_infer.results.derived.caveats import Caveat, extrapolation
+from sfxt_infer.runtime.batches import in_batches
 from sfxt_infer.runtime.compiled import compiled
 from sfxt_infer.theory.clumps import ClumpLaw
 

@@ -19,6 +19,8 @@ _TABLE = {
     "luminosity_dispersion": ("standard deviation over mean", r"\sigma_L/\langle L \rangle", ""),
 }
 
+LINEAR = ("duty_cycle",)
+
 # These are also given at both ends of an eccentric orbit, as `name_periastron` and `name_apastron`.
 ALONG_THE_ORBIT = ("capture_radius", "clump_density", "encounter_path", "wind_mass_loss")
 

@@ -1,20 +1,18 @@
 """From posterior draws and a source's inputs to the wind and the neutron star, draw by draw."""
 
 from collections.abc import Callable, Iterator, Mapping
+from typing import NamedTuple
 
-import jax
 import numpy as np
 
+from sfxt_infer.findings import Finding, caution
 from sfxt_infer.results.derived import binary, variability
-from sfxt_infer.results.derived.caveats import Caveat, Derived, Entry, collect
+from sfxt_infer.results.derived.caveats import Caveat, Derived, Qualified, collect
 from sfxt_infer.results.derived.clumps import clump_statistics
-from sfxt_infer.results.derived.labels import LABELS
 from sfxt_infer.spec.conversion import accretion_rate_per_unit, luminosity_per_unit, missing_for_luminosity
 from sfxt_infer.spec.orbit import missing_for_wind
 from sfxt_infer.spec.source import Source
 from sfxt_infer.theory.clumps import ClumpLaw
-
-__all__ = ["LABELS", "Derived", "derive"]
 
 DETECTABLE_COUNTS = 10.0
 
@@ -25,129 +23,144 @@ _DEFAULTS = {
     "duty_threshold": Caveat(assumed=(("duty_threshold", "1e35 erg/s"),)),
     "tau": Caveat(
         "assumes τ = 1000 s",
-        "The decay time τ (tau) is assumed to be 1000 s: clump rates scale as 1/τ, and masses as τ. Give tau "
-        "in a source file, or fit a light curve with --timing.",
+        caution(
+            "tau_assumed",
+            "The decay time τ (tau) is assumed to be 1000 s: clump rates scale as 1/τ, and masses as τ. Give tau "
+            "in a source file, or fit a light curve with --timing.",
+        ),
         (("tau", "1000 s"),),
     ),
     "bolometric_correction": Caveat(
         "band-limited",
-        "No bolometric_correction was given, so masses, accretion rates and the field are band-limited: they "
-        "leave out what is absorbed or emitted outside the data's band.",
+        caution(
+            "band_limited",
+            "No bolometric_correction was given, so masses, accretion rates and the field are band-limited: they "
+            "leave out what is absorbed or emitted outside the data's band.",
+        ),
         (("bolometric_correction", "1"),),
     ),
 }
-_WIDTH = (
-    "The fitted width of the clump law (σ) also absorbs scatter in velocity, absorption and gating, so it is "
-    "an upper bound on the width of the clump masses."
-)
 _DAILY = Caveat(
     "from daily means",
-    "The data are daily means of scattered pointings, which raises ρ several-fold and blurs a barrier. No "
-    "clump rate, mass or density is derived from them.",
+    caution(
+        "daily_means",
+        "The data are daily means of scattered pointings, which raises ρ several-fold and blurs a barrier. No "
+        "clump rate, mass or density is derived from them.",
+    ),
 )
-_ECCENTRIC = (
+_ECCENTRIC = caution(
+    "eccentric",
     "The eccentricity is above 0.2, so the wind changes round the orbit, and that orbital modulation enters "
-    "σ. Fit ranges of orbital phase apart (phase, in the source file)."
+    "σ. Fit ranges of orbital phase apart (phase, in the source file).",
 )
-_DETECTION_LIMIT = (
-    "The barrier behind the magnetic field may be the detection limit. Repeat the fit with --complete-above."
+_DETECTION_LIMIT = caution(
+    "field_or_detection_limit",
+    "The barrier behind the magnetic field may be the detection limit. Repeat the fit with --complete-above.",
 )
+
+
+class Law(NamedTuple):
+    """Draws of the fitted law, without its barrier. Levels are in the data's unit."""
+
+    rho: np.ndarray
+    scale: np.ndarray
+    clumps: ClumpLaw
+    sf: Callable[[np.ndarray], np.ndarray]
+    quantile: Callable[[float], np.ndarray]
+
+
+class Observed(NamedTuple):
+    unit: str
+    faintest: float
+    brightest: float
+    daily_means: bool = False
+
+
+class Barrier(NamedTuple):
+    level: np.ndarray
+    is_limit: bool = False
+    may_be_detection_limit: bool = False
 
 
 def derive(
-    *,
-    rho: np.ndarray,
-    scale: np.ndarray,
-    barrier: np.ndarray | None,
-    tau: np.ndarray | None,
-    clumps: ClumpLaw,
-    values: Mapping[str, np.ndarray],
+    law: Law,
+    observed: Observed,
     source: Source,
-    unit: str,
-    faintest: float,
-    brightest: float,
-    barrier_is_limit: bool,
-    barrier_may_be_detection_limit: bool,
-    daily_means: bool,
-    sf: Callable[[np.ndarray], np.ndarray],
-    quantile: Callable[[float], np.ndarray],
+    inputs: Mapping[str, np.ndarray],
+    barrier: Barrier | None = None,
+    tau_is_fitted: bool = False,
 ) -> Derived:
-    """Every derived quantity whose inputs are known. Each array holds the same n draws.
-
-    ``scale``, ``barrier``, the observed range and the levels of ``sf`` and ``quantile`` are in the data's
-    ``unit``; those two describe each draw's law without its barrier. ``tau`` comes from a timing fit, and
-    wins over the source's. ``values`` holds draws of ``source.with_defaults()``.
-    """
-    rho, scale = np.asarray(rho, float), np.asarray(scale, float)
-    values = {name: np.broadcast_to(np.asarray(draws, float), rho.shape) for name, draws in values.items()}
+    """Every derived quantity whose inputs are known. ``inputs`` holds draws of ``source.with_defaults()``."""
+    (rho, scale, clumps, sf, quantile), (unit, faintest, brightest, daily_means) = law, observed
+    values = {name: np.broadcast_to(np.asarray(draws, float), rho.shape) for name, draws in inputs.items()}
     default = {name: Caveat() if name in source.inputs else caveat for name, caveat in _DEFAULTS.items()}
-    timed = default["tau"] if tau is None else Caveat()
-    tau = values["tau"] if tau is None else np.asarray(tau, float)
+    tau, timed = values["tau"], Caveat() if tau_is_fitted else default["tau"]
     averaged = _DAILY if daily_means else Caveat()
     star = (default["ns_mass"], default["ns_radius"])
     physical = () if unit == "g/s" else (default["bolometric_correction"], *star)
     to_rate, to_luminosity = accretion_rate_per_unit(unit, values), luminosity_per_unit(unit, values)
 
     least_peak, detectable = _detectable_peak(values, source, unit, tau, faintest)
-    law = clump_statistics(clumps, faintest / scale, brightest / scale, least_peak / scale)
+    masses = clump_statistics(clumps, faintest / scale, brightest / scale, least_peak / scale)
     spread, range_caveat = variability.dynamic_range(quantile, faintest, brightest)
-    entries: dict[str, Entry] = {
+    entries: dict[str, Qualified] = {
         "dynamic_range": (spread, (range_caveat, averaged)),
         "luminosity_dispersion": (
-            np.sqrt(law.mean_square / (2 * rho)) / law.mean,
-            (law.by_variance, averaged),
+            np.sqrt(masses.mean_square / (2 * rho)) / masses.mean,
+            (masses.by_variance, averaged),
         ),
     }
     if not daily_means:
-        entries["clump_rate"] = (rho / tau, (timed, law.by_number))
-        seen = rho / tau * law.detectable_share
-        entries["detectable_clump_rate"] = (seen, (timed, detectable, law.by_detectable_number))
+        entries["clump_rate"] = (rho / tau, (timed, masses.by_number))
+        seen = rho / tau * masses.detectable_share
+        entries["detectable_clump_rate"] = (seen, (timed, detectable, masses.by_detectable_number))
 
     mdot_omega = None
     if to_rate is not None:
         m0_over_tau = scale * to_rate
         entries["mean_accretion_rate"] = (
-            rho * law.mean * m0_over_tau,
-            (*physical, law.by_total_mass, averaged),
+            rho * masses.mean * m0_over_tau,
+            (*physical, masses.by_total_mass, averaged),
         )
         if not daily_means:
             m0 = m0_over_tau * tau
-            entries["median_clump_mass"] = (m0 * law.median, (timed, *physical, law.by_number))
-            entries["mean_clump_mass"] = (m0 * law.mean, (timed, *physical, law.by_mass))
+            entries["median_clump_mass"] = (m0 * masses.median, (timed, *physical, masses.by_number))
+            entries["mean_clump_mass"] = (m0 * masses.mean, (timed, *physical, masses.by_mass))
 
         # Below the barrier the source is off, however low the threshold.
         threshold = values["duty_threshold"] / to_luminosity
-        level = threshold if barrier is None else np.maximum(threshold, barrier)
+        level = threshold if barrier is None else np.maximum(threshold, barrier.level)
         duty, duty_caveat = variability.duty_cycle(sf, level, faintest, brightest)
-        doubtful = barrier_may_be_detection_limit and np.mean(level > threshold) > 0.5
+        doubtful = barrier and barrier.may_be_detection_limit and np.mean(level > threshold) > 0.5
         cut = Caveat("set by a barrier that may be the detection limit" if doubtful else "")
         band = star if unit == "g/s" else (default["bolometric_correction"],)
         entries["duty_cycle"] = (duty, (*band, default["duty_threshold"], duty_caveat, cut, averaged))
 
         if barrier is not None:
-            doubt = _barrier_caveat(barrier_is_limit, barrier_may_be_detection_limit)
-            mdot_omega = (np.asarray(barrier) * to_rate, (*physical, *star, doubt, averaged))
+            mdot_omega = (barrier.level * to_rate, (*physical, *star, _barrier_caveat(barrier), averaged))
 
     entries |= binary.wind_entries(values, source, default["ns_mass"], entries)
     entries |= binary.magnetic_entries(
         values, source, default["ns_mass"], mdot_omega, lambda: np.asarray(quantile(0.5)) * to_rate
     )
-    has_width = bool(jax.tree.leaves(clumps)) and not daily_means
-    general = [_WIDTH] * has_width + [_ECCENTRIC] * binary.is_eccentric(values)
-    return collect(entries, general, _missing(source, unit, barrier is not None, entries))
+    general = [_ECCENTRIC] * binary.is_eccentric(values)
+    if sentence := missing_for_luminosity(unit, source):
+        general.append(caution("no_luminosity", "{advice}", advice=sentence))
+    general += [Finding("missing_input", "note", text) for text in _missing(source, barrier is not None, entries)]
+    return collect(entries, general)
 
 
-def _barrier_caveat(is_limit: bool, may_be_detection_limit: bool) -> Caveat:
-    flag = "the barrier may be the detection limit" if may_be_detection_limit else ""
+def _barrier_caveat(barrier: Barrier) -> Caveat:
+    flag = "the barrier may be the detection limit" if barrier.may_be_detection_limit else ""
     # An upper limit holds whatever made the data stop.
-    return Caveat(flag, limit="upper") if is_limit else Caveat(flag, _DETECTION_LIMIT if flag else "")
+    return Caveat(flag, limit="upper") if barrier.is_limit else Caveat(flag, _DETECTION_LIMIT if flag else None)
 
 
 def _detectable_peak(
     values: Mapping[str, np.ndarray], source: Source, unit: str, tau: np.ndarray, faintest: float
 ) -> tuple[np.ndarray, Caveat]:
     """The least peak of a detectable clump, in the data's unit. A clump's fluence is its peak times τ."""
-    warning = ""
+    warning = None
     if "detectable_fluence" in values:
         peak = values["detectable_fluence"] / tau
         if source.fluence_of == unit:
@@ -155,9 +168,12 @@ def _detectable_peak(
         theirs, ours = (luminosity_per_unit(kind, values) for kind in (source.fluence_of, unit))
         if theirs is not None and ours is not None:
             return peak * theirs / ours, Caveat()
-        warning = (
-            f"detectable_fluence was not used: it is for data in {source.fluence_of}, and the source file "
-            f"cannot convert that to the data's unit ({unit or 'none'})."
+        warning = caution(
+            "unused",
+            "detectable_fluence was not used: it is for data in {given}, and the source file "
+            "cannot convert that to the data's unit ({unit}).",
+            given=source.fluence_of,
+            unit=unit or "none",
         )
     if unit == "ct/s":
         assumed = (("detectable_fluence", f"{DETECTABLE_COUNTS:g} ct"),)
@@ -166,9 +182,7 @@ def _detectable_peak(
     return np.full_like(tau, faintest), Caveat("clumps that reach the faintest observed value", warning, assumed)
 
 
-def _missing(source: Source, unit: str, has_barrier: bool, entries: Mapping[str, Entry]) -> Iterator[str]:
-    if sentence := missing_for_luminosity(unit, source):
-        yield sentence
+def _missing(source: Source, has_barrier: bool, entries: Mapping[str, Qualified]) -> Iterator[str]:
     if absent := missing_for_wind(source.inputs):
         yield f"For the wind's density and mass-loss rate, give {absent} in the source file."
     if has_barrier and "spin_period" not in source.inputs:

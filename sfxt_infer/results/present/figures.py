@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from sfxt_infer.errors import InputError
 from sfxt_infer.observations.display import drawn_edges
 from sfxt_infer.observations.light_curve import LightCurve
-from sfxt_infer.observations.noisy import noise_level
+from sfxt_infer.observations.noise import noise_level
 from sfxt_infer.observations.selection import DAY
 from sfxt_infer.observations.units import QUANTITIES
 from sfxt_infer.results.contents import Contents

@@ -1,25 +1,7 @@
 """Names in words and in LaTeX, and units, of everything that a result lists."""
 
 from sfxt_infer.results.derived import labels as derived_labels
-
-_DATA_UNIT = "the data's"
-_PARAMETERS = {
-    "rho": ("clumps per decay time", r"\rho", ""),
-    "sigma": ("log-width of the clump masses", r"\sigma", ""),
-    "index": ("slope of the clump masses", r"\zeta", ""),
-    "ratio": ("largest over smallest clump mass", r"m_{\rm max}/m_0", ""),
-    "scale": ("peak of a flare from a clump of mass m0", r"L_\ast", _DATA_UNIT),
-    "median": ("median level, without the barrier", r"L_{\rm med}", _DATA_UNIT),
-    "m0_over_tau": ("clump mass scale over decay time", r"m_0/\tau", "g/s"),
-    "barrier": ("level of the propeller barrier", r"L_\omega", _DATA_UNIT),
-    "mdot_omega": ("accretion rate at the propeller barrier", r"\dot{M}_\omega", "g/s"),
-    "tau": ("decay time", r"\tau", "s"),
-    "scatter": ("extra white scatter", r"f_{\rm scatter}", ""),
-    "background": ("background rate", "b", "ct/s"),
-}
-
-# Name → (words, symbol for math mode).
-LABELS = {name: (words, symbol) for name, (words, symbol, _) in _PARAMETERS.items()} | derived_labels.LABELS
+from sfxt_infer.spec.parameters import parameter
 
 _UNIT_MATH = {
     "1/s": r"s^{-1}",
@@ -31,9 +13,14 @@ _UNIT_MATH = {
 }
 
 
-def parameter_unit(name: str, data_unit: str) -> str:
-    unit = _PARAMETERS[name][2]
-    return data_unit if unit == _DATA_UNIT else unit
+def label(name: str) -> tuple[str, str]:
+    """Words, and a symbol for math mode."""
+    return (row.words, row.symbol) if (row := parameter(name)) else derived_labels.LABELS[name]
+
+
+def is_linear(name: str) -> bool:
+    """Whether it is drawn on a linear axis."""
+    return row.linear if (row := parameter(name)) else name in derived_labels.LINEAR
 
 
 def unit_math(unit: str) -> str | None:

@@ -4,7 +4,6 @@ from importlib import resources
 
 from sfxt_infer.observations.extent import sample_size
 from sfxt_infer.observations.histogram import Histogram
-from sfxt_infer.results.checks.posterior_predictive import TITLES
 from sfxt_infer.results.contents import Contents
 from sfxt_infer.results.present.rounding import typeset
 from sfxt_infer.spec.priors import Prior
@@ -73,26 +72,14 @@ def _data(contents: Contents) -> str:
 def methods(contents: Contents) -> list[str]:
     """Plain text and citation keys in turn: the odd entries are the keys."""
     record = contents.record
-    method, size, n_eff = record["method"], sample_size(contents.data), record["data"]["n_eff"]
-    parameters = record["parameters"]
+    method, parameters = record["method"], record["parameters"]
     sentences = [
         f"We modelled the accretion rate as shot noise {_cite('pizzolato_sidoli')}: clumps with "
         f"{_LAWS[method['clumps']]} masses arrive at random, and each decays exponentially over a time τ. "
         f"We used sfxt-infer {record['versions']['sfxt-infer']} {_cite('sfxt_infer')}.",
         _data(contents),
+        method["likelihood"],
     ]
-    if record["settings"]["timing"]:
-        sentences.append("The likelihood is a hidden-Markov filter over the rows in time order, which measures τ.")
-    elif n_eff < 0.995 * size:
-        sentences.append(
-            f"The log-likelihood was scaled to an effective sample size of {n_eff:.0f}, to allow for correlation."
-        )
-    else:
-        sentences.append("The samples were treated as independent.")
-    if method["exposure_averaged"]:
-        sentences.append(
-            f"The law was averaged over each exposure, for τ = {_number(contents.source.inputs['tau'].centre)} s."
-        )
     sentences.append(
         "A propeller barrier was marginalised." if method["barrier"] else "No propeller barrier was included."
     )
@@ -104,7 +91,7 @@ def methods(contents: Contents) -> list[str]:
         for name, prior in contents.model.priors.items()
         if name in parameters
     ]
-    failed = [TITLES[name] for name, check in record["checks"].items() if not check["passed"]]
+    failed = [check["title"] for check in record["checks"].values() if not check["passed"]]
     sentences += [
         f"The priors were: {'; '.join(priors)}.",
         f"We drew {method['chains']} chains of {method['draws_per_chain']} samples with the No-U-Turn sampler "

@@ -12,11 +12,9 @@ from scipy.stats import gaussian_kde
 
 from sfxt_infer.errors import InputError
 from sfxt_infer.results.contents import Contents
-from sfxt_infer.results.present.labels import LABELS
+from sfxt_infer.results.present.labels import is_linear, label
 from sfxt_infer.results.present.style import BAND, INK, MODEL, with_unit
 from sfxt_infer.sampling.diagnostics import load_arviz
-
-_LINEAR = ("sigma", "index", "scatter", "duty_cycle")
 
 
 def corner_names(contents: Contents) -> list[str]:
@@ -47,10 +45,10 @@ def draw_corner(contents: Contents, figure: Figure, names: list[str] | None = No
     names = names or corner_names(contents)
     if not names or not set(names) <= set(draws):
         raise InputError(f"A corner plot needs names from among those that vary: {', '.join(draws) or 'none'}.")
-    logs = [name not in _LINEAR and draws[name].min() > 0 for name in names]
+    logs = [not is_linear(name) and draws[name].min() > 0 for name in names]
     samples = np.column_stack([np.log10(draws[n]) if log else draws[n] for n, log in zip(names, logs, strict=True)])
     prefixes = [r"\log_{10}\," if log else "" for log in logs]
-    labels = [with_unit(f"${p}{LABELS[n][1]}$", entries[n]["unit"], "\n") for n, p in zip(names, prefixes, strict=True)]
+    labels = [with_unit(f"${p}{label(n)[1]}$", entries[n]["unit"], "\n") for n, p in zip(names, prefixes, strict=True)]
     logging.root.addFilter(quiet := lambda record: "contours" not in record.getMessage())
     try:
         corner.corner(

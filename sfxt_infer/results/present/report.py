@@ -8,10 +8,9 @@ from typing import Any
 import jinja2
 
 from sfxt_infer.observations.light_curve import LightCurve
-from sfxt_infer.results.checks.posterior_predictive import TITLES
 from sfxt_infer.results.contents import Contents
 from sfxt_infer.results.present import rounding, tables
-from sfxt_infer.results.present.labels import LABELS
+from sfxt_infer.results.present.labels import label
 from sfxt_infer.results.present.methods import bibtex, methods
 from sfxt_infer.results.present.statements import answer, barrier_statement
 
@@ -25,7 +24,7 @@ def _templates() -> jinja2.Environment:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.globals.update(labels=LABELS, check_titles=TITLES, prose=rounding.prose, remarks=tables.remarks)
+    environment.globals.update(label=label, prose=rounding.prose, remarks=tables.remarks)
     return environment
 
 

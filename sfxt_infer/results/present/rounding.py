@@ -3,7 +3,7 @@
 import math
 import re
 
-from sfxt_infer.results.contents import Record
+from sfxt_infer.results.contents import Quantity
 
 SUPERSCRIPTS = "⁻⁰¹²³⁴⁵⁶⁷⁸⁹"
 _RAISED = str.maketrans("-0123456789", SUPERSCRIPTS)
@@ -31,7 +31,7 @@ def _mantissa(value: float, figures: int) -> tuple[str, int]:
     return _fixed(scaled, figures - 1 - math.floor(math.log10(abs(scaled)) + 1e-9) if scaled else 0), power
 
 
-def figures(entry: Record) -> int:
+def figures(entry: Quantity) -> int:
     """How many significant figures tell an entry's three quantiles apart."""
     gap = min(entry["q95"] - entry["q50"], entry["q50"] - entry["q05"])
     return min(6, max(2, 1 + _decimals(gap / entry["q50"]))) if gap > 0 else 3
@@ -56,20 +56,20 @@ def typeset(text: str) -> str:
     return re.sub(r"(\d+(?:\.\d+)?)e([+-]?\d+)", written_out, text)
 
 
-def _limit(entry: Record) -> tuple[str, float]:
+def _limit(entry: Quantity) -> tuple[str, float]:
     return ("<", entry["q95"]) if entry["limit"] == "upper" else (">", entry["q05"])
 
 
-def prose(entry: Record) -> str:
+def prose(entry: Quantity) -> str:
     """As "5.1 (1.9 to 30)" or "< 2.9 × 10¹³"."""
     if entry["limit"]:
         sign, value = _limit(entry)
         return f"{sign} {plain(value)}"
-    low, middle, high = (plain(entry[key], figures(entry)) for key in ("q05", "q50", "q95"))
+    low, middle, high = (plain(value, figures(entry)) for value in (entry["q05"], entry["q50"], entry["q95"]))
     return middle if entry["q05"] == entry["q95"] else f"{middle} ({low} to {high})"
 
 
-def latex(entry: Record) -> str:
+def latex(entry: Quantity) -> str:
     """For math mode. An interval that spans over a factor of 30 is given in the exponent."""
     low, middle, high = entry["q05"], entry["q50"], entry["q95"]
     if entry["limit"] or low == high:

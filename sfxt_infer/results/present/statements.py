@@ -1,10 +1,10 @@
 """The answer, in plain words."""
 
-from sfxt_infer.results.contents import Record
+from sfxt_infer.results.contents import Quantity, Record
 from sfxt_infer.results.present.rounding import plain, prose
 
 
-def _with_unit(entry: Record) -> str:
+def _with_unit(entry: Quantity) -> str:
     return f"{prose(entry)} {entry['unit']}".rstrip()
 
 
@@ -42,7 +42,7 @@ def answer(record: Record) -> list[str]:
     }
     for name, phrase in phrases.items():
         if entry := entries.get(name):
-            origin = {"fixed": ", as fixed", "prior": ", but that is mostly its prior"}.get(entry.get("set_by"), "")
+            origin = {"fixed": ", as fixed", "prior": ", but that is mostly its prior"}.get(entry.get("set_by", ""), "")
             doubts = f" ({'; '.join(entry['flags'])})" if entry.get("flags") else ""
             sentences.append(f"{phrase} {_with_unit(entry)}{origin}{doubts}.")
     return sentences + [statement for statement in [barrier_statement(record)] if statement]

@@ -2,11 +2,11 @@
 
 import textwrap
 import unicodedata
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
-from sfxt_infer.results.contents import Record
+from sfxt_infer.results.contents import Quantity, Record
 from sfxt_infer.results.present import rounding
-from sfxt_infer.results.present.labels import LABELS, unit_math
+from sfxt_infer.results.present.labels import label, unit_math
 from sfxt_infer.results.present.statements import barrier_statement
 
 if TYPE_CHECKING:
@@ -62,7 +62,7 @@ def paragraph(text: str, lead: str = "") -> str:
     return textwrap.fill(text, 100, initial_indent=lead, subsequent_indent=" " * len(lead), break_on_hyphens=False)
 
 
-def remarks(entry: Record) -> list[str]:
+def remarks(entry: Quantity) -> list[str]:
     """What qualifies a row."""
     origin = {"fixed": ["fixed"], "prior": ["set by the prior"], "both": ["partly set by the prior"]}
     limit = [f"95% {entry['limit']} limit"] if entry["limit"] else origin.get(entry.get("set_by", ""), [])
@@ -72,7 +72,7 @@ def remarks(entry: Record) -> list[str]:
 def as_table(record: Record) -> "Table":
     from astropy.table import Table
 
-    entries = record["parameters"] | record["derived"]
+    entries: dict[str, Any] = record["parameters"] | record["derived"]
     table = Table({"name": list(entries)})
     for key in ("q05", "q50", "q95"):
         table[key] = [entry[key] for entry in entries.values()]
@@ -87,8 +87,8 @@ def as_table(record: Record) -> "Table":
     return table
 
 
-def _row(name: str, entry: Record, note: str) -> str:
-    cells = [f"{entry[key]:.{max(3, rounding.figures(entry))}g}" for key in ("q05", "q50", "q95")]
+def _row(name: str, entry: Quantity, note: str) -> str:
+    cells = [f"{value:.{max(3, rounding.figures(entry))}g}" for value in (entry["q05"], entry["q50"], entry["q95"])]
     if entry["limit"]:
         cells = ["", "", f"< {cells[2]}"] if entry["limit"] == "upper" else [f"> {cells[0]}", "", ""]
     return f"{name:<28}{cells[0]:>11}{cells[1]:>11}{cells[2]:>12}  {entry['unit']:<12}{note}".rstrip()
@@ -98,7 +98,7 @@ def as_text(record: Record) -> str:
     """Alerts come before the numbers. The caveats of derived quantities are footnotes."""
     data, lines = record["data"], []
     size = f"{data['rows_used']} of {data['rows_read']} rows"
-    worth = "" if record["settings"]["timing"] else f", {data['n_eff']:.0f} independent samples"
+    worth = f", worth {data['n_eff']:.0f} independent samples" if record["method"]["temper"] < 0.995 else ""
     state = "converged" if record["converged"] else "NOT CONVERGED"
     lines.append(f"{record['name'] or ', '.join(data['files']) or 'Fit'}: {size}{worth}; {state}.")
     lines += [paragraph(alert, "ALERT: ") for alert in record["alerts"]]
@@ -119,13 +119,13 @@ def as_latex(record: Record) -> str:
     """A table that needs no package."""
     notes: dict[str, int] = {}
 
-    def rows(entries: Record) -> list[str]:
+    def rows(entries: dict[str, Quantity]) -> list[str]:
         lines = []
         for name, entry in entries.items():
             shown = [remark for remark in remarks(entry) if not remark.startswith("95%")]
             marks = ",".join(map(str, sorted(notes.setdefault(remark, len(notes) + 1) for remark in shown)))
             unit = unit_math(entry["unit"]) or latex_text(entry["unit"])
-            lines.append(rf"${LABELS[name][1]}$ & ${rounding.latex(entry)}$ & {unit} & {marks} \\")
+            lines.append(rf"${label(name)[1]}$ & ${rounding.latex(entry)}$ & {unit} & {marks} \\")
         return [*lines, r"\hline"] if lines else []
 
     body = rows(record["parameters"]) + rows(record["derived"])

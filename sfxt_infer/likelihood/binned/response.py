@@ -4,12 +4,12 @@ With p_j the law's probability in cell j, the log-likelihood is Σ_i w_i ln Σ_j
 more row, of weight −N. A histogram has R = identity and w = counts, which is the multinomial.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 from scipy.interpolate import CubicHermiteSpline, make_interp_spline
 
-Span = tuple[float, float]
+from sfxt_infer.likelihood.term import Span
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,6 +28,7 @@ class Response:
     # Candidate 0 is one below bounds[0], which the data cannot tell from none. Empty without a barrier.
     bounds: np.ndarray
     exposures: tuple[float, ...] = (0.0,)  # in units of τ
+    backgrounds: np.ndarray = field(default_factory=lambda: np.zeros(1))  # ct/s
 
     def open_cells(self) -> np.ndarray:
         """(cells, candidates): whether the barrier leaves the cell alone."""

@@ -5,24 +5,13 @@ import math
 import numpy as np
 from scipy import special
 
+from sfxt_infer.likelihood.binned.merging import merge_rows, numbered
+from sfxt_infer.likelihood.binned.response import Response, distinct, middles, spread_levels
+from sfxt_infer.likelihood.term import Span
 from sfxt_infer.observations.light_curve import LightCurve, Noise
-from sfxt_infer.observations.merging import merge_rows, numbered
-from sfxt_infer.observations.response import Response, Span, distinct, middles, spread_levels
+from sfxt_infer.observations.noise import noise_level, with_background
 
 _CELLS, _NODES, _CANDIDATES = 144, 32, 48
-
-
-def noise_level(curve: LightCurve) -> np.ndarray:
-    """About the standard error of each row, in the curve's unit."""
-    with np.errstate(invalid="ignore"):
-        photons = np.sqrt(curve.counts + 1) / curve.area
-    kinds = [curve.noise == kind for kind in (Noise.POISSON, Noise.GAUSSIAN, Noise.LIMIT)]
-    return np.select(kinds, [photons, curve.error, curve.value / 3], 1e-4 * np.abs(curve.value))
-
-
-def with_background(curve: LightCurve, rate: float) -> np.ndarray:
-    """Expected background counts in each row, taking ``rate`` in ct/s where the file gave none."""
-    return np.where(np.isnan(curve.background), rate * curve.exposure if rate else 0.0, curve.background)
 
 
 def _between(below: np.ndarray, above: np.ndarray) -> np.ndarray:
@@ -133,4 +122,5 @@ def noisy_response(
         row_of=row_of,
         bounds=bounds,
         exposures=exposures,
+        backgrounds=backgrounds,
     )

@@ -6,11 +6,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from sfxt_infer.errors import InputError
+from sfxt_infer.likelihood.binned.response import Response, distinct, middles, spread_levels
+from sfxt_infer.likelihood.term import Span
 from sfxt_infer.observations.histogram import Histogram, searched_bins
 from sfxt_infer.observations.light_curve import LightCurve, Noise
-from sfxt_infer.observations.response import Response, Span, distinct, middles, spread_levels
 
 _NODES, _FINE_BINS = 28, 160
+_CANDIDATES = 32, 512  # the fewest and the most
 
 
 def _log(values: np.ndarray) -> np.ndarray:
@@ -35,7 +37,7 @@ def _barrier_bounds(prior: Span, floor: float, faintest: Span, count: float, tot
     far = top - max(floor, prior[0])
     near = max(top - prior[1], min(top - faintest[0], far) * min(0.1, count / total / 3))
     needed = math.log(far / near) * max(4.0, 1.2 * math.sqrt(count))
-    number = 2 ** math.ceil(math.log2(np.clip(needed, 32, 512)))
+    number = 2 ** math.ceil(math.log2(np.clip(needed, *_CANDIDATES)))
     distances = np.geomspace(far, near, number - 1)
     return top - np.append(distances, max(top - prior[1], 0.0) * (1 - 1e-7))
 

@@ -1,0 +1,81 @@
+"""From the sampler's points θ to every parameter of every draw."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from sfxt_infer.inference.barrier import draw_barriers
+from sfxt_infer.inference.evaluate import Evaluation, evaluate
+from sfxt_infer.inference.posterior import seen_by
+from sfxt_infer.inference.problem import Problem
+from sfxt_infer.likelihood.laws import Laws
+from sfxt_infer.likelihood.term import Sample
+from sfxt_infer.sampling.nuts import CHAINS
+from sfxt_infer.spec import scores
+from sfxt_infer.spec.conversion import accretion_rate_per_unit
+from sfxt_infer.spec.parameters import parameter
+
+
+@dataclass(frozen=True, eq=False)
+class Draws:
+    """Arrays have one entry a draw, chain after chain."""
+
+    problem: Problem
+    theta: np.ndarray
+    parameters: dict[str, np.ndarray]
+    scores: dict[str, np.ndarray]  # under its own prior, for each free parameter that has one
+    inputs: dict[str, np.ndarray]  # from the source file, unless the fit has measured them
+    laws: Laws
+    evaluation: Evaluation
+
+    def by_chain(self, values: np.ndarray) -> np.ndarray:
+        return values.reshape(CHAINS, -1)
+
+    def sample(self, index: int, best: int = 0) -> Sample:
+        """As one term sees them."""
+        values = seen_by(self.inputs | self.evaluation.values | self.parameters, index)
+        return Sample(values, lambda chosen: evaluate(self.problem.posterior, self.theta[chosen]).details[index], best)
+
+
+def law_parameters(problem: Problem, values: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
+    """The shape of the law, its scale and its median."""
+    shape = {name: values[name] for name in problem.family.defaults}
+    return shape | {"scale": np.exp(values["log_scale"]), "median": Laws(problem.family, values).quantile(0.5)}
+
+
+def other_parameters(problem: Problem, values: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
+    """Those that the terms add."""
+    return {name: values[name] for name in problem.priors if name in values and parameter(name)}
+
+
+def describe_draws(problem: Problem, theta: np.ndarray, rng: np.random.Generator) -> Draws:
+    """With the barrier and the source's inputs drawn to match."""
+    posterior, size = problem.posterior, len(theta)
+    evaluation = evaluate(posterior, theta, likelihood=problem.barrier)._replace(details=())
+    values = evaluation.values
+    # The fit has drawn the inputs that it involves. The rest are independent of it.
+    inputs = {
+        name: values[name] if name in values else scores.from_score(prior, rng.normal(size=size))
+        for name, prior in problem.source.with_defaults().items()
+    }
+    parameters = law_parameters(problem, values)
+    own_scores = dict(zip(posterior.names, evaluation.scores.T, strict=True))
+    rate = accretion_rate_per_unit(problem.data.unit, inputs)
+    if rate is not None:
+        parameters["m0_over_tau"] = parameters["scale"] * rate
+    if problem.barrier:
+        parameters["barrier"], own_scores[posterior.barrier_name] = draw_barriers(posterior, evaluation, rng)
+        if rate is not None:
+            parameters["mdot_omega"] = parameters["barrier"] * rate
+    parameters |= other_parameters(problem, values)
+
+    # What the user fixed is reported as given, free of round-off and so of meaningless diagnostics.
+    for name, prior in problem.priors.items():
+        if prior.fixed and name in parameters:
+            parameters[name] = np.full(size, prior.a)
+    for name, draws in parameters.items():
+        if np.ptp(draws) < 3e-6 * abs(draws[0]):
+            parameters[name] = np.full(size, draws[0])
+    own_scores = {name: score for name, score in own_scores.items() if name in problem.priors}
+    own_scores = {name: score for name, score in own_scores.items() if np.ptp(parameters.get(name, score)) > 0}
+    return Draws(problem, theta, parameters, own_scores, inputs, Laws(problem.family, values), evaluation)

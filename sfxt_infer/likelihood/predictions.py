@@ -1,0 +1,91 @@
+"""Data sets that the posterior predicts, reduced to what the checks and the figures compare with the real one."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from sfxt_infer.likelihood.families import Family, Values
+from sfxt_infer.observations.correlation import autocorrelation, ranks
+from sfxt_infer.observations.display import display_edges, shown_values
+from sfxt_infer.observations.light_curve import LightCurve, Noise
+from sfxt_infer.observations.simulation import Process, measure
+
+REPLICATES = 400
+_EVENT_BUDGET, _ROW_BUDGET = 2e7, 1e7
+
+
+class Correlation(NamedTuple):
+    """The mean autocorrelation of the ranks over the first ``lags`` rows."""
+
+    lags: int
+    observed: float
+    replicated: np.ndarray
+    neighbours: float  # observed, at the first lag alone
+    advice: str  # for when the two differ
+
+
+@dataclass(frozen=True)
+class Predictions:
+    """Arrays over replicates have them along the first axis."""
+
+    low: np.ndarray
+    high: np.ndarray
+    observed: np.ndarray
+    replicated: np.ndarray
+    expected: np.ndarray  # what each replicate scatters about
+    brightest: tuple[float, np.ndarray]  # observed, and replicated
+    correlation: Correlation | None = None
+
+
+def row_steps(curve: LightCurve) -> np.ndarray:
+    """Seconds between rows. Rows without times are taken to be close, in their order."""
+    return np.nan_to_num(np.diff(curve.time), nan=1.0)
+
+
+def replicate_counts(curve: LightCurve, values: Values) -> tuple[int, int]:
+    """How many replicates to draw, and how many of them could be afforded clump by clump."""
+    count = int(np.clip(_ROW_BUDGET / len(curve), 150, REPLICATES))
+    watched = np.minimum(np.append(row_steps(curve), 0.0) + np.nan_to_num(curve.width), 30 * np.median(values["tau"]))
+    events = float(np.mean(values["rho"] / values["tau"]) * watched.sum()) + 1
+    return count, int(np.clip(_EVENT_BUDGET / events, 0, count))
+
+
+def process_of(family: Family, values: Values) -> Process:
+    """The source that one draw describes."""
+    rest = {name: float(values[name]) for name in ("barrier", "tau", "background", "scatter") if name in values}
+    clumps = family.clumps({name: float(values[name]) for name in family.defaults})  # type: ignore[attr-defined]
+    return Process(float(values["rho"]), clumps, float(values["scale"]), **rest)
+
+
+def by_clumps(rng: np.random.Generator, family: Family, values: Values, index: int, curve: LightCurve) -> np.ndarray:
+    """The rows' values under one draw, with no approximation."""
+    process = process_of(family, {name: draws[index] for name, draws in values.items()})
+    return measure(rng, curve, process.along(rng, curve), process.background)[0]
+
+
+def rank_correlation(curve: LightCurve, values: np.ndarray, lags: int) -> float:
+    hidden = (curve.noise == Noise.LIMIT) & (values <= curve.value)
+    return float(autocorrelation(ranks(np.where(hidden, -np.inf, values)))[1 : lags + 1].mean())
+
+
+def of_curves(curve: LightCurve, replicates: Iterable[np.ndarray], lags: int, advice: str) -> Predictions:
+    """From replicated values of a curve's rows."""
+    edges, shown = display_edges(curve), np.isfinite(shown_values(curve))
+
+    def counted(values: np.ndarray) -> np.ndarray:
+        return np.histogram(np.clip(values[shown], 0, 1e300), edges, weights=curve.weight[shown])[0]
+
+    reduced = [(counted(values), values.max(), rank_correlation(curve, values, lags)) for values in replicates]
+    counts, tops, correlations = map(np.array, zip(*reduced, strict=True))
+    observed, neighbours = (rank_correlation(curve, curve.value, each) for each in (lags, 1))
+    return Predictions(
+        edges[:-1],
+        edges[1:],
+        counted(shown_values(curve)),
+        counts,
+        np.broadcast_to(counts.mean(0), counts.shape),
+        (float(curve.value[curve.noise != Noise.LIMIT].max()), tops),
+        Correlation(lags, observed, correlations, neighbours, advice) if np.isfinite(curve.time).all() else None,
+    )

@@ -1,0 +1,116 @@
+"""A posterior is a sum of terms. A term is one data set with its likelihood, and this is all that is asked of one."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple, Protocol
+
+import numpy as np
+from jax import Array
+
+from sfxt_infer.findings import Check, Finding, Limit
+from sfxt_infer.likelihood.families import Family, Values
+from sfxt_infer.likelihood.predictions import Predictions
+from sfxt_infer.observations.extent import Data
+from sfxt_infer.spec.priors import Prior
+
+# The natural logarithms of two levels, in the data's unit.
+Span = tuple[float, float]
+
+# A change of this size in the log-likelihood across the posterior moves no mean by more standard deviations.
+TOLERANCE = 0.25
+# From this cost up, an evaluation takes milliseconds.
+COSTLY = 25
+
+
+class Likelihood(Protocol):
+    """The part of a term that JAX traces. It is a pytree, so other data of the same shape reuse its compiled code."""
+
+    def evaluate(self, family: Family, values: Values) -> tuple[Array, Any]:
+        """The log-likelihood at each candidate barrier, and any detail that its term wants of a draw.
+
+        ``values`` has the family's and the term's parameters, ``log_scale``, and ``log_typical`` at scale 1.
+        """
+
+
+class Sample(NamedTuple):
+    """Draws of the posterior, as one term sees them: under its own names, and in its own calibration."""
+
+    values: dict[str, np.ndarray]  # what its likelihood takes, the reported parameters, and the source's inputs
+    detail: Callable[[np.ndarray], Any]  # from the indices of some draws to its likelihood's detail of each
+    best: int  # the most probable draw
+
+    def spread(self, count: int) -> np.ndarray:
+        """The indices of ``count`` draws, evenly spaced."""
+        return np.linspace(0, self.values["log_scale"].size - 1, count).astype(int)
+
+
+class Probe(NamedTuple):
+    """Some dozens of points spread like the posterior, at which a term can test its grids before sampling."""
+
+    values: dict[str, np.ndarray]
+    barriers: np.ndarray  # many draws of the barrier; empty if there is none
+    score: Callable[["Term"], np.ndarray]  # the whole log-likelihood at each point, with this term swapped for another
+
+
+class Refinement(NamedTuple):
+    term: "Term"
+    error: float = 0.0  # the most that halving its grids could move a mean, in standard deviations
+    moved: bool = False  # whether the posterior must be surveyed, and the term probed, again
+
+
+class Pointwise(NamedTuple):
+    """The log-likelihood of single samples. Alike samples share a column."""
+
+    log_likelihood: np.ndarray  # (draws, columns)
+    column: np.ndarray  # for each occupied bin, or each row of a light curve
+    weights: np.ndarray  # the samples in each of those
+
+
+@dataclass(frozen=True)
+class Account:
+    """What only this kind of term can say of a finished fit."""
+
+    method: str  # for the methods paragraph
+    findings: list[Finding] = field(default_factory=list)
+    checks: dict[str, Check] = field(default_factory=dict)
+    limits: dict[str, Limit] = field(default_factory=dict)  # parameters that these data cannot bound on one side
+    groups: dict[str, Any] = field(default_factory=dict)  # xarray Datasets, for posterior.nc
+    exposure_averaged: bool = False
+
+
+class Term(Protocol):
+    @property
+    def data(self) -> Data: ...
+
+    @property
+    def priors(self) -> Mapping[str, Prior]:
+        """Of the parameters that it adds to the law's, by their names in the table of parameters."""
+
+    @property
+    def cost(self) -> int:
+        """About the time that a gradient takes, over a histogram's."""
+
+    @property
+    def temper(self) -> float:
+        """The factor on its log-likelihood that allows for correlation which it does not model."""
+
+    @property
+    def resolution(self) -> int:
+        """How many times finer than usual its grids are."""
+
+    @property
+    def likelihood(self) -> Likelihood: ...
+
+    @property
+    def bounds(self) -> np.ndarray | None:
+        """The top of each candidate barrier, ascending; the first stands for none. None if it has no barrier."""
+
+    def refined(self, probe: Probe) -> Refinement:
+        """A copy whose grids suit the posterior."""
+
+    def pointwise(self, sample: Sample) -> Pointwise | None:
+        """None if its samples are not independent."""
+
+    def replicate(self, sample: Sample, rng: np.random.Generator) -> Predictions: ...
+
+    def account(self, sample: Sample, seed: int) -> Account: ...

@@ -1,0 +1,57 @@
+"""Whether a light curve could measure τ, and whether it behaves in time as the fit says."""
+
+from collections.abc import Iterator
+
+import numpy as np
+from scipy import special
+
+from sfxt_infer.findings import Check, Finding, alert, caution
+from sfxt_infer.likelihood.families import Values
+from sfxt_infer.observations.exposures import durations
+from sfxt_infer.observations.light_curve import LightCurve
+
+
+def sampling(curve: LightCurve, values: Values) -> Iterator[Finding]:
+    tau, scatter = float(np.median(values["tau"])), float(np.median(values["scatter"]))
+    length, closest = float(np.median(durations(curve))), float(np.quantile(np.diff(curve.time), 0.1))
+    if length > np.quantile(values["tau"], 0.05) / 2:
+        yield caution(
+            "long_bins",
+            "The bins ({bin_s:.3g} s) may be longer than τ/2. They then hide much of each decay, which limits the "
+            "answer: ρ and σ come out low, and τ is less sure. Use shorter bins if the counts allow.",
+            grave=length > tau,
+            bin_s=length,
+        )
+    if closest - length > tau:
+        yield alert(
+            "no_close_pairs",
+            "The data hold no close pairs: nine in ten rows are over {spacing_s:.3g} s apart, longer than τ. "
+            "They can give only an upper limit on τ.",
+            spacing_s=closest,
+        )
+    if np.ptp(curve.time) < 10 * tau:
+        yield alert("short_curve", "The light curve spans under ten τ, too little to sample the luminosity law.")
+    if scatter > 0.1:
+        yield caution(
+            "extra_scatter",
+            "The fit finds {scatter:.0%} of extra white scatter, as from pulsations or absorption. "
+            "It trades off against τ, and limits it: fix `scatter` at 0 in a model file to see by how much.",
+            scatter=scatter,
+        )
+
+
+def tau_is_unresolved(curve: LightCurve, values: Values) -> bool:
+    """Whether the rows are too far apart, or too long, for the data to bound τ from below."""
+    return bool(np.quantile(np.diff(curve.time), 0.1) > 1.4 * np.median(values["tau"]))
+
+
+def residual_check(residuals: np.ndarray) -> Check:
+    """Under the model they are independent and standard normal: test their spread and first three lags."""
+    lags = [np.mean(residuals[lag:] * residuals[:-lag]) / residuals.var() for lag in (1, 2, 3)]
+    statistic = residuals.size * (np.sum(np.square(lags)) + (residuals.var() - 1) ** 2 / 2)
+    return Check(
+        "one-step-ahead residuals",
+        float(special.gammaincc(2, statistic / 2)),
+        f"They have a spread of {residuals.std():.2f} (1 is expected) and a correlation of {lags[0]:.2f} (0), "
+        "so the flares do not rise at once and decay with a single τ.",
+    )

@@ -1,0 +1,57 @@
+"""What a finer grid would add to the timing likelihood.
+
+Doubling the filter's grid costs four times as much, yet across one posterior it changes the log-likelihood
+by a smooth function. So that change is measured at some dozens of points, and added as a fitted quadratic.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from sfxt_infer.likelihood.families import Family, Values
+
+# The quadratic levels off at this many standard deviations, so that it cannot make a mode of its own.
+_REACH = 4.0
+
+
+def _variables(family: Family, values: Values, xp: Any) -> Any:
+    level = values["log_scale"] + values["log_typical"]
+    logs = [xp.log(values[name]) for name in (*family.defaults, "tau")]
+    return xp.stack([*logs, level, values["scatter"] ** 2, values.get("background", 0.0) + 0 * level], -1)
+
+
+class Correction(NamedTuple):
+    centre: Any
+    whitening: Any
+    coefficients: Any
+
+    @classmethod
+    def none(cls, family: Family) -> "Correction":
+        size = len(family.defaults) + 4
+        return cls(np.zeros(size), np.zeros((size, size)), np.zeros((size + 1) * (size + 2) // 2))
+
+    def terms(self, variables: Any, xp: Any) -> Any:
+        """1, each whitened variable, and each product of two."""
+        u = _REACH * xp.tanh((variables - self.centre) @ self.whitening / _REACH)
+        u = xp.concatenate([xp.ones_like(u[..., :1]), u], -1)
+        first, second = np.triu_indices(u.shape[-1])
+        return u[..., first] * u[..., second]
+
+    def at(self, family: Family, values: Values, xp: Any = np) -> Any:
+        return self.terms(_variables(family, values, xp), xp) @ self.coefficients
+
+    @classmethod
+    def fit(cls, family: Family, values: Values, change: np.ndarray) -> tuple["Correction", float]:
+        """With the scatter of ``change`` about it, judged at each point by the fit to the others."""
+        variables = _variables(family, values, np)
+        # A fixed parameter has no spread, and gets no terms.
+        scale = np.where(np.ptp(variables, axis=0) > 0, 1 / np.maximum(variables.std(0), 1e-300), 0.0)
+        spreads, axes = np.linalg.eigh(np.cov(variables * scale, rowvar=False))
+        shape = cls(variables.mean(0), scale[:, None] * axes / np.sqrt(np.maximum(spreads, 1e-6)), None)
+        terms = shape.terms(variables, np)
+        size = len(spreads) + 1
+        penalty = np.concatenate([[1e-9], np.full(size - 1, 0.1), np.full(terms.shape[1] - size, 3.0)])
+        solver = np.linalg.solve(terms.T @ terms + np.diag(penalty), terms.T)
+        left_out = (change - terms @ solver @ change) / (1 - np.sum(terms * solver.T, 1))
+        # One point far out has a large leverage, so take the spread from the mean size.
+        return shape._replace(coefficients=solver @ change), float(1.25 * np.abs(left_out).mean())

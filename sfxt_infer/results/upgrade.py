@@ -1,0 +1,47 @@
+"""Reading the summary of an earlier release as one of today's. The saved one is never changed."""
+
+import copy
+from typing import Any
+
+# The first release printed this, and it is false: anything that multiplies the whole flow can lower σ.
+_WITHDRAWN = (
+    "The fitted width of the clump law (σ) also absorbs scatter in velocity, absorption and gating, so it is "
+    "an upper bound on the width of the clump masses."
+)
+_CHECK_TITLES = {
+    "overall": "overall shape",
+    "faint_end": "faint end",
+    "brightest": "brightest value",
+    "autocorrelation": "rank autocorrelation",
+    "residuals": "one-step-ahead residuals",
+}
+
+
+def _before_findings(record: Any, samples: float) -> None:
+    record["warnings"] = [text for text in record["warnings"] if text != _WITHDRAWN]
+    levels = {text: "alert" if text in record["alerts"] else "caution" for text in record["warnings"]}
+    record["findings"] = [
+        {"code": "uncoded", "level": level, "text": text, "values": {}}
+        for text, level in (levels | dict.fromkeys(record["missing"], "note")).items()
+    ]
+    for name, check in record["checks"].items():
+        check["title"] = _CHECK_TITLES[name]
+    data, method, timed = record["data"], record["method"], record["settings"]["timing"]
+    method["temper"] = 1.0 if timed else data["n_eff"] / samples
+    method["likelihood"] = (
+        "The likelihood is a hidden-Markov filter over the rows in time order, which measures τ."
+        if timed
+        else f"The log-likelihood was scaled to an effective sample size of {data['n_eff']:.0f}, to allow for "
+        "correlation."
+        if method["temper"] < 0.995
+        else "The samples were treated as independent."
+    ) + " The law was averaged over each exposure, for the source's τ." * method["exposure_averaged"]
+
+
+def upgraded(saved: Any, samples: float) -> Any:
+    """``samples`` is the size of the data."""
+    if "findings" in saved:
+        return saved
+    record = copy.deepcopy(saved)
+    _before_findings(record, samples)
+    return record
