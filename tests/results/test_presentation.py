@@ -27,7 +27,8 @@ def folder(example, tmp_path_factory):
     record = contents.record | {"name": NAME, "data": contents.record["data"] | {"files": [NAME]}}
     source = dataclasses.replace(contents.source, name=NAME, notes=NAME)
     folder = tmp_path_factory.mktemp("result")
-    sx.Result(dataclasses.replace(contents, saved=record, source=source)).save(folder)
+    data = contents.data.replace(reading=dataclasses.replace(contents.data.reading, files=(NAME,)))
+    sx.Result(dataclasses.replace(contents, saved=record, source=source, data=data)).save(folder)
     return folder
 
 
