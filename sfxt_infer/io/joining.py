@@ -10,7 +10,7 @@ from sfxt_infer.errors import InputError
 from sfxt_infer.io.options import positive_quantity
 from sfxt_infer.observations.histogram import Histogram
 from sfxt_infer.observations.light_curve import ROW_FIELDS, LightCurve, from_columns
-from sfxt_infer.observations.reading import Reading
+from sfxt_infer.observations.reading import Reading, caution
 from sfxt_infer.observations.sampling_checks import COUNTS_PER_BIN, is_binned_by_counts, weight_by_exposure
 from sfxt_infer.observations.selection import DAY
 from sfxt_infer.observations.units import CANONICAL, canonical, parse
@@ -29,7 +29,8 @@ def convert(data: Histogram | LightCurve, conversion: Any) -> Histogram | LightC
                 f"in {by} are not a flux, luminosity or rate. From ct/s, for example, use 'erg/(cm2 ct)'."
             )
         factor *= scale
-    reading = data.reading.amended(notes=[f"Values in {data.unit or 'the file'} were multiplied by {conversion}."])
+    note = f"Values in {data.unit or 'the file'} were multiplied by {conversion}."
+    reading = replace(data.reading.amended(notes=[note]), converted=True)
     if isinstance(data, Histogram):
         edges, limit = np.column_stack([data.low, data.high]) * factor, data.complete_above
         return data.replace(edges=edges, unit=unit, complete_above=limit and limit * factor, reading=reading)
@@ -74,7 +75,7 @@ def join(parts: list[Histogram | LightCurve]) -> Histogram | LightCurve:
     )
     # The Swift centre splits one binning by brightness into WT, PC and limit files: weigh them as one.
     one_binning = all(curve.reading.format == "qdp" for curve in curves)
-    if one_binning and (is_binned_by_counts(joined) or any(COUNTS_PER_BIN in c.reading.warnings for c in curves)):
+    if one_binning and (is_binned_by_counts(joined) or any(np.ptp(curve.weight) for curve in curves)):
         return weight_by_exposure(joined)
     return joined
 
@@ -95,13 +96,11 @@ def _check_alike(one: LightCurve, other: LightCurve) -> None:
     if one.threshold != other.threshold:
         raise InputError(f"{both} have different thresholds. Join the original files, with one --threshold.")
     instruments = one.reading.instrument, other.reading.instrument
-    if one.unit.startswith("ct") and all(instruments) and len(set(instruments)) > 1:
-        converted = any("were multiplied" in note for note in one.reading.notes)
-        if not converted:
-            raise InputError(
-                f"{both} are count rates of different instruments ({' and '.join(instruments)}). Give a "
-                "--conversion for each file; 1 says that the rates are comparable as they are."
-            )
+    if one.unit.startswith("ct") and all(instruments) and len(set(instruments)) > 1 and not one.reading.converted:
+        raise InputError(
+            f"{both} are count rates of different instruments ({' and '.join(instruments)}). Give a "
+            "--conversion for each file; 1 says that the rates are comparable as they are."
+        )
 
 
 def _from_epoch(curve: LightCurve, mjd_zero: float) -> LightCurve:
@@ -137,17 +136,16 @@ def _joint_reading(curves: list[LightCurve]) -> Reading:
     def listed(field: str) -> str:
         return ", ".join(dict.fromkeys(filter(None, (getattr(reading, field) for reading in readings))))
 
-    def attributed(reading: Reading, field: str) -> list[str]:
-        return [
-            text if text == COUNTS_PER_BIN or all(text in getattr(r, field) for r in readings)
-            else f"{', '.join(reading.files) or 'One table'}: {text}"
-            for text in getattr(reading, field)
-        ]  # fmt: skip
+    def attributed(reading: Reading, text: str) -> str:
+        shared = text == COUNTS_PER_BIN.text or all(text in r.notes + r.warnings for r in readings)
+        return text if shared else f"{', '.join(reading.files) or 'One table'}: {text}"
 
     files = tuple(name for reading in readings for name in reading.files)
     joint = Reading(files, listed("format"), listed("instrument"), listed("band"), sum(r.rows_read for r in readings))
     for reading in readings:
-        joint = joint.amended(reading.dropped, attributed(reading, "notes"), attributed(reading, "warnings"))
+        findings = [caution(each.code, attributed(reading, each.text), **each.values) for each in reading.findings]
+        joint = joint.amended(reading.dropped, [attributed(reading, note) for note in reading.notes], findings)
     if len({reading.band for reading in readings} - {""}) > 1:
-        joint = joint.amended(warnings=[f"The files' bands differ ({joint.band}). Convert them to one band."])
-    return joint
+        warning = f"The files' bands differ ({joint.band}). Convert them to one band."
+        joint = joint.amended(findings=[caution("bands_differ", warning)])
+    return replace(joint, converted=readings[0].converted)

@@ -4,7 +4,7 @@ import os
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 
@@ -20,6 +20,7 @@ from sfxt_infer.io.sheet import Sheet
 from sfxt_infer.observations import completeness, selection
 from sfxt_infer.observations.histogram import Histogram
 from sfxt_infer.observations.light_curve import LightCurve
+from sfxt_infer.observations.reading import caution
 
 if TYPE_CHECKING:
     from sfxt_infer.spec.source import Source
@@ -75,11 +76,9 @@ def read(
     factors = list(conversion) if isinstance(conversion, list | tuple) else [conversion]
     if len(factors) not in (1, len(sources)):
         raise InputError(f"There are {len(factors)} conversions for {len(sources)} files. Give one, or one each.")
-    parts = []
-    for item, factor in zip(sources, factors * (len(sources) // len(factors)), strict=True):
-        part = _read_one(item, options)
-        parts.append(part if factor is None else convert(part, factor))
-    data = join(parts)
+    parts = [_read_one(item, options) for item in sources]
+    pairs = zip(parts, factors * (len(sources) // len(factors)), strict=True)
+    data = join([part if factor is None else convert(part, factor) for part, factor in pairs])
     label = ", ".join(data.reading.files) or "The table"
     check_rows(data.reading.rows_read, label)
 
@@ -99,7 +98,7 @@ def read(
     except InputError as error:
         raise InputError(f"{label}: {error}") from None
     changed = not_searched_above or complete_above is not None or conversion is not None
-    return completeness.describe_coverage(data) if changed else data
+    return completeness.describe_coverage(data, cast(Histogram, parts[0])) if changed else data
 
 
 def apply_source(data: Histogram | LightCurve, source: "Source") -> Histogram | LightCurve:
@@ -108,7 +107,8 @@ def apply_source(data: Histogram | LightCurve, source: "Source") -> Histogram | 
     orbital = source.phase is not None or (eclipse is not None and source.eclipse_epoch is not None)
     if isinstance(data, Histogram):
         warning = "A histogram has no times, so the source file's eclipses, phases and exclusions are not applied."
-        return data.replace(reading=data.reading.amended(warnings=[warning])) if orbital or source.exclude else data
+        reading = data.reading.amended(findings=[caution("selection_not_applied", warning)])
+        return data.replace(reading=reading) if orbital or source.exclude else data
     data = selection.exclude_intervals(data, source.exclude)
     if not orbital:
         return data

@@ -2,11 +2,14 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
 from sfxt_infer.errors import InputError
+from sfxt_infer.findings import Finding
 from sfxt_infer.io import cells
+from sfxt_infer.observations.reading import caution
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,10 +40,13 @@ class Sheet:
     daily_means: bool = False
     rejected: dict[str, np.ndarray] = field(default_factory=dict)  # reason → rows that the format rules out
     notes: list[str] = field(default_factory=list)
-    warnings: list[str] = field(default_factory=list)
+    findings: list[Finding] = field(default_factory=list)
 
     def __len__(self) -> int:
         return len(self.columns[0].cells)
+
+    def warn(self, code: str, text: str, **values: Any) -> None:
+        self.findings.append(caution(code, text, **values))
 
     def where(self, row: int) -> str:
         return f"{self.label}, row {row + 1}" if self.lines is None else f"{self.label}, line {self.lines[row]}"

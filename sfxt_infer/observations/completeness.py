@@ -6,6 +6,7 @@ import numpy as np
 
 from sfxt_infer.errors import InputError
 from sfxt_infer.observations.histogram import Histogram
+from sfxt_infer.observations.reading import Reading, caution
 
 
 def with_inactive(histogram: Histogram, fraction: float, samples: float | None = None) -> Histogram:
@@ -54,8 +55,16 @@ def complete_above(histogram: Histogram, limit: float) -> Histogram:
     return histogram.replace(edges=edges, counts=kept, complete_above=limit, n_eff=n_eff, reading=reading)
 
 
-def describe_coverage(histogram: Histogram) -> Histogram:
-    """Put into the account how the fit will treat the two ends, and any gaps."""
+def describe_coverage(histogram: Histogram, earlier: Histogram | None = None) -> Histogram:
+    """Put into the account how the fit will treat the two ends and any gaps, in place of what held ``earlier``."""
+    stale, old = _coverage(earlier) if earlier else Reading(), histogram.reading
+    notes = tuple(text for text in old.notes if text not in stale.notes)
+    kept = replace(old, notes=notes, findings=tuple(each for each in old.findings if each.text not in stale.warnings))
+    new = _coverage(histogram)
+    return histogram.replace(reading=kept.amended(notes=new.notes, findings=new.findings))
+
+
+def _coverage(histogram: Histogram) -> Reading:
     low, high = histogram.low, histogram.high
     notes = [
         f"The bin from 0 holds the non-detections, taken as truly fainter than {high[0]:g}."
@@ -73,12 +82,4 @@ def describe_coverage(histogram: Histogram) -> Histogram:
         f"Gaps between bins count as unobserved: {', '.join(gaps[:5])}{' and more' * (len(gaps) > 5)}. "
         "If they were observed and empty, add them as rows with a count of 0."
     )
-    # What was said of an earlier state of the bins no longer holds.
-    stale = ("The bin from 0 ", "There is no bin from 0", "Above ", "Gaps between bins")
-    old = histogram.reading
-    reading = replace(
-        old,
-        notes=tuple(text for text in old.notes if not text.startswith(stale)),
-        warnings=tuple(text for text in old.warnings if not text.startswith(stale)),
-    )
-    return histogram.replace(reading=reading.amended(notes=notes, warnings=[warning] * bool(gaps)))
+    return Reading(notes=tuple(notes), findings=(caution("gaps", warning),) * bool(gaps))

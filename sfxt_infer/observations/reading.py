@@ -3,6 +3,14 @@
 from collections import Counter
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
+from typing import Any
+
+from sfxt_infer.findings import Finding
+
+
+def caution(code: str, text: str, **values: Any) -> Finding:
+    """A finding about the data. Its text is final, since it may quote a file, braces and all."""
+    return Finding(code, "caution", text.replace("{", "{{").replace("}", "}}"), values)
 
 
 @dataclass(frozen=True)
@@ -16,22 +24,24 @@ class Reading:
     rows_read: int = 0
     dropped: dict[str, int] = field(default_factory=dict)  # reason → rows
     notes: tuple[str, ...] = ()  # what was understood
-    warnings: tuple[str, ...] = ()  # what may bias a fit
+    findings: tuple[Finding, ...] = ()  # what may bias a fit
+    converted: bool = False  # the user gave a conversion, if only of 1
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        return tuple(finding.text for finding in self.findings)
 
     @property
     def rows_used(self) -> int:
         return self.rows_read - sum(self.dropped.values())
 
     def amended(
-        self,
-        dropped: Mapping[str, int] | None = None,
-        notes: Iterable[str] = (),
-        warnings: Iterable[str] = (),
+        self, dropped: Mapping[str, int] | None = None, notes: Iterable[str] = (), findings: Iterable[Finding] = ()
     ) -> "Reading":
-        """This account with more dropped rows, notes and warnings. Nothing is said twice."""
+        """This account with more dropped rows, notes and findings. Nothing is said twice."""
         return replace(
             self,
             dropped=dict(Counter(self.dropped) + Counter(dropped)),
             notes=tuple(dict.fromkeys([*self.notes, *notes])),
-            warnings=tuple(dict.fromkeys([*self.warnings, *warnings])),
+            findings=tuple({finding.text: finding for finding in (*self.findings, *findings)}.values()),
         )

@@ -5,11 +5,13 @@ from dataclasses import replace
 import numpy as np
 
 from sfxt_infer.observations.light_curve import LightCurve, Noise
+from sfxt_infer.observations.reading import caution
 
-COUNTS_PER_BIN = (
+COUNTS_PER_BIN = caution(
+    "counts_per_bin",
     "The bins are shorter where the source is brighter (counts-per-bin binning), which over-weights bright "
     "states. Rows are weighted by exposure, which mends only the first-order bias. Bin by time or by "
-    "snapshot if you can."
+    "snapshot if you can.",
 )
 
 
@@ -43,7 +45,7 @@ def weight_by_exposure(curve: LightCurve) -> LightCurve:
     """Give each row a weight in proportion to its exposure, with mean 1, and warn of the reason."""
     duration = _durations(curve)
     duration = np.where(duration > 0, duration, np.nanmedian(duration))
-    reading = curve.reading.amended(warnings=[COUNTS_PER_BIN])
+    reading = curve.reading.amended(findings=[COUNTS_PER_BIN])
     return replace(curve, weight=duration / duration.mean(), reading=reading)
 
 

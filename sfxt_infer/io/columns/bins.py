@@ -25,7 +25,7 @@ def read_histogram(sheet: Sheet, options: Options) -> Histogram:
     check_bins(low, high, heights, unit, sheet.where, whole)
     counts = to_counts(sheet, column, heights, low, high, options)
     reading = Reading(format="histogram", band=sheet.band, rows_read=len(sheet))
-    reading = reading.amended(notes=sheet.notes, warnings=sheet.warnings)
+    reading = reading.amended(notes=sheet.notes, findings=sheet.findings)
     histogram = Histogram(np.column_stack([low, high]), counts, unit=unit, reading=reading, rescaled=True)
     if options.inactive is None:
         return histogram

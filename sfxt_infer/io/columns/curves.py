@@ -11,7 +11,7 @@ from sfxt_infer.io.columns.times import read_times
 from sfxt_infer.io.options import Options
 from sfxt_infer.io.sheet import Sheet
 from sfxt_infer.observations.light_curve import LightCurve, Noise, from_columns
-from sfxt_infer.observations.reading import Reading
+from sfxt_infer.observations.reading import Reading, caution
 from sfxt_infer.observations.sampling_checks import is_binned_by_counts, suspect_zero_runs, weight_by_exposure
 
 _PLACEHOLDERS = (-99, -99.9, -99.99, -999, -999.9, -999.99, -9999, -99999)
@@ -71,8 +71,8 @@ def read_curve(sheet: Sheet, options: Options) -> LightCurve:
     if ignored and (sheet.format == "table" or ignored[0].startswith("column ")):
         exact = (noise[used] == Noise.EXACT).any() and options.noise is None
         remark = f"Columns not used: {', '.join(ignored[:12])}. For times, errors or limits, use --columns."
-        (sheet.warnings if exact or not times.timed else sheet.notes).append(remark)
-    notes, warnings = describe_noise(noise[used], rows.limit[used])
+        sheet.warn("unused_columns", remark) if exact or not times.timed else sheet.notes.append(remark)
+    describe_noise(sheet, noise[used], rows.limit[used])
     reading = Reading(format=sheet.format, instrument=sheet.instrument, band=sheet.band, rows_read=len(sheet))
     arrays = {name: getattr(rows, name) for name in ("value", "error", "limit", "counts", "area", "background")}
     arrays |= {"time": times.time, "width": times.width, "exposure": times.exposure, "noise": noise}
@@ -82,7 +82,7 @@ def read_curve(sheet: Sheet, options: Options) -> LightCurve:
         unit=rows.unit,
         mjd_zero=times.mjd_zero,
         daily_means=sheet.daily_means,
-        reading=reading.amended(dropped, sheet.notes + notes, sheet.warnings + warnings),
+        reading=reading.amended(dropped, sheet.notes, sheet.findings),
         dropped_points=shown[~used & np.isfinite(times.time)],
     )
     if times.timed:
@@ -95,7 +95,7 @@ def _flagged(sheet: Sheet) -> dict[str, np.ndarray]:
     rules = {}
     for column in sheet.columns:
         if column.role == "quality" and column.name.lower().startswith("flag"):
-            sheet.warnings.append(f"The column {column.name!r} is not used. Remove any rows that it marks as bad.")
+            sheet.warn("unused_flag", f"The column {column.name!r} is not used. Remove any rows that it marks as bad.")
         elif column.role == "quality":
             rules[f"with {column.name} not 0"] = sheet.numbers(column) != 0
     return rules
@@ -105,8 +105,9 @@ def _check_repeats(sheet: Sheet, time: np.ndarray, value: np.ndarray) -> None:
     order = np.lexsort((value, time))
     repeats = int(((np.diff(time[order]) == 0) & (np.diff(value[order]) == 0)).sum())
     if repeats:
-        sheet.warnings.append(
-            f"{repeats} rows repeat another row's time and value. All are kept: remove them if they are copies."
+        sheet.warn(
+            "repeated_rows",
+            f"{repeats} rows repeat another row's time and value. All are kept: remove them if they are copies.",
         )
 
 
@@ -121,4 +122,4 @@ def _warn_of_zero_runs(curve: LightCurve, own: np.ndarray) -> LightCurve:
     ]
     if len(runs) > 3:
         warnings.append(f"There are {len(runs) - 3} shorter runs of zeros like those.")
-    return replace(curve, reading=curve.reading.amended(warnings=warnings))
+    return replace(curve, reading=curve.reading.amended(findings=[caution("zero_run", text) for text in warnings]))

@@ -89,9 +89,10 @@ def to_counts(
                 f"non-detections, add --inactive {1 - total / samples:.4g}; otherwise leave out --samples."
             )
         if detections > 1.1 * total:
-            sheet.warnings.append(
+            sheet.warn(
+                "sample_size",
                 f"--samples and --inactive imply {detections:.0f} detections, but the histogram has "
-                f"{total:g}. The fit will be more confident than those warrant."
+                f"{total:g}. The fit will be more confident than those warrant.",
             )
     sheet.notes.append(f"The heights are {_KINDS[kind]}, rescaled to a sample of {samples:g}.")
     counts = heights * (samples / total)
@@ -111,9 +112,10 @@ def _whole(sheet: Sheet, shares: np.ndarray, whole: float, options: Options) -> 
         )
     if total >= whole - rounding or options.inactive is not None:
         return total
-    sheet.warnings.append(
+    sheet.warn(
+        "missing_samples",
         f"The heights sum to {total:g} of {whole:g}, and the rest of the samples are left out. If the source "
-        f"was undetected in those, give --inactive {1 - total / whole:.4g}."
+        f"was undetected in those, give --inactive {1 - total / whole:.4g}.",
     )
     return whole
 

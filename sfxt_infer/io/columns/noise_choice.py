@@ -39,9 +39,10 @@ def choose_noise(sheet: Sheet, rows: Measurements, times: Times, used: np.ndarra
         noise[rest] = Noise.GAUSSIAN
         _mend_empty_bins(sheet, rows, rest)
     elif rest.any() and asked is None and (rows.unit == "ct/s" or (rows.value[rest] <= 0).any() or errors):
-        sheet.warnings.append(
+        sheet.warn(
+            "no_errors",
             "There are no errors or counts, so the values are taken as exact, and any noise in them "
-            "passes for the source's own variability. Give errors, or exposures and --noise poisson."
+            "passes for the source's own variability. Give errors, or exposures and --noise poisson.",
         )
     return noise
 
@@ -76,7 +77,9 @@ def _from_counts(sheet: Sheet, rows: Measurements, used: np.ndarray, asked: str 
         if asked is None and (rows.error[have] > 0).any():
             sheet.notes.append("The rates are not (counts − background)/exposure, so the counts are not used.")
             return have & False
-        sheet.warnings.append("The rates are not (counts − background)/exposure. The counts are fitted, uncorrected.")
+        sheet.warn(
+            "rates_not_counts", "The rates are not (counts − background)/exposure. The counts are fitted, uncorrected."
+        )
     rows.counts = np.round(rows.counts)
     rows.value[check] = np.where(np.abs(implied - net) <= 1e-3 * np.abs(net), rows.value[check], net / rows.area[check])
     return have
@@ -126,26 +129,28 @@ def _mend_empty_bins(sheet: Sheet, rows: Measurements, gaussian: np.ndarray) -> 
     positive = rows.error[gaussian & (rows.error > 0)]
     if empty.any() and positive.size:
         rows.error = np.where(empty, positive.min(), rows.error)
-        sheet.warnings.append(
+        sheet.warn(
+            "empty_bins",
             f"{empty.sum()} rows are 0 ± 0. They are kept as empty bins, with the smallest error of the "
             f"other rows ({positive.min():.3g}). If they are gaps, remove them; if counts are few, fit the "
-            "counts."
+            "counts.",
         )
 
 
-def describe_noise(noise: np.ndarray, limit: np.ndarray) -> tuple[list[str], list[str]]:
-    """The notes and warnings that say what was picked."""
+def describe_noise(sheet: Sheet, noise: np.ndarray, limit: np.ndarray) -> None:
+    """Say what was picked."""
     words = {
         Noise.POISSON: "Poisson counts",
         Noise.GAUSSIAN: "Gaussian errors",
         Noise.EXACT: "none, so values are taken as exact",
         Noise.LIMIT: "upper limits",
     }
-    notes = ["Noise: " + "; ".join(text for code, text in words.items() if (noise == code).any()) + "."]
+    sheet.notes.append("Noise: " + "; ".join(text for code, text in words.items() if (noise == code).any()) + ".")
     if (limit & (noise == Noise.POISSON)).any():
-        notes.append("Upper limits are fitted through their counts, just as detections are.")
-    warning = (
-        "Upper limits without counts are used as 'fainter than this value'. That is an approximation: "
-        "give counts, background and exposure if you have them."
-    )
-    return notes, [warning] * bool((noise == Noise.LIMIT).any())
+        sheet.notes.append("Upper limits are fitted through their counts, just as detections are.")
+    if (noise == Noise.LIMIT).any():
+        sheet.warn(
+            "censored_limits",
+            "Upper limits without counts are used as 'fainter than this value'. That is an approximation: "
+            "give counts, background and exposure if you have them.",
+        )

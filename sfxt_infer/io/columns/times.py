@@ -108,7 +108,9 @@ def _clock(sheet: Sheet, column: Column, exposure: np.ndarray) -> tuple[np.ndarr
     if column.role in ("mjd", "jd") or "mjd" in (column.name + column.unit).lower():
         if modern and column.role != "jd":
             return own, DAY, 0.0
-        sheet.warnings.append(f"{column.name!r} does not hold full dates, so it is read as days from an unknown date.")
+        sheet.warn(
+            "partial_dates", f"{column.name!r} does not hold full dates, so it is read as days from an unknown date."
+        )
         return own, DAY, None
     if column.unit:
         scale = _seconds_in(sheet, column)
@@ -124,10 +126,10 @@ def _clock(sheet: Sheet, column: Column, exposure: np.ndarray) -> tuple[np.ndarr
     if widths is not None and not widths.unit:  # no one bins a flaring source by the month
         fit_as_seconds |= (sheet.numbers(widths) > 20).mean() > 0.5
     if modern and not fit_as_seconds:
-        sheet.warnings.append("The times have no unit, and look like MJD. If they are not, write 'time [s]'.")
+        sheet.warn("time_unit", "The times have no unit, and look like MJD. If they are not, write 'time [s]'.")
         return own, DAY, 0.0
     if known[0] > 2440000 and known[-1] < 2480000 and not fit_as_seconds:
-        sheet.warnings.append("The times have no unit, and look like JD. If they are not, write 'time [s]'.")
+        sheet.warn("time_unit", "The times have no unit, and look like JD. If they are not, write 'time [s]'.")
         return own, DAY, -_JD_OF_MJD_0
     sheet.notes.append("The times have no unit, and are taken as seconds. If they are days, write 'time [d]'.")
     return own, 1.0, sheet.mjd_zero

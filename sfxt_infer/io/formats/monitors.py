@@ -85,4 +85,4 @@ def name_maxi_columns(sheet: Sheet, band: int | None) -> None:
 def _mark_daily(sheet: Sheet, days: float = 1.0) -> None:
     sheet.columns.append(Column("bin width", np.full(len(sheet), days), "d", "width", derived=True))
     sheet.daily_means = True
-    sheet.warnings.append(_DAILY)
+    sheet.warn("daily_means", _DAILY)

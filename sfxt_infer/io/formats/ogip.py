@@ -63,7 +63,7 @@ def read_fits(content: bytes, label: str, options: Options) -> Sheet:
         _name_columns(sheet, value)
         add_times(sheet, header, intervals)
         if header.get("HDUCLAS2") == "BKG":
-            sheet.warnings.append("The header calls this a background light curve (HDUCLAS2 = BKG).")
+            sheet.warn("background_curve", "The header calls this a background light curve (HDUCLAS2 = BKG).")
     return sheet
 
 

@@ -75,7 +75,7 @@ def _apply_good_times(
     fraction, values = np.minimum(good / width, 1), sheet.numbers(value)
     outside = fraction < 1e-6
     if (values[outside] > 0).sum() > max(2, 0.5 * (values > 0).sum()) or outside.all():
-        sheet.warnings.append("The good-time intervals do not match the times of the bins, and are not used.")
+        sheet.warn("good_times", "The good-time intervals do not match the times of the bins, and are not used.")
         return
     sheet.rejected["outside the good-time intervals"] = outside
     fraction = np.where(outside | (fraction > 1 - 1e-6), 1, fraction)
@@ -85,10 +85,11 @@ def _apply_good_times(
     counts = (values * width)[np.isfinite(values)]
     raw = value.role == "rate" and not sheet.find("counts") and np.allclose(counts, counts.round(), 1e-6, 0.02)
     if raw and np.median(fraction[~outside]) < 0.99:
-        sheet.warnings.append(
+        sheet.warn(
+            "good_times",
             f"The good-time intervals cover only {fraction[~outside].mean():.0%} of the bins' time, and "
             "the rates are not corrected for that, so they are too low and vary with the coverage. They "
-            "are used as given: correct them first (with epiclccorr, for XMM-Newton)."
+            "are used as given: correct them first (with epiclccorr, for XMM-Newton).",
         )
         return
     sheet.columns.append(Column("good time", fraction, role="fracexp", derived=True))

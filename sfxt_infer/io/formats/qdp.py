@@ -70,9 +70,10 @@ def read_qdp(text: str, label: str) -> Sheet:
         sheet.notes.append("There is no header. The columns are taken as a time and a rate, each with its errors.")
     rates = [sheet.numbers(column) for column in columns if column.name.lower() == "rate"]
     if modes == {"WT"} or (modes == {"PC"} and np.any(np.array(rates) > 1)):  # XRT changes mode near 1 ct/s
-        sheet.warnings.append(
+        sheet.warn(
+            "one_mode",
             f"Only {modes.pop()} rows are here. The mode depends on brightness, so if the source also has "
-            "rows in the other mode, leaving them out biases the fit."
+            "rows in the other mode, leaving them out biases the fit.",
         )
     return sheet
 

@@ -1,6 +1,5 @@
 """The data as fitted, in ECSV. Files of every version must stay readable, so a change needs a new version."""
 
-import dataclasses
 from typing import Any
 
 import numpy as np
@@ -8,12 +7,13 @@ import numpy as np
 from sfxt_infer.errors import InputError
 from sfxt_infer.observations.histogram import Histogram
 from sfxt_infer.observations.light_curve import MEASURED, ROW_FIELDS, LightCurve
-from sfxt_infer.observations.reading import Reading
+from sfxt_infer.observations.reading import Reading, caution
 
 VERSION = 1
 _MARK = "sfxt_infer_format_version"
 _HISTOGRAM = ("unit", "n_eff", "searched_above", "complete_above")
 _CURVE = ("unit", "mjd_zero", "threshold", "daily_means")
+_ACCOUNT = ("files", "format", "instrument", "band", "rows_read", "dropped", "notes", "warnings")
 _LEGEND = (
     "noise: 0 exact, 1 Poisson with mean area*x + background, 2 Gaussian, 3 upper limit. "
     "Rows with used = 0 were dropped, and are kept only to be plotted."
@@ -40,9 +40,12 @@ def saved_text(data: Histogram | LightCurve) -> str:
         columns = {name: np.r_[getattr(data, name), unused.get(name, np.zeros(extra, int))] for name in ROW_FIELDS} | {
             "used": np.r_[np.ones(len(data), int), np.zeros(extra, int)]
         }
-    reading = dataclasses.asdict(data.reading) | {"dropped": list(data.reading.dropped.items())}
+    reading = {name: getattr(data.reading, name) for name in _ACCOUNT} | {"dropped": list(data.reading.dropped.items())}
     facts = {_MARK: VERSION, "kind": kind, "rows": len(next(iter(columns.values())))}
     facts |= {name: getattr(data, name) for name in settings} | {"reading": reading}
+    # A reader may pass over these two, and a file may lack them.
+    optional = {"codes": [(f.code, f.values) for f in data.reading.findings], "converted": data.reading.converted}
+    facts |= {name: value for name, value in optional.items() if value}
     header = Table({name: array[:0] for name, array in columns.items()})
     header.meta = _plain(facts | ({"legend": _LEGEND} if kind == "light_curve" else {}))
     for name, unit in units.items():
@@ -76,7 +79,10 @@ def read_saved(text: str, label: str) -> Histogram | LightCurve:
             raise ValueError(f"it has {table.shape[1]} rows of {facts['rows']}")
         account: dict[str, Any] = {key: tuple(v) if isinstance(v, list) else v for key, v in facts["reading"].items()}
         account["dropped"] = dict(account["dropped"])
-        reading = Reading(**account)
+        warnings = account.pop("warnings")
+        coded = zip(facts.get("codes", [("reading", {})] * len(warnings)), warnings, strict=True)
+        findings = tuple(caution(code, text, **values) for (code, values), text in coded)
+        reading = Reading(**account, findings=findings, converted=facts.get("converted", False))
         if facts["kind"] == "histogram":
             edges = np.column_stack([columns["low"], columns["high"]])
             settings = {name: facts[name] for name in _HISTOGRAM}
