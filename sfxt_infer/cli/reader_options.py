@@ -26,9 +26,10 @@ _OPTIONS: dict[str, tuple[Any, str, str]] = {
     "conversion": (list[str], "FACTOR", "Multiply the values, as by '1.9e-10 erg/(cm2 ct)'. Give it once, or "
                    "once for each file."),
 }  # fmt: skip
-_NOT_SEARCHED = typer.Option(
-    "--not-searched-above", help="Above a histogram's last edge is unobserved, rather than empty."
-)
+_FLAGS = {
+    "not_searched_above": "Above a histogram's last edge is unobserved, rather than empty.",
+    "daily_means": "Each row averages scattered pointings over a day or so, as a monitor's rows do.",
+}
 
 
 def with_reader_options(command: Callable[..., None]) -> Callable[..., None]:
@@ -40,7 +41,8 @@ def with_reader_options(command: Callable[..., None]) -> Callable[..., None]:
         name: Annotated[kind | None, typer.Option(metavar=placeholder, help=text)]
         for name, (kind, placeholder, text) in _OPTIONS.items()
     }
-    annotations["not_searched_above"] = Annotated[bool, _NOT_SEARCHED]
+    for name, text in _FLAGS.items():
+        annotations[name] = Annotated[bool, typer.Option("--" + name.replace("_", "-"), help=text)]
     added = [
         inspect.Parameter(
             name, inspect.Parameter.KEYWORD_ONLY, default=None if name in _OPTIONS else False, annotation=kind

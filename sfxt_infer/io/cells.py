@@ -5,16 +5,19 @@ import unicodedata
 from collections.abc import Iterable
 
 _NULL = re.compile(r"(?i)|-+|\.+|…|—|\?|\*+|[-+]?nan|na|n/a|#n/a|null|none|indef|<na>|nat|\\n|\\l?dots|\\nodata")
-_PLAIN = re.compile(r"(?i)[-+]?((\d+\.?\d*|\.\d+)(e[-+]?\d+)?|inf|infinity)")
+_PLAIN = re.compile(r"(?i)[-+]?((\d++\.?\d*+|\.\d+)(e[-+]?\d+)?|inf|infinity)")
 _GROUPED = {mark: re.compile(rf"[-+]?[1-9]\d{{0,2}}(\{mark}\d{{3}})+") for mark in ".,"}
 _SPACED = re.compile(r"[-+]?\d{1,3}([ '’]\d{3})+([.,]\d*)?")
-_MANTISSA = re.compile(r"[-+]?[\d.,]*\d[\d.,]*(?=([eEdD][-+]?\d+)?%?$)")
+_MANTISSA = re.compile(r"[-+]?[.,]*+\d[\d.,]*+(?=([eEdD][-+]?\d+)?%?$)")
 _CHARACTERS = str.maketrans(
     {"−": "-", "–": "-", "‐": "-", "‑": "-", "“": '"', "”": '"', "≤": "<", "≥": ">", "∞": "inf", "\u200b": ""}
 )
 _SUPERSCRIPTS = str.maketrans("⁰¹²³⁴⁵⁶⁷⁸⁹⁻⁺", "0123456789-+")
 _TIMES_TEN = r"(?<=\d) *\$?(?:[×xX*·]|\\times)\$? *10\$?(?:\^|\*\*)(?:[{(]([-+]?\d+)[})]|([-+]?\d+))"
-DATE = re.compile(r"\d{4}[-/]\d\d[-/]\d\d([T ]\d\d?:\d\d(:\d\d([.,]\d+)?)?)? ?(Z|UTC|[-+]\d\d:?\d\d)?")
+DATE = re.compile(
+    r"(\d{4}[-/]\d\d[-/]\d\d([T _]\d\d?(:\d\d(:\d\d([.,]\d+)?)?)?)?|\d{8}T\d{4,6}(\.\d+)?) ?(Z|UTC?|[-+]\d\d:?\d\d)?"
+)
+MAX_CELL = 400  # characters in a number; the largest float, written out in full, has 309 digits
 
 
 def tidy(text: str) -> str:
@@ -48,6 +51,8 @@ def decimal_mark(cells: Iterable[str]) -> str:
 
 def number(cell: str, mark: str = ".") -> float | None:
     """A cell's value: NaN for a null, and None for no number, or for 1,200 with no known decimal ``mark``."""
+    if len(cell) > MAX_CELL:
+        return None
     if mark != "," and _PLAIN.fullmatch(cell):
         return float(cell)
     if is_null(cell):
@@ -74,12 +79,16 @@ def is_datum(cell: str) -> bool:
     """Whether a cell holds a number, a limit, a value with its error, a range or a date."""
     if _PLAIN.fullmatch(cell) or DATE.fullmatch(cell):
         return True
+    if len(cell) > MAX_CELL:
+        return False
     parts = split_range(cell) or cell.lstrip("<>").rstrip("% ").split("±")
     return all(not is_null(p) and (number(p, ".") is not None or number(p, ",") is not None) for p in parts)
 
 
 def split_range(cell: str) -> list[str] | None:
     """The two ends of '1e34-3e34', '1e34 to 3e34' or '(1e34, 3e34]'."""
+    if len(cell) > MAX_CELL:
+        return None
     if bracketed := re.fullmatch(r"[\[(]\s*(\S+?)\s*[,;]\s*(\S+?)\s*[\])]", cell):
         return list(bracketed.groups())
     ends = re.split(r"(?<=[\d}])\s*(?:--?|to|\.\.)\s*(?=[-\di])", cell)

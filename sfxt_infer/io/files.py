@@ -4,6 +4,7 @@ import bz2
 import codecs
 import gzip
 import lzma
+import re
 import zlib
 from pathlib import Path
 from typing import Any
@@ -12,6 +13,8 @@ from sfxt_infer.errors import InputError
 
 MAX_BYTES = 200_000_000  # after decompression; twenty years of BAT orbits take about 20 MB
 MAX_ROWS = 1_000_000
+MAX_VALUES = 20_000_000  # in a text table, where each takes about 60 bytes of memory
+MAX_LINE = 20_000  # characters
 
 _COMPRESSED: dict[bytes, Any] = {b"\x1f\x8b": gzip.open, b"BZh": bz2.open, b"\xfd7zXZ": lzma.open}
 _NOT_TABLES = {
@@ -56,6 +59,32 @@ def check_rows(rows: int, label: str) -> None:
     if rows > MAX_ROWS:
         raise InputError(
             f"{label}: {rows:,} rows are over the limit of {MAX_ROWS:,}. Use longer bins, or a part of the data."
+        )
+
+
+def check_size(text: str, label: str) -> None:
+    """Refuse a text table that is past the limits, before time is spent on parsing it."""
+    if text.count("\n") > 3 * MAX_ROWS + 1000:
+        raise InputError(f"{label}: there are far more lines than the limit of {MAX_ROWS:,} rows. Use longer bins.")
+    lines = text.split("\n")
+    check_line_lengths(lines, label)
+    if len(lines) > MAX_ROWS:
+        # Lines that hold a number: a heading's digits, as in cm2 or 2-10 keV, follow a letter or precede one.
+        holds_number = re.compile(
+            r'(?![\s"]*[#!%])(?:.*?[\s,;|])??[-+."]*\d[\d.eE+-]*+"?(?:[,;|T]|\s(?! *keV)|$)'
+        ).match
+        check_rows(sum(1 for line in lines if holds_number(line)), label)
+    sample = lines[:: len(lines) // 100 + 1]
+    values = len(lines) * sum(len(re.findall(r"[^\s,;|]+", line)) for line in sample) // len(sample)
+    if values > MAX_VALUES:
+        raise InputError(f"{label}: about {values:,} values are over the limit of {MAX_VALUES:,}. Keep fewer columns.")
+
+
+def check_line_lengths(lines: list[str], label: str) -> None:
+    if len(longest := max(lines, key=len)) > MAX_LINE:
+        raise InputError(
+            f"{label}, line {lines.index(longest) + 1}: {len(longest):,} characters are over the limit of "
+            f"{MAX_LINE:,} for a line. Give each row a line of its own."
         )
 
 

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from sfxt_infer.errors import InputError
+from sfxt_infer.observations.histogram import MAX_SAMPLES
 from sfxt_infer.observations.units import factor_to
 
 FORMATS = ("histogram", "table", "qdp", "ogip", "bat", "maxi")
@@ -30,13 +31,18 @@ class Options:
     tmin: float | None = None
     tmax: float | None = None
     exclude: tuple[tuple[float, float], ...] = ()
+    daily_means: bool = False
 
     def __post_init__(self) -> None:
         rules = {
             "format": (lambda v: v in FORMATS, f"one of {', '.join(FORMATS)}"),
             "noise": (lambda v: v in ("poisson", "gaussian", "none"), "poisson, gaussian or none"),
             "band": (lambda v: v >= 1 and v == int(v), "a whole number from 1"),
-            "samples": (lambda v: 1 <= v < math.inf, "the number of snapshots, at least 1"),
+            "samples": (
+                lambda v: 1 <= v <= MAX_SAMPLES,
+                f"the number of snapshots, from 1 to the limit of {MAX_SAMPLES:,.0f}",
+            ),
+            "daily_means": (lambda v: v in (True, False), "true or false"),
             "inactive": (lambda v: 0 <= v < 1, "a fraction from 0 to below 1, such as 0.55 for 55%"),
             "tmin": (lambda v: not math.isnan(v), "a number"),
             "tmax": (lambda v: v >= (-math.inf if self.tmin is None else self.tmin), "a number after --tmin"),

@@ -20,6 +20,7 @@ from sfxt_infer.io.sheet import Sheet
 from sfxt_infer.observations import completeness, selection
 from sfxt_infer.observations.histogram import Histogram
 from sfxt_infer.observations.light_curve import LightCurve
+from sfxt_infer.observations.plausibility import with_plausibility
 from sfxt_infer.observations.reading import caution
 
 if TYPE_CHECKING:
@@ -44,6 +45,7 @@ def read(
     tmax: float | None = None,
     exclude: Any = None,
     conversion: Any = None,
+    daily_means: bool = False,
 ) -> Histogram | LightCurve:
     """Read a histogram or a light curve. The result's ``reading`` says what became of every row.
 
@@ -64,12 +66,13 @@ def read(
         tmin, tmax: Keep rows between these times, in the file's own time unit.
         exclude: (start, stop) pairs of times to drop, in the file's own time unit.
         conversion: A factor such as "1.9e-10 erg/(cm2 ct)", or a list with one for each file.
+        daily_means: Each row averages scattered pointings over a day or so, as a monitor's rows do.
 
     ``complete_above`` and ``threshold`` are in the unit of the result, unless they carry their own.
     """
     unit, noise = None if unit is None else str(unit), noise.lower() if isinstance(noise, str) else noise
     options = Options(
-        format_name(format), columns, unit, band, samples, inactive, noise, tmin, tmax, intervals(exclude)
+        format_name(format), columns, unit, band, samples, inactive, noise, tmin, tmax, intervals(exclude), daily_means
     )
     several = isinstance(source, list | tuple) and len(source) > 0 and all(map(_is_whole_source, source))
     sources = list(source) if several else [source]
@@ -78,7 +81,7 @@ def read(
         raise InputError(f"There are {len(factors)} conversions for {len(sources)} files. Give one, or one each.")
     parts = [_read_one(item, options) for item in sources]
     pairs = zip(parts, factors * (len(sources) // len(factors)), strict=True)
-    data = join([part if factor is None else convert(part, factor) for part, factor in pairs])
+    data = join([part if factor is None else with_plausibility(convert(part, factor)) for part, factor in pairs])
     label = ", ".join(data.reading.files) or "The table"
     check_rows(data.reading.rows_read, label)
 
@@ -142,12 +145,14 @@ def _read_one(source: Any, options: Options) -> Histogram | LightCurve:
     with np.errstate(all="ignore"):
         if is_histogram(opened, options):
             timing = {"tmin": options.tmin, "tmax": options.tmax, "exclude": options.exclude or None}
-            _refuse_options(opened.label, "a histogram", noise=options.noise, **timing)
+            _refuse_options(
+                opened.label, "a histogram", noise=options.noise, daily_means=options.daily_means or None, **timing
+            )
             histogram = completeness.describe_coverage(read_histogram(opened, options))
-            return histogram.replace(reading=replace(histogram.reading, files=files))
+            return with_plausibility(histogram.replace(reading=replace(histogram.reading, files=files)))
         _refuse_options(opened.label, "a light curve", samples=options.samples, inactive=options.inactive)
         curve = read_curve(opened, options)
-    return replace(curve, reading=replace(curve.reading, files=files))
+    return with_plausibility(replace(curve, reading=replace(curve.reading, files=files)))
 
 
 def _reselect(data: Histogram | LightCurve, options: Options) -> Histogram | LightCurve:
@@ -155,6 +160,7 @@ def _reselect(data: Histogram | LightCurve, options: Options) -> Histogram | Lig
     label = ", ".join(data.reading.files) or "The data"
     fixed = ["columns", "unit", "band", "samples", "inactive", "noise"]
     _refuse_options(label, "saved as it was fitted", **{name: getattr(options, name) for name in fixed})
+    _refuse_options(label, "saved as it was fitted", daily_means=options.daily_means or None)
     if isinstance(data, Histogram):
         _refuse_options(label, "a histogram", tmin=options.tmin, tmax=options.tmax, exclude=options.exclude or None)
         return data

@@ -21,12 +21,26 @@ class Column:
     unit: str = ""
     role: str = ""  # what it holds, once known: see names.py
     log: bool = False  # the cells are log10 of the quantity
+    net: bool | None = None  # its name says that the background is subtracted, or that it is not
     derived: bool = False  # added by a format's reader, and so not counted by --columns
+
+
+@dataclass
+class Clock:
+    """What a file says of its times, apart from its columns."""
+
+    unit: str = ""  # of `offset` and `width`, and of times that have none of their own
+    epoch: float | None = None  # the MJD of time 0
+    offset: float = 0.0  # to be added to every time
+    width: float | None = None  # of every bin
+    stamp: float | None = None  # where a time lies in its bin, from 0 at the start to 1 at the end
+    good: list[np.ndarray] = field(default_factory=list)  # good (start, stop) pairs in s, for each detector
+    means: bool = False  # each row averages scattered pointings
 
 
 @dataclass(eq=False)
 class Sheet:
-    """Columns of equal length, and what a format's reader has learnt about them."""
+    """Columns of equal length, and what else the file says. What it all means is decided in ``columns/``."""
 
     label: str  # the file, for messages
     columns: list[Column]
@@ -36,8 +50,8 @@ class Sheet:
     bands: int = 1
     instrument: str = ""
     band: str = ""
-    mjd_zero: float | None = None  # the MJD at which the time column is 0
-    daily_means: bool = False
+    clock: Clock = field(default_factory=Clock)
+    net: dict[str, bool] = field(default_factory=dict)  # a statement → whether by it the background is subtracted
     rejected: dict[str, np.ndarray] = field(default_factory=dict)  # reason → rows that the format rules out
     notes: list[str] = field(default_factory=list)
     findings: list[Finding] = field(default_factory=list)

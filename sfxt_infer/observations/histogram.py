@@ -9,6 +9,8 @@ from sfxt_infer.errors import InputError
 from sfxt_infer.observations.reading import Reading
 from sfxt_infer.observations.units import canonical
 
+MAX_SAMPLES = 1e9  # a mission gives about a million at most, so more is a slip
+
 
 class Histogram:
     """Counts in ascending bins that do not overlap.
@@ -111,6 +113,8 @@ def check_bins(
          "the header, as in 'log10 F_min'"),
         (high <= low, "the upper edge is not above the lower edge. Check the order of the columns"),
         (heights < 0, "the height is negative. Give the bin's samples, with nothing subtracted"),
+        (whole & (heights > MAX_SAMPLES), f"the count is over the limit of {MAX_SAMPLES:,.0f}. Check the order of "
+         "the columns"),
         (whole & (heights != np.round(heights)), "the count is fractional, not a whole number. If the "
          "heights are not counts, read them with the sample size (--samples N)"),
     ]  # fmt: skip

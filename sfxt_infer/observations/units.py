@@ -57,6 +57,8 @@ def parse(text: str) -> Any:
     """The astropy unit that a text names, with any leading factor, or None."""
     from astropy import units
 
+    if len(text) > 200:
+        return None
     factor, text = split_factor(text)
     text = re.sub(r"(?:\^|\*\*)\(([-+]?\d+)\)", r"\1", text)
     for pattern, spelling in _SPELLINGS:

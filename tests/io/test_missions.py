@@ -4,7 +4,6 @@ import gzip
 
 import numpy as np
 import pytest
-from astropy.io import fits
 
 from sfxt_infer.errors import InputError
 from sfxt_infer.io.reader import read
@@ -33,38 +32,10 @@ NO
 """
 
 
-@pytest.fixture
-def load(tmp_path):
-    def load(content, **options):
-        path = tmp_path / "download"
-        path.write_bytes(content.encode() if isinstance(content, str) else content)
-        return read(path, **options)
-
-    return load
-
-
-@pytest.fixture
-def ogip(tmp_path):
-    def ogip(columns, units=(), good=None, name="RATE", **keywords):
-        hdu = fits.BinTableHDU(np.rec.fromarrays(
-            [np.array(a) for a in columns.values()], [(k, "f8", np.shape(a)[1:]) for k, a in columns.items()]
-        ), name=name)  # fmt: skip
-        for key, unit in dict(units).items():
-            hdu.columns[key].unit = unit
-        hdu.header.update(keywords)
-        hdus = fits.HDUList([fits.PrimaryHDU(), hdu])
-        if good:
-            hdus.append(fits.BinTableHDU(np.rec.fromrecords(good, names="START,STOP"), name="STDGTI04"))
-        hdus.writeto(tmp_path / "made.fits", overwrite=True)
-        return (tmp_path / "made.fits").read_bytes()
-
-    return ogip
-
-
 @pytest.mark.parametrize("text", [QDP, QDP.replace(" 4", ",4").replace(" -", ",-"), QDP.replace("READ TERR 1 2\n", "")])
 def test_qdp_blocks(load, text):
     curve = load(text)
-    assert (curve.time.tolist(), curve.width.tolist()) == ([500, 6000, 9000], [100, 800, 800])
+    assert (curve.time.tolist(), curve.width.tolist()) == ([490, 6000, 9000], [100, 800, 800])
     assert curve.exposure.tolist() == [100, 400, 800]
     assert curve.error[:2] == pytest.approx([0.2, 0.04])
     assert curve.noise.tolist() == [Noise.GAUSSIAN, Noise.GAUSSIAN, Noise.LIMIT]

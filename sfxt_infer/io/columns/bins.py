@@ -8,11 +8,11 @@ from sfxt_infer.errors import InputError
 from sfxt_infer.io import cells
 from sfxt_infer.io.columns.heights import read_heights, to_counts
 from sfxt_infer.io.columns.names import VALUE_ROLES
-from sfxt_infer.io.columns.roles import value_unit
+from sfxt_infer.io.columns.value_units import value_unit
 from sfxt_infer.io.options import Options
 from sfxt_infer.io.sheet import Column, Sheet
 from sfxt_infer.observations.completeness import with_inactive
-from sfxt_infer.observations.histogram import Histogram, check_bins
+from sfxt_infer.observations.histogram import MAX_SAMPLES, Histogram, check_bins
 from sfxt_infer.observations.reading import Reading
 
 
@@ -24,6 +24,7 @@ def read_histogram(sheet: Sheet, options: Options) -> Histogram:
     whole = column.role == "counts" and options.samples is None
     check_bins(low, high, heights, unit, sheet.where, whole)
     counts = to_counts(sheet, column, heights, low, high, options)
+    sheet.refuse(counts > MAX_SAMPLES, f"the count is over the limit of {MAX_SAMPLES:,.0f}. Check the heights.")
     reading = Reading(format="histogram", band=sheet.band, rows_read=len(sheet))
     reading = reading.amended(notes=sheet.notes, findings=sheet.findings)
     histogram = Histogram(np.column_stack([low, high]), counts, unit=unit, reading=reading, rescaled=True)

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from sfxt_infer.errors import InputError
+from sfxt_infer.io.columns.background import lacking, read_background, subtract
 from sfxt_infer.io.columns.measurements import read_measurements
 from sfxt_infer.io.columns.noise_choice import choose_noise, describe_noise
 from sfxt_infer.io.columns.times import read_times
@@ -32,8 +33,10 @@ def time_selection(own: np.ndarray, options: Options, label: str) -> dict[str, n
 
 
 def read_curve(sheet: Sheet, options: Options) -> LightCurve:
+    sheet.clock.means |= bool(options.daily_means)
     times = read_times(sheet)
     rows = read_measurements(sheet, times.exposure, options)
+    background = read_background(sheet, rows, times)
     used, dropped = np.ones(len(sheet), bool), dict[str, int]()
 
     def drop(rules: dict[str, np.ndarray]) -> None:
@@ -58,7 +61,9 @@ def read_curve(sheet: Sheet, options: Options) -> LightCurve:
         }
     )
     drop(time_selection(times.own, options, sheet.label))
-    noise = choose_noise(sheet, rows, times, used, options.noise)
+    noise = choose_noise(sheet, rows, times, background, used, options.noise)
+    drop({"with no background": lacking(background, noise)})
+    subtract(sheet, rows, background, noise, used)
     drop(
         {
             "with no value": ~np.isfinite(rows.value),
@@ -74,14 +79,15 @@ def read_curve(sheet: Sheet, options: Options) -> LightCurve:
         sheet.warn("unused_columns", remark) if exact or not times.timed else sheet.notes.append(remark)
     describe_noise(sheet, noise[used], rows.limit[used])
     reading = Reading(format=sheet.format, instrument=sheet.instrument, band=sheet.band, rows_read=len(sheet))
-    arrays = {name: getattr(rows, name) for name in ("value", "error", "limit", "counts", "area", "background")}
+    arrays = {name: getattr(rows, name) for name in ("value", "error", "limit", "counts", "area")}
+    arrays["background"] = np.where(noise == Noise.POISSON, background.counts, np.nan)
     arrays |= {"time": times.time, "width": times.width, "exposure": times.exposure, "noise": noise}
     shown = np.column_stack([times.time, np.where(np.isfinite(rows.value), rows.value, np.nan)])
     curve = from_columns(
         **{name: array[used] for name, array in arrays.items()},
         unit=rows.unit,
         mjd_zero=times.mjd_zero,
-        daily_means=sheet.daily_means,
+        daily_means=sheet.clock.means,
         reading=reading.amended(dropped, sheet.notes, sheet.findings),
         dropped_points=shown[~used & np.isfinite(times.time)],
     )

@@ -9,7 +9,7 @@ import numpy as np
 from sfxt_infer.errors import InputError
 from sfxt_infer.io import cells
 from sfxt_infer.io.columns.names import VALUE_ROLES, understand
-from sfxt_infer.io.columns.roles import value_unit
+from sfxt_infer.io.columns.value_units import value_unit
 from sfxt_infer.io.options import Options
 from sfxt_infer.io.sheet import Column, Sheet
 from sfxt_infer.observations.units import factor_to
@@ -21,15 +21,15 @@ _NO = {"0", "0.0", "false", "f", "no", "n", "=", "det", "detection"}
 
 @dataclass
 class Measurements:
-    """Arrays with one entry a row, NaN where unknown, named as in LightCurve."""
+    """Arrays with one entry a row, NaN where unknown, named as in LightCurve. Values may hold a background."""
 
     value: np.ndarray
     error: np.ndarray
     limit: np.ndarray
     counts: np.ndarray
     area: np.ndarray
-    background: np.ndarray
     unit: str
+    net: bool | None = None  # by the column's name, the background is subtracted
 
 
 def read_measurements(sheet: Sheet, exposure: np.ndarray, options: Options) -> Measurements:
@@ -45,12 +45,6 @@ def read_measurements(sheet: Sheet, exposure: np.ndarray, options: Options) -> M
     counts = numbers("counts") if counted else unknown.copy()
     with np.errstate(divide="ignore", invalid="ignore"):
         area = exposure / numbers("correction") if sheet.find("correction") else exposure.copy()
-        background = numbers("background")
-        stated = sheet.find("background")
-        if stated is None:
-            background = numbers("background_rate") * exposure
-        elif per_second := factor_to(stated.unit, "ct/s"):
-            background = background * per_second * exposure
         if column is None and counted is not None:
             if np.isnan(exposure).all():
                 raise InputError(
@@ -61,8 +55,10 @@ def read_measurements(sheet: Sheet, exposure: np.ndarray, options: Options) -> M
                 raise InputError(f"{sheet.label}: counts are fitted in ct/s. Use --conversion in place of --unit.")
             errors = sheet.find("error")
             error = unknown if errors is None else numbers("error") / (factor_to(errors.unit, "ct/s") or area)
-            value = (counts - np.nan_to_num(background)) / area
-            return Measurements(value, error, _limits(sheet, unknown.copy(), 1.0), counts, area, background, "ct/s")
+            limit = _limits(sheet, unknown.copy(), 1.0)
+            if set(sheet.net.values()) == {True} and sheet.find("background", "background_rate"):
+                return Measurements(counts / area, error, limit, unknown.copy(), area, "ct/s")  # net counts
+            return Measurements(counts / area, error, limit, counts, area, "ct/s")
     if column is None:
         column = sheet.find("limit")  # a table of nothing but upper limits
     if column is None:
@@ -82,7 +78,7 @@ def read_measurements(sheet: Sheet, exposure: np.ndarray, options: Options) -> M
     others = [c.name for c in sheet.columns if c.role in VALUE_ROLES and c.name != column.name]
     if others:
         sheet.notes.append(f"{column.name!r} is fitted, and not {others[0]!r}; --columns chooses another.")
-    return Measurements(value, error, limit, counts, area, background, unit)
+    return Measurements(value, error, limit, counts, area, unit, column.net)
 
 
 def _split_cells(column: Column) -> tuple[Column, np.ndarray, Column | None]:

@@ -2,17 +2,18 @@
 
 import re
 import unicodedata
-from functools import cache
+from functools import lru_cache
 from typing import NamedTuple
 
-_RATE = r"(net|src|source)?((count|counts|ct|cts|cnt)?rate1?|cr|cps)"
+_RATE = r"(net|src|source|gross|total|raw)?((count|counts|ct|cts|cnt)?rate1?|cr|cps)"
 _FLUX = r"(obs|observed|abs|absorbed|unabs|unabsorbed|xray|energy|net)?(flux(es)?x?|fx|f)(obs|unabs|abs)?"
 _LUMINOSITY = r"(xray|peak)?(luminosit(y|ies|e|a|at)|lumin|lumi?x?|lx|lbol|l)(peak)?"
 _VALUE = f"({_RATE}|{_FLUX}|{_LUMINOSITY}|value|x|mdot)"
 _ERROR = r"(error|err|unc|uncertainty|sigma|sig|sd|std|e)s?1?"
 _PLUS, _MINUS = "(pos|plus|ve|hi|high|up|upper|p)", "(neg|minus|lo|low|down|lower|m|n)"
+_TIME = "(time|t|mjd|jd|date|met)"
 _LOW, _HIGH = (
-    "(low|lower|lo|min|minimum|left|from|start)",
+    "(low|lower|lo|min|minimum|left|from|start|begin)",
     "(high|higher|hi|upper|up|max|maximum|right|to|end|stop)",
 )
 _BIN, _EDGE = f"(bin|edge|bin{_VALUE}|{_VALUE}(bin)?)?", f"(edge|bound|binedge|bin|{_VALUE})?"
@@ -21,13 +22,14 @@ _BACK = "(background|backgr|back|bkgd?|bg|bgd)"
 # The first pattern that matches the whole heading, in lower case without punctuation, gives the role.
 _ROLES = {
     "mjd": r"(time|t|date|obs|mid)?mjd(obs|mid|time|utc|tt|tdb|cent(re|er)|\d{5})?",
-    "jd": r"(time|t)?[bh]?jd",
+    "jd": r"(time|t)?[bhit]?jd",
     "time": r"(mid|obs|bin)?(times?|t|met|epoch|date|datetime|timestamp|utc)(mid|obs|cent(re|er)|utc)?"
-    r"|(time|t)(t0|since.*|from.*)",
-    "start": r"(time|t|mjd)(start|min|begin)|start(time|mjd|date)",
-    "stop": r"(time|t|mjd)(stop|max|end)|(stop|end)(time|mjd|date)",
-    "half_width": r"half(bin)?width|(time|t|mjd)(err|error|pos|ve)|e(time|mjd)|xaxe",
-    "half_width_minus": r"(time|t|mjd)neg",
+    r"|(time|t|days|seconds)(t0|since.+|from.+)",
+    "start": rf"{_TIME}(bin)?{_LOW}|(bin|obs)?(start|begin){_TIME}|obsstart",
+    "stop": rf"{_TIME}(bin)?{_HIGH}|(bin|obs)?(stop|end){_TIME}|obs(stop|end)",
+    "half_width": rf"half(bin)?width|{_TIME}(err|error|pos|ve)|{_TIME}err(or)?{_PLUS}|{_TIME}poserr(or)?"
+    rf"|(pos|plus){_TIME}err(or)?|e(time|mjd)|xaxe",
+    "half_width_minus": rf"{_TIME}neg(err|error)?|{_TIME}err(or)?{_MINUS}|(neg|minus){_TIME}err(or)?",
     "width": r"timedel|dt|deltat|(time)?(bin)?(width|size)|dlogl|dl",
     "exposure": r"(exposures?|expo?|livetime|ontime|duration)(time)?|texp|timespent",
     "fracexp": r"fracexp|fractionalexposure|expfrac",
@@ -39,11 +41,13 @@ _ROLES = {
     r"|photons|(n|num|number|no|flare)?(of)?(observations|flares|samples|snapshots|events|counts?|detections)"
     r"|(n|num)(obs|det|bin|i)",
     "background": rf"{_BACK}(counts?|cts|insrc)?",
-    "background_rate": rf"{_BACK}(count)?rate",
+    "background_rate": rf"{_BACK}(count)?rate|backv",
+    "background_error": rf"{_BACK}(rate)?(err|error)|backe",
     "correction": r"corrfact",
-    "error_minus": rf"{_VALUE}?{_ERROR}{_MINUS}|{_VALUE}neg|{_VALUE}?{_MINUS}{_ERROR}",
+    "error_minus": rf"{_VALUE}?{_ERROR}{_MINUS}|{_VALUE}neg|{_VALUE}?{_MINUS}{_ERROR}"
+    rf"|(neg|negative|minus|lower){_VALUE}{_ERROR}|{_ERROR}{_VALUE}{_MINUS}",
     "error": rf"{_VALUE}?{_ERROR}{_PLUS}?|{_VALUE}pos|{_VALUE}?{_PLUS}{_ERROR}"
-    rf"|({_ERROR}|d){_VALUE}|staterr|yerr",
+    rf"|(pos|positive|plus|upper){_VALUE}{_ERROR}|{_ERROR}{_VALUE}{_PLUS}|({_ERROR}|d){_VALUE}|staterr|yerr",
     "limit": r"(is)?(upper|up|u)(limits?|lims?|l)(flag)?|(is)?(limit|lim)(flag)?|censored|nondetection"
     rf"|{_VALUE}(ul|upperlimit|limit)",
     "detected": r"(is)?(detected|detection|det)",
@@ -62,6 +66,10 @@ _ROLES = {
 }
 ROLES = (*_ROLES, "skip")
 VALUE_ROLES = ("rate", "flux", "luminosity", "value")
+TIME_ROLES = ("mjd", "time", "jd", "start")
+_SIDE = re.compile(
+    r"(?i)[(\[]\s*(?:(pos|plus|upper|hi|high|\+(?:ve)?)|neg|minus|lower|lo|low|-ve)(?:itive|ative|\.)?\s*[)\]]"
+)
 _BAND = re.compile(r"(?i)[\s_,;]*(\d+(?:\.\d+)?\s*[-_]\s*\d+(?:\.\d+)?)(?:[\s_]*keV[\s,;]*|$)")
 _BRACKETS = re.compile(r"\[([^\]]*)\]|\(((?:[^()]|\([^()]*\))*)\)")
 _BARE_UNIT = re.compile(
@@ -76,6 +84,7 @@ class Heading(NamedTuple):
     log: bool
     about: str  # the quantity that the heading mentions: rate, flux, luminosity or ''
     band: str
+    net: bool | None = None  # it says that the background is subtracted, or that it is not
 
 
 def _role(name: str) -> str:
@@ -88,18 +97,19 @@ def _role(name: str) -> str:
     letters = unicodedata.normalize("NFKD", name.replace("%", "percent").replace("σ", "sigma")).lower()
     squashed = re.sub(r"\\(rm|mathrm)|[^a-z0-9]", "", letters)
     role = next((role for role, pattern in _ROLES.items() if re.fullmatch(pattern, squashed)), "")
-    return "error_minus" if role == "error" and "-" in (name[0], name[-1]) else role
+    return f"{role}_minus" if role in ("error", "half_width") and "-" in (name[0], name[-1]) else role
 
 
-@cache
+@lru_cache(4096)
 def understand(heading: str) -> Heading:
     """'log10 L_min (erg/s)' → a lower edge, in erg/s, as a logarithm."""
     band = _BAND.search(heading[:200])
     name = _BAND.sub(" ", heading[:200]).replace("$", "").strip()
+    name = _SIDE.sub(lambda side: " pos" if side[1] else " neg", re.sub(r"(?i)(?<=err)(or)? ?\(-\)", "(neg)", name))
     if _role(name) == "cumulative":
         return Heading("cumulative", "", False, "", "")
     name, logs = re.subn(r"(?i)^\\?(?:log|lg)(?:_?\{?10\}?)?[\s_]*(?:\(((?:[^()]|\([^()]*\))*)\))?", r"\1", name)
-    name, inner = re.subn(r"(?i)(?<=[a-z])[\s_]log(?:10)?(?![a-z])", "", name)
+    name, inner = re.subn(r"(?i)(?<=[a-z])[\s_]log(?:10)?(?![a-eg-km-z])", "", name)
     unit = " ".join(filter(None, ((a or b).strip() for a, b in _BRACKETS.findall(name))))
     unit, in_unit = re.subn(r"(?i)^(?:log(?:10)?|dex(?=\s*\())[\s,]*(?:\((.*)\)$)?", r"\1", unit)
     name = _BRACKETS.sub("", name).strip(" /")
@@ -115,6 +125,7 @@ def understand(heading: str) -> Heading:
         role, unit = "rate", "ct/s"
     if role == "time" and unit.upper() in ("MJD", "JD"):
         role, unit = unit.lower(), ""
+    net = re.match(r"(?i)(net)|gross|total|raw", name) if role == "rate" else None
     letters = re.sub("[^a-z]", "", name.lower())
     about = ""
     for kind, pattern in [
@@ -130,4 +141,5 @@ def understand(heading: str) -> Heading:
         bool(logs or inner or in_unit),
         about,
         f"{band[1]} keV" if band and "kev" in band[0].lower() else "",
+        None if net is None else bool(net[1]),
     )

@@ -3,21 +3,26 @@
 import numpy as np
 
 from sfxt_infer.errors import InputError
+from sfxt_infer.io.columns.background import Background
 from sfxt_infer.io.columns.measurements import ASYMMETRIC, Measurements
 from sfxt_infer.io.columns.times import Times
 from sfxt_infer.io.sheet import Sheet
 from sfxt_infer.observations.light_curve import Noise
 
+MAX_COUNTS = 1e12  # in a row; Sco X-1 gives the largest detector about 1e9 in three hours
 
-def choose_noise(sheet: Sheet, rows: Measurements, times: Times, used: np.ndarray, asked: str | None) -> np.ndarray:
+
+def choose_noise(
+    sheet: Sheet, rows: Measurements, times: Times, background: Background, used: np.ndarray, asked: str | None
+) -> np.ndarray:
     """Noise codes, judged on the ``used`` rows. Counts and errors in ``rows`` are filled in to suit them."""
     noise = np.where(rows.limit, Noise.LIMIT, Noise.EXACT)
     measured = used & ~rows.limit
     counted = np.zeros(len(used), bool)
     if asked in (None, "poisson"):
-        counted = _from_counts(sheet, rows, used, asked)
+        counted = _from_counts(sheet, rows, background, used, asked)
         if not counted.any():
-            counted = _from_rates(sheet, rows, times, measured, asked)
+            counted = _from_rates(sheet, rows, times, background, measured, asked)
     if asked == "poisson":
         sheet.refuse(measured & ~counted, "--noise poisson needs whole counts, and this row has none. Remove it.")
     noise[counted] = Noise.POISSON
@@ -27,9 +32,10 @@ def choose_noise(sheet: Sheet, rows: Measurements, times: Times, used: np.ndarra
             if not (rows.error[measured] > 0).any():
                 raise InputError(f"{sheet.label}: --noise gaussian needs a column of errors. Name it with --columns.")
             sheet.notes.append("Errors are √counts, and at least one count.")
-        net = (rows.counts - np.nan_to_num(rows.background)) / rows.area
-    rows.value = np.where(counted & rows.limit, net, rows.value)
-    for array in (rows.counts, rows.area, rows.background):
+    sheet.refuse(
+        counted & (rows.counts > MAX_COUNTS), f"the count is over the limit of {MAX_COUNTS:g}. Check the columns."
+    )
+    for array in (rows.counts, rows.area):
         array[~counted] = np.nan
 
     rest, errors = measured & ~counted, any(column.role == "error" for column in sheet.columns)
@@ -52,7 +58,9 @@ def _near_whole(counts: np.ndarray, relative: float) -> np.ndarray:
         return (np.abs(counts - np.round(counts)) <= 0.02 + relative * counts) & (counts > -0.02)
 
 
-def _from_counts(sheet: Sheet, rows: Measurements, used: np.ndarray, asked: str | None) -> np.ndarray:
+def _from_counts(
+    sheet: Sheet, rows: Measurements, background: Background, used: np.ndarray, asked: str | None
+) -> np.ndarray:
     have = used & np.isfinite(rows.counts) & (rows.area > 0) & np.isfinite(rows.area)
     if not have.any():
         return have
@@ -66,10 +74,9 @@ def _from_counts(sheet: Sheet, rows: Measurements, used: np.ndarray, asked: str 
             "the count is negative or not a whole number. Give raw counts, with any background in its own "
             "column, or give errors.",
         )
-    sheet.refuse(have & (rows.background < 0), "the background is negative. Give its expected counts.")
     # A rate that has had corrections which the table does not list cannot be rebuilt from its counts.
     check = have & ~rows.limit
-    net = (rows.counts - np.nan_to_num(rows.background))[check]
+    net = (rows.counts - np.nan_to_num(background.counts))[check]
     implied = (rows.value * rows.area)[check]
     agree = np.abs(implied - net) <= 0.02 * np.abs(net) + 0.05
     gross = np.abs(implied - rows.counts[check]) <= 0.02 * rows.counts[check] + 0.05
@@ -81,11 +88,12 @@ def _from_counts(sheet: Sheet, rows: Measurements, used: np.ndarray, asked: str 
             "rates_not_counts", "The rates are not (counts − background)/exposure. The counts are fitted, uncorrected."
         )
     rows.counts = np.round(rows.counts)
-    rows.value[check] = np.where(np.abs(implied - net) <= 1e-3 * np.abs(net), rows.value[check], net / rows.area[check])
     return have
 
 
-def _from_rates(sheet: Sheet, rows: Measurements, times: Times, measured: np.ndarray, asked: str | None) -> np.ndarray:
+def _from_rates(
+    sheet: Sheet, rows: Measurements, times: Times, background: Background, measured: np.ndarray, asked: str | None
+) -> np.ndarray:
     """Recover counts as rate × exposure. Unasked, the errors must also be those of raw counts."""
     none = measured & False
     if not measured.any():
@@ -97,8 +105,12 @@ def _from_rates(sheet: Sheet, rows: Measurements, times: Times, measured: np.nda
                 "width for each. Name those columns with --columns, or leave out --noise."
             )
         return none
-    background = np.nan_to_num(rows.background)
-    for area, added in [(rows.area, 0 * background), (rows.area, background), (times.width, 0 * background)]:
+    # The area, and the background counts that the rates have had taken off.
+    ways: list[tuple[np.ndarray, np.ndarray | float]]
+    ways = [(rows.area, 0.0), (times.width, 0.0)] if background.included is not False else []
+    if not background.included:
+        ways.insert(1, (rows.area, np.nan_to_num(background.counts)))
+    for area, added in ways:
         counts = rows.value * area + added
         if not _near_whole(counts[measured], 1e-3 if asked else 1e-6).all():
             continue
@@ -109,7 +121,6 @@ def _from_rates(sheet: Sheet, rows: Measurements, times: Times, measured: np.nda
         )
         if asked or (n.any() and (root | gehrels | (n == 0)).all()):
             rows.counts, rows.area, rows.unit = np.abs(np.round(counts)), area.copy(), "ct/s"
-            rows.value = np.where(measured, rows.value - (background - added) / np.where(area > 0, area, 1), rows.value)
             sheet.notes.append("Rate × exposure is a whole number in every row, so the counts were recovered.")
             return measured
     if asked:

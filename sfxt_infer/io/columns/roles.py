@@ -9,12 +9,10 @@ import numpy as np
 
 from sfxt_infer.errors import InputError
 from sfxt_infer.io import cells
-from sfxt_infer.io.columns.names import ROLES, VALUE_ROLES, understand
+from sfxt_infer.io.columns.names import ROLES, TIME_ROLES, VALUE_ROLES, understand
 from sfxt_infer.io.options import Options
 from sfxt_infer.io.sheet import Column, Sheet
-from sfxt_infer.observations.units import CANONICAL, canonical, split_factor
-
-_CGS = {"flux": "erg/(cm2 s)", "luminosity": "erg/s", "rate": "ct/s"}
+from sfxt_infer.observations.units import factor_to
 
 
 def assign_roles(sheet: Sheet, options: Options) -> None:
@@ -23,11 +21,12 @@ def assign_roles(sheet: Sheet, options: Options) -> None:
         if not column.role:
             heading = understand(column.name)
             unit, log = column.unit or heading.unit, column.log or heading.log
-            sheet.columns[i] = replace(column, role=heading.role, unit=unit, log=log)
+            sheet.columns[i] = replace(column, role=heading.role, unit=unit, log=log, net=heading.net)
             sheet.band = sheet.band or (heading.band if heading.role in (*VALUE_ROLES, "low") else "")
     if options.columns is None and sheet.columns[0].role == "low" and not sheet.find("high"):
         # Beside a lower edge, 'upper limit' is the other edge.
         sheet.columns = [replace(c, role="high") if c.role == "limit" else c for c in sheet.columns]
+    _correct_by_context(sheet, options)
     if options.columns is not None:
         _apply_columns(sheet, options)
     elif not any(column.name for column in sheet.columns if not column.derived):
@@ -37,6 +36,57 @@ def assign_roles(sheet: Sheet, options: Options) -> None:
     for i, column in enumerate(sheet.columns):
         if not column.name:
             sheet.columns[i] = replace(column, name=f"column {i + 1}")
+
+
+def _correct_by_context(sheet: Sheet, options: Options) -> None:
+    """Headings such as Start and Err mean one thing or another, according to the columns beside them."""
+    columns, roles = sheet.columns, [column.role for column in sheet.columns]
+    if "low" in roles and "high" in roles and options.format != "histogram" and options.columns is None:
+        low, high = roles.index("low"), roles.index("high")
+        if _are_times(sheet, columns[low], columns[high], options):
+            roles[low], roles[high] = "start", "stop"
+    if any(column.role == "rate" and column.net is not False for column in columns):
+        roles = ["skip" if column.net is False else role for column, role in zip(columns, roles, strict=True)]
+    # In 'Time Err Rate Err' the first error is the time's.
+    value = next((i for i, role in enumerate(roles) if role in (*VALUE_ROLES, "counts")), 0)
+    if "error" in roles[value:]:
+        for i in range(1, value):
+            follows_time = roles[i - 1] in (*TIME_ROLES, "half_width", "half_width_minus")
+            if follows_time and roles[i] in ("error", "error_minus") and not understand(columns[i].name).about:
+                roles[i] = roles[i].replace("error", "half_width")
+    sheet.columns = [replace(column, role=role) for column, role in zip(columns, roles, strict=True)]
+
+
+def _are_times(sheet: Sheet, low: Column, high: Column, options: Options) -> bool:
+    """Whether two columns of edges bound intervals of time, and not of brightness."""
+    unit, roles = low.unit or high.unit, {column.role for column in sheet.columns}
+    if unit.upper() in ("MJD", "JD", "UT", "UTC", "TT", "MET") or (unit and factor_to(unit, "s")):
+        return True
+    if unit or low.log or not re.fullmatch(r"(?i)(bin\W?_?)?(start|begin|from)", low.name):
+        return False
+    if roles & {*VALUE_ROLES} or {"counts", "exposure"} <= roles or cells.DATE.fullmatch(str(low.cells[0])):
+        return not roles & {*TIME_ROLES} or bool(roles & {*VALUE_ROLES})
+    _refuse_if_times(sheet, low, high, options)
+    return False
+
+
+def _refuse_if_times(sheet: Sheet, low: Column, high: Column, options: Options) -> None:
+    """Counts between two bare numbers may be a light curve. Bins of brightness seldom look like its bins."""
+    start, stop = (
+        np.array([cells.number(str(c), sheet.decimal_mark) for c in x.cells[:1000]], float) for x in (low, high)
+    )
+    if options.unit is not None or options.format == "histogram" or not (np.abs(start) < 1e12).all():
+        return
+    with np.errstate(invalid="ignore"):
+        width = np.median(stop - start)
+        even = np.isclose(stop - start, width).mean() > 0.8 and (
+            width >= 10 or len(start) > 100 or start.min() > 5 * width
+        )
+    if (even and width > 1e-3) or 1e3 < stop.max() < 2 * start.min():
+        raise InputError(
+            f"{sheet.where(0)}: the first two columns could be times or brightnesses. For a light curve give "
+            "--columns 'start[s],stop[s],counts' (or [d] for days), and for a histogram --columns low,high,counts."
+        )
 
 
 def _apply_columns(sheet: Sheet, options: Options) -> None:
@@ -75,15 +125,16 @@ def _apply_columns(sheet: Sheet, options: Options) -> None:
     sheet.columns = named + rest + derived
 
 
-def _parse_entry(entry: str) -> tuple[str, str, bool]:
-    """'log_flux[cgs]' → ('flux', 'cgs', True)."""
+def _parse_entry(entry: str) -> tuple[str, str, bool, bool | None]:
+    """Role, unit, whether it is a logarithm, and whether net: 'log_flux[cgs]' → ('flux', 'cgs', True, None)."""
     name, _, unit = entry.partition("[")
     name, logs = re.subn(r"^log(10)?[_ ]", "", name.strip().lower())
-    return name, unit.rstrip("] "), bool(logs)
+    net = {"net_rate": True, "gross_rate": False}.get(name)
+    return name if net is None else "rate", unit.rstrip("] "), bool(logs), net
 
 
 def _with_role(column: Column, entry: str) -> Column:
-    role, unit, log = _parse_entry(entry)
+    role, unit, log, net = _parse_entry(entry)
     if role not in ROLES:
         near = difflib.get_close_matches(role, ROLES, 1)
         raise InputError(
@@ -93,7 +144,9 @@ def _with_role(column: Column, entry: str) -> Column:
         )
     if role == "time" and column.role in ("mjd", "jd") and not unit:
         role = column.role
-    return replace(column, role=role, unit=unit or column.unit, log=log or column.log)
+    return replace(
+        column, role=role, unit=unit or column.unit, log=log or column.log, net=column.net if net is None else net
+    )
 
 
 def _name_bare_columns(sheet: Sheet, options: Options) -> None:
@@ -104,6 +157,7 @@ def _name_bare_columns(sheet: Sheet, options: Options) -> None:
         low, high = (sheet.numbers(column) for column in sheet.columns[:2])
         chained = len(sheet) > 2 and np.isclose(np.sort(low)[1:], np.sort(high)[:-1], 1e-2, 0).mean() > 0.6
         if options.format == "histogram" or (chained and (sheet.numbers(sheet.columns[2]) % 1 == 0).all()):
+            _refuse_if_times(sheet, sheet.columns[0], sheet.columns[1], options)
             roles = ["low", "high", "counts"]
             sheet.notes.append("There is no header. The columns are taken as lower edge, upper edge and counts.")
     if not roles:
@@ -116,48 +170,10 @@ def _name_bare_columns(sheet: Sheet, options: Options) -> None:
     sheet.columns[:count] = [replace(c, role=role) for c, role in zip(sheet.columns, roles, strict=False)]
 
 
-def value_unit(sheet: Sheet, column: Column, values: np.ndarray, given: str | None) -> tuple[float, str]:
-    """(factor, unit) of a column of brightnesses or edges, from its heading, the user, or its size."""
-    about = column.role if column.role in _CGS else understand(column.name).about
-    factor, unit = _stated(column.unit, about)
-    if given is not None:
-        asked = _stated(given, about)
-        if unit in CANONICAL and (asked[1] != unit or (factor != 1 and asked[0] != factor)):
-            raise InputError(
-                f"{sheet.label}: the column {column.name!r} is in {column.unit}, but --unit says {given}. "
-                "Leave out --unit; to convert the values, use --conversion."
-            )
-        return (asked[0] if asked[0] != 1 else factor), asked[1]
-    sizes = factor * np.abs(values[np.isfinite(values) & (values != 0)])
-    if unit or not sizes.size:
-        return factor, unit
-    if about == "rate":
-        unit = "ct/s"
-    elif sizes.min() >= 1e28 and sizes.max() <= 1e42:
-        unit = "erg/s"
-    elif about == "flux" and 1e-17 < np.median(sizes) < 1e-7:
-        unit = "erg/(cm2 s)"
-    sheet.notes.append(
-        f"No unit is stated, so {unit} is assumed (see --unit)."
-        if unit
-        else "No unit is stated, so results are in the file's own unit (see --unit)."
-    )
-    return factor, unit
-
-
-def _stated(text: str, about: str) -> tuple[float, str]:
-    factor, rest = split_factor(text)
-    if rest.lower() == "cgs" and about in _CGS:
-        return factor, _CGS[about]
-    if about == "rate" and rest.replace(" ", "") in ("1/s", "/s", "s-1", "s^-1", "Hz"):
-        return factor, "ct/s"
-    return (1.0, "ct/s") if about == "rate" and text.replace(" ", "") == "1/s" else canonical(text)
-
-
 def is_histogram(sheet: Sheet, options: Options) -> bool:
     """Whether the rows are bins of brightness, rather than measurements."""
     roles = {column.role for column in sheet.columns}
-    valued, timed = bool(roles & {*VALUE_ROLES}), bool(roles & {"time", "mjd", "jd", "start"})
+    valued, timed = bool(roles & {*VALUE_ROLES}), bool(roles & {*TIME_ROLES})
     if options.format == "histogram" or ({"low", "high"} <= roles and not (valued and (timed or "error" in roles))):
         return True
     heights = roles & {"counts", "fraction", "percent", "density", "density_per_dex", "cumulative"}

@@ -1,19 +1,17 @@
-"""A table's times and durations, in seconds."""
+"""The one place that decides a table's time axis: bin centres, widths and exposures, in seconds."""
 
-import re
 from dataclasses import dataclass
-from datetime import UTC, datetime
 
 import numpy as np
 
 from sfxt_infer.errors import InputError
-from sfxt_infer.io import cells
+from sfxt_infer.io.columns.clock import Axis, read_axis, seconds_in, spacing, stamps_of, typical
+from sfxt_infer.io.columns.good_times import good_fraction
+from sfxt_infer.io.columns.names import TIME_ROLES
 from sfxt_infer.io.sheet import Column, Sheet
 from sfxt_infer.observations.selection import DAY
-from sfxt_infer.observations.units import factor_to
 
-_DATE_LIKE = re.compile(r"\d+([-/.])\d\d?\1(\d\d?|\d{4})\b|\d+[- ][A-Za-z]{3}|[A-Z][a-z]{2,8}\.? \d")
-_MJD_OF_1970, _JD_OF_MJD_0 = 40587, 2400000.5
+_FIX = "Give the unit of each, in the header or as in --columns 'time[d],exposure[s],rate,error'."
 
 
 @dataclass(frozen=True)
@@ -29,107 +27,112 @@ class Times:
 
 
 def read_times(sheet: Sheet) -> Times:
-    unknown = np.full(len(sheet), np.nan)
-    column = sheet.find("mjd", "time", "jd", "start")
-    exposure = _duration(sheet, sheet.find("exposure"), 1.0, unknown)
-    own, scale, zero = (unknown, 1.0, None) if column is None else _clock(sheet, column, exposure)
+    clock, unknown = sheet.clock, np.full(len(sheet), np.nan)
+    column, exposed = sheet.find(*TIME_ROLES), sheet.find("exposure")
+    exposure = unknown if exposed is None else sheet.numbers(exposed) * _seconds(sheet, exposed, 1.0)
+    width, lead, unit = _stated_widths(sheet, column)
+    length = typical(exposure) if exposed or not unit else typical(width) * unit
+    axis = Axis(unknown, 1.0, None)
+    if column is not None:
+        axis = read_axis(sheet, column, length, np.nan if unit else typical(width))
+    step = spacing(axis.stamps) * axis.scale
+    if not unit and axis.scale > 1 and typical(width) * axis.scale > 3 * step >= 3 * typical(width):
+        sheet.warn("width_unit", "The bins' widths have no unit. They are taken as seconds, or the bins would overlap.")
+        unit = 1.0
+    width, lead = width * (unit or axis.scale), lead * (unit or axis.scale)
 
-    width = _duration(sheet, sheet.find("width"), scale, unknown)
-    if plus := sheet.find("half_width"):
-        after = _duration(sheet, plus, scale, unknown)
-        before = np.abs(_duration(sheet, sheet.find("half_width_minus"), scale, after))
-        width = after + before
-    elif (start := sheet.find("start")) and (stop := sheet.find("stop")):
-        width = (_stamps(sheet, stop)[0] - _stamps(sheet, start)[0]) * scale
-    if column is not None and column.role == "start":
-        own = own + np.nan_to_num(np.where(np.isnan(width), exposure, width)) / 2 / scale
-    if sheet.find("exposure") is None:
-        fracexp = sheet.find("fracexp")
-        fraction = np.ones(len(sheet)) if fracexp is None else sheet.numbers(fracexp)
-        sheet.refuse(fraction > 1.5, "the fractional exposure is well above 1. Check the order of the columns.")
-        if sheet.format == "qdp":
-            fraction = np.nan_to_num(fraction, nan=1)  # not every block has the column
-        exposure = np.where(fraction > 0, width * np.where(fraction > 1 - 1e-6, 1, fraction), 0)
-    width = np.where(np.isnan(width), exposure, width)
+    stamp = 0.0 if column is not None and column.role == "start" else clock.stamp
+    if clock.means:
+        width, stamp = _as_means(sheet, axis, width, stamp)
+    elif np.isnan(width).all() and exposed is None:
+        _suspect_means(sheet, axis)
+    lead = lead + (0.5 - (0.5 if stamp is None else stamp)) * np.where(np.isnan(width), exposure, width)
+    own = axis.stamps + np.nan_to_num(lead, posinf=0, neginf=0) / axis.scale
+    if exposed is None and not clock.means:
+        exposure = _exposures(sheet, own * axis.scale + axis.offset, width)
+    _check(sheet, width, exposure, step, exposed)
+    width = np.where(np.isnan(width) | ((width == 0) & (exposure > 0)), exposure, width)
 
     # Counting from the first day keeps the digits that an MJD in seconds would lose.
-    origin = (
-        np.floor(own[np.isfinite(own)].min()) if zero is not None and scale == DAY and np.isfinite(own).any() else 0.0
+    dated = axis.zero is not None and axis.scale == DAY and np.isfinite(own).any()
+    origin = np.floor(own[np.isfinite(own)].min()) if dated else 0.0
+    mjd_zero = None if axis.zero is None else float(axis.zero + origin)
+    return Times(own, (own - origin) * axis.scale, width, exposure, mjd_zero, column is not None)
+
+
+def _seconds(sheet: Sheet, column: Column, default: float) -> float:
+    return seconds_in(sheet, column.unit, column.name) if column.unit else default
+
+
+def _stated_widths(sheet: Sheet, time: Column | None) -> tuple[np.ndarray, np.ndarray, float]:
+    """Widths, how far each centre lies after its time, and the seconds in their unit: 0 for the times' own."""
+    width, lead, unit = np.full(len(sheet), np.nan), np.zeros(len(sheet)), 0.0
+    if plus := sheet.find("half_width"):
+        minus, unit = sheet.find("half_width_minus") or plus, _seconds(sheet, plus, 0.0)
+        after, before = np.abs(sheet.numbers(plus)), np.abs(sheet.numbers(minus))
+        before = before * (_seconds(sheet, minus, unit) / unit if unit else 1)
+        width, lead = after + before, (after - before) / 2
+    elif (start := sheet.find("start")) and (stop := sheet.find("stop")):
+        first, last = stamps_of(sheet, start)[0], stamps_of(sheet, stop)[0]
+        if start.unit and stop.unit and start.unit != stop.unit:
+            raise InputError(f"{sheet.label}: the bins start in {start.unit} and stop in {stop.unit}. Use one unit.")
+        width = last - first
+        sheet.refuse(width < 0, "the bin stops before it starts. Check the order of the columns.")
+        if time is not start:
+            middle = stamps_of(sheet, time or start)[0]
+            if ((middle < first) | (middle > last)).mean() > 0.5:  # the ends are on another clock
+                unit = read_axis(sheet, start, np.nan, typical(width)).scale
+            else:
+                lead = (first + last) / 2 - middle
+    elif column := sheet.find("width"):
+        width, unit = sheet.numbers(column), _seconds(sheet, column, 0.0)
+    elif sheet.clock.width:
+        width = np.full(len(sheet), sheet.clock.width)
+        unit = seconds_in(sheet, sheet.clock.unit, "TIMEUNIT") if sheet.clock.unit else 0.0
+    return (width if width.any() else width * np.nan), lead, unit  # time errors that are all 0 say nothing
+
+
+def _exposures(sheet: Sheet, centre: np.ndarray, width: np.ndarray) -> np.ndarray:
+    column = sheet.find("fracexp")
+    fraction = good_fraction(sheet, centre, width) if column is None else sheet.numbers(column)
+    sheet.refuse(fraction > 1.5, "the fractional exposure is well above 1. Check the order of the columns.")
+    if sheet.format == "qdp":
+        fraction = np.nan_to_num(fraction, nan=1)  # not every block has the column
+    return np.where(fraction > 0, width * np.where(fraction > 1 - 1e-6, 1, fraction), 0)
+
+
+def _check(sheet: Sheet, width: np.ndarray, exposure: np.ndarray, step: float, exposed: Column | None) -> None:
+    """Refuse times and lengths that contradict each other. Detectors' exposures may be summed, hence the margins."""
+    if (excess := (exposure > 4 * width) & (width > 0) & np.isfinite(exposure)).any():
+        row = int(excess.argmax())
+        sheet.refuse(excess, f"an exposure of {exposure[row]:.6g} s cannot fit in a bin of {width[row]:.6g} s. {_FIX}")
+    if (length := typical(np.where(np.isnan(width), exposure, width))) > 4 * step:
+        raise InputError(f"{sheet.label}: bins of {length:.6g} s cannot be only {step:.6g} s apart. {_FIX}")
+    if exposed is not None and not exposed.unit and typical(exposure / width) < 2e-3:
+        text = f"The exposures have no unit. As seconds they fill only {typical(exposure / width):.2g} of the bins."
+        sheet.warn("exposure_unit", f"{text} If they are ks or days, say so in the heading.")
+
+
+def _as_means(sheet: Sheet, axis: Axis, width: np.ndarray, stamp: float | None) -> tuple[np.ndarray, float | None]:
+    """Widths and the place of the stamp, for rows that average scattered pointings."""
+    known = np.unique(axis.stamps[np.isfinite(axis.stamps)])
+    if np.isnan(width).all():
+        hours = np.round(np.diff(known).min() * axis.scale / 3600) if known.size > 1 else 24
+        width = np.full(len(sheet), 3600 * hours if hours > 2 else DAY)
+    if stamp is None and axis.zero == 0 and axis.scale == DAY and not (known % 1).any():
+        sheet.notes.append("The dates are whole days, and are taken as the starts of the bins.")
+        stamp = 0.0
+    span = "a day" if typical(width) == DAY else f"{typical(width) / 3600:.3g} hours"
+    sheet.warn(
+        "daily_means",
+        f"Each row is a mean of scattered pointings over {span}. Averaging raises ρ many times, so the fit describes "
+        "daily means or the like, and gives no clump quantities. Use the per-orbit light curve for those.",
+        width_s=typical(width),
     )
-    mjd_zero = None if zero is None else float(zero + origin)
-    return Times(own, (own - origin) * scale, width, exposure, mjd_zero, column is not None)
+    return width, stamp
 
 
-def _seconds_in(sheet: Sheet, column: Column) -> float:
-    factor = DAY if column.unit.upper() in ("MJD", "JD") else factor_to(column.unit, "s")
-    if factor is None:
-        raise InputError(
-            f"{sheet.label}: {column.unit!r}, in the column {column.name!r}, is not a unit of time. "
-            "Use s, ks, h or d, in the header or as in --columns 'time[d],rate,error'."
-        )
-    return factor
-
-
-def _duration(sheet: Sheet, column: Column | None, scale: float, default: np.ndarray) -> np.ndarray:
-    if column is None:
-        return default
-    return sheet.numbers(column) * (_seconds_in(sheet, column) if column.unit else scale)
-
-
-def _stamps(sheet: Sheet, column: Column) -> tuple[np.ndarray, bool]:
-    """A column's numbers, or its dates as MJD, and whether they were dates."""
-    if isinstance(column.cells, np.ndarray) or not any(map(_DATE_LIKE.match, column.cells[:50])):
-        return sheet.numbers(column), False
-    mjd = np.full(len(sheet), np.nan)
-    for row, cell in enumerate(column.cells):
-        if not cells.is_null(cell):
-            try:
-                moment = datetime.fromisoformat(cell.replace("/", "-").removesuffix("UTC").strip())
-            except ValueError:
-                raise InputError(
-                    f"{sheet.where(row)}: {cell[:40]!r} is not an ISO date. Write it as 2020-03-31T12:00, or as MJD."
-                ) from None
-            mjd[row] = moment.replace(tzinfo=moment.tzinfo or UTC).timestamp() / DAY + _MJD_OF_1970
-    return mjd, True
-
-
-def _clock(sheet: Sheet, column: Column, exposure: np.ndarray) -> tuple[np.ndarray, float, float | None]:
-    """The times, the seconds in their unit, and the MJD of their 0."""
-    own, dates = _stamps(sheet, column)
-    known = np.sort(own[np.isfinite(own)])
-    if dates:
-        sheet.notes.append("Dates are read as UTC, and count as MJD in --tmin, --tmax and --exclude.")
-        return own, DAY, 0.0
-    if not known.size:
-        return own, 1.0, None
-    modern = known[0] > 40000 and known[-1] < 80000
-    if column.role == "jd" and known[0] > _JD_OF_MJD_0:
-        return own, DAY, -_JD_OF_MJD_0
-    if column.role in ("mjd", "jd") or "mjd" in (column.name + column.unit).lower():
-        if modern and column.role != "jd":
-            return own, DAY, 0.0
-        sheet.warn(
-            "partial_dates", f"{column.name!r} does not hold full dates, so it is read as days from an unknown date."
-        )
-        return own, DAY, None
-    if column.unit:
-        scale = _seconds_in(sheet, column)
-        if scale == DAY and modern and sheet.mjd_zero is None:
-            sheet.notes.append("The times are in days, and are taken as MJD.")
-            return own, DAY, 0.0
-        return own, scale, sheet.mjd_zero
-    # Bins cannot be closer than they are long, which tells seconds from days where exposures are known.
-    fit_as_seconds = (
-        np.isfinite(exposure).any() and len(known) > 1 and np.median(np.diff(known)) >= 0.9 * np.nanmedian(exposure)
-    )
-    widths = sheet.find("half_width", "width")
-    if widths is not None and not widths.unit:  # no one bins a flaring source by the month
-        fit_as_seconds |= (sheet.numbers(widths) > 20).mean() > 0.5
-    if modern and not fit_as_seconds:
-        sheet.warn("time_unit", "The times have no unit, and look like MJD. If they are not, write 'time [s]'.")
-        return own, DAY, 0.0
-    if known[0] > 2440000 and known[-1] < 2480000 and not fit_as_seconds:
-        sheet.warn("time_unit", "The times have no unit, and look like JD. If they are not, write 'time [s]'.")
-        return own, DAY, -_JD_OF_MJD_0
-    sheet.notes.append("The times have no unit, and are taken as seconds. If they are days, write 'time [d]'.")
-    return own, 1.0, sheet.mjd_zero
+def _suspect_means(sheet: Sheet, axis: Axis) -> None:
+    if axis.scale == DAY and len(sheet) >= 20 and (np.diff(np.sort(axis.stamps)) == 1).mean() > 0.5:
+        text = "Most rows are exactly a day apart. If they are a monitor's daily means, give --daily-means."
+        sheet.warn("possibly_daily_means", text)

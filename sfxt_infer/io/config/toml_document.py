@@ -13,9 +13,11 @@ from typing import Any, TypeVar
 import pydantic
 
 from sfxt_infer.errors import InputError
+from sfxt_infer.io.files import MAX_LINE, check_line_lengths
 
 Schema = TypeVar("Schema", bound=pydantic.BaseModel)
 Key = tuple[str | int, ...]
+MAX_BYTES, MAX_DEPTH = 2_000_000, 20
 
 # What word processors and web pages put in place of TOML's own characters.
 _TYPOGRAPHY = str.maketrans("“”„‘’−–\u00a0\u202f\u2009", '"""\'\'--   ', "\u200b\ufeff\x1a\x00")
@@ -83,7 +85,7 @@ class Document:
             message = f"this key is missing. The keys here are: {', '.join(schema.model_fields)}."
         else:
             expected = fault["msg"].removeprefix("Input ").replace("dictionary", "table")
-            message = f"it {expected}, not {fault['input']!r}."
+            message = f"it {expected}, not {fault['input']!r:.80}."
         raise self.error((*key, *fault["loc"][:1]), message)
 
 
@@ -95,19 +97,45 @@ def load(origin: str | os.PathLike[str] | Mapping[str, Any], what: str) -> Docum
         raise InputError(f"A {what} is the path of a TOML file or a dict, not {type(origin).__name__}.")
     name = os.fspath(origin)
     try:
-        raw = Path(name).expanduser().read_bytes()
+        with Path(name).expanduser().open("rb") as file:
+            raw = file.read(MAX_BYTES + 1)
     except OSError as failure:
         raise InputError(f"{name}: cannot read the {what} file ({failure.strerror}). Check the path.") from None
+    if len(raw) > MAX_BYTES:
+        raise InputError(
+            f"{name}: this is over the limit of {MAX_BYTES // 10**6} MB for a {what} file. Check the path."
+        )
     text = re.sub(r"\r+\n?", lambda end: "\n" if end[0][-1] == "\n" else "\n" * len(end[0]), _decode(raw))
     try:
-        return Document(name, tomllib.loads(text), text)
+        return Document(name, _parse(text, name), text)
     except tomllib.TOMLDecodeError:
         # Only a file that is not valid as it stands is mended, so a name or citation keeps its typography.
         text = text.translate(_TYPOGRAPHY)
     try:
-        return Document(name, tomllib.loads(text), text)
+        return Document(name, _parse(text, name), text)
     except tomllib.TOMLDecodeError as failure:
         raise _syntax_error(name, what, text, str(failure)) from None
+
+
+def _parse(text: str, name: str) -> dict[str, Any]:
+    """tomllib has no limits of its own: it recurses on nesting, and is slow on long keys and numbers."""
+    too_deep = InputError(f"{name}: tables or lists are nested deeper than the limit of {MAX_DEPTH}. Flatten them.")
+    lines = text.split("\n")
+    for number, line in enumerate(lines, 1):
+        if max(map(len, re.findall(r"[\da-fA-F_]+", line)), default=0) > 1000 and not line.startswith("#"):
+            raise InputError(f"{name}, line {number}: the number is over the limit of 1000 digits. Check its digits.")
+        if line.count(".") > 1000 and re.search(r"""(\.[ \t]*("[^"]*"|'[^']*'|[\w-]++)[ \t]*){50}""", line[:MAX_LINE]):
+            raise too_deep
+    check_line_lengths(lines, name)
+    try:
+        level: list[Any] = [data := tomllib.loads(text)]
+    except RecursionError:
+        raise too_deep from None
+    for _ in range(MAX_DEPTH):
+        level = [x for it in level for x in (it.values() if isinstance(it, dict) else it) if isinstance(x, dict | list)]
+    if level:
+        raise too_deep
+    return data
 
 
 def _decode(raw: bytes) -> str:

@@ -18,12 +18,16 @@ def is_units_row(row: list[str]) -> bool:
     return 2 * sum(word.upper() in ("MJD", "CGS") or parse(word) is not None for word in words) >= len(words)
 
 
-def _splittings(line: str, split: Callable[[str], list[str]], loose: bool) -> list[list[str]]:
+def splittings(line: str, split: Callable[[str], list[str]] = str.split, loose: bool = True) -> list[list[str]]:
+    """The ways to cut a line into headings. Unless ``loose``, that is the way that its rows are cut."""
     if not loose:
         return [split(line)]
     line = re.sub(r"(?i)^(columns?|cols|fields)\s*[:=]\s*", "", line.strip())[:5000]
     words = [word for word in _WORD.findall(line) if word]
-    ways = [re.split(r"\s*\t\s*|\s{2,}", line), re.split(r"\s*[,;|]\s*", line), split(line), words]
+    apart = [name.strip() for name in re.split(r"\t|\s\s", line) if name.strip()]
+    # A lone space may part two names, or lie within one: it parts them where both are known.
+    mixed = [part for name in apart for part in ([name] if understand(name).role else _WORD.findall(name)) if part]
+    ways = [apart, [name.strip() for name in re.split("[,;|]", line)], split(line), words, mixed]
     return [[name.strip('"') for name in way] for way in ways]
 
 
@@ -39,7 +43,12 @@ def find_header(
     above, width = above[-300:], widths[-1]
     best: tuple[tuple[bool, int, int], int, list[str]] | None = None
     for index, (_, line, comment) in enumerate(above):
-        for names in _splittings(line, split, spaced or comment):
+        ways = splittings(line, split, spaced or comment)
+        # Tabs that line the names up over the columns, or a space in the place of one, do not count as the rows' do.
+        if "\t" in line and not (spaced or comment) and len(ways[0]) != width and ways[0][:1] != [""]:
+            exact = [names for names in splittings(line) if len(names) == width]
+            ways = exact if exact and (len(ways[0]) < width or sum(map(bool, ways[0])) == width) else ways
+        for names in ways:
             if any(map(cells.is_datum, names)):
                 continue
             known = sum(bool(understand(name).role) for name in names if name)
@@ -56,7 +65,7 @@ def find_header(
     _, index, names = best
     units: list[str] = []
     for _, line, comment in above[index + 1 : index + 2]:
-        for row in _splittings(line, split, spaced or comment) + [line.split()] * spaced:
+        for row in splittings(line, split, spaced or comment) + [line.split()] * spaced:
             # A blank unit between spaces leaves no trace, so only a full row can be matched to columns.
             if not units and (len(row) == len(names) or not (spaced or comment)) and is_units_row(row):
                 units = [

@@ -5,16 +5,12 @@ from dataclasses import replace
 import numpy as np
 
 from sfxt_infer.errors import InputError
-from sfxt_infer.io.sheet import Column, Sheet
+from sfxt_infer.io.formats.keywords import SWIFT_MJDREF
+from sfxt_infer.io.sheet import Clock, Sheet
 
 _BAT_DAILY = "TIME RATE ERROR YEAR DAY STAT_ERR SYS_ERR DATA_FLAG TIMEDEL_EXPO TIMEDEL_CODED TIMEDEL_DITHERED"
 _BAT_ORBIT = "TIME RATE ERROR YEAR DAY MJD TIMEDEL STAT_ERR SYS_ERR PCODEFR DATA_FLAG DITHER_FLAG"
-_SWIFT_MJDREF = 51910.00074287037
 _MAXI_BANDS = ("2-20 keV", "2-4 keV", "4-10 keV", "10-20 keV")
-_DAILY = (
-    "Each row is a daily mean of scattered pointings. Averaging raises ρ many times, so the fit describes "
-    "daily means and gives no clump quantities. Use the per-orbit light curve for those."
-)
 
 
 def is_bat(sheet: Sheet) -> bool:
@@ -26,10 +22,10 @@ def name_bat_columns(sheet: Sheet) -> None:
     """Give roles to the columns of a daily or per-orbit BAT transient monitor curve, text or FITS."""
     sheet.columns = [column for column in sheet.columns if not column.derived]
     if not is_bat(sheet):
-        names = {11: _BAT_DAILY, 12: _BAT_ORBIT}.get(len(sheet.columns))
+        names = {3: "TIME RATE ERROR", 11: _BAT_DAILY, 12: _BAT_ORBIT}.get(len(sheet.columns))
         if names is None:
             raise InputError(
-                f"{sheet.label}: a BAT light curve has 11 columns (daily) or 12 (per orbit), and this has "
+                f"{sheet.label}: a BAT light curve has 3 or 11 columns (daily) or 12 (per orbit), and this has "
                 f"{len(sheet.columns)}. Leave out --format, and use --columns."
             )
         sheet.columns = [replace(c, name=name) for c, name in zip(sheet.columns, names.split(), strict=True)]
@@ -49,13 +45,13 @@ def name_bat_columns(sheet: Sheet) -> None:
         sheet.columns[i] = replace(column, role=role, unit=unit)
     sheet.format, sheet.instrument, sheet.band = "bat", "Swift/BAT", sheet.band or "15-50 keV"
     sheet.rejected["with no positive error"] = ~(sheet.numbers(by_name["ERROR"]) > 0)
-    if "TIMEDEL_EXPO" in by_name:
-        _mark_daily(sheet)
-    if not in_days:
-        sheet.mjd_zero = _SWIFT_MJDREF
-        if "MJD" in by_name:
-            apart = np.abs(_SWIFT_MJDREF + time / 86400 - sheet.numbers(by_name["MJD"]))
-            sheet.refuse(apart > 1.5, "TIME is not the mission time of this MJD. Choose one: --columns mjd=MJD.")
+    sheet.clock = Clock(epoch=None if in_days else SWIFT_MJDREF)
+    if "TIMEDEL_EXPO" in by_name or (len(by_name) == 3 and in_days and not (time % 0.5 > 0).any()):
+        # The mission's times are whole days, and start the bin, though its FITS header says TIMEPIXR = 0.5.
+        sheet.clock = Clock("d", width=1.0, means=True)
+    if not in_days and "MJD" in by_name:
+        apart = np.abs(SWIFT_MJDREF + time / 86400 - sheet.numbers(by_name["MJD"]))
+        sheet.refuse(apart > 1.5, "TIME is not the mission time of this MJD. Choose one: --columns mjd=MJD.")
 
 
 def name_maxi_columns(sheet: Sheet, band: int | None) -> None:
@@ -76,13 +72,5 @@ def name_maxi_columns(sheet: Sheet, band: int | None) -> None:
     sheet.format, sheet.instrument, sheet.band = "maxi", "MAXI/GSC", _MAXI_BANDS[chosen - 1]
     sheet.rejected["with no positive error"] = ~(sheet.numbers(sheet.columns[2 * chosen]) > 0)
     steps = np.diff(np.unique(mjd[np.isfinite(mjd)]))
-    if steps.size and steps.min() > 0.99:
-        # The time on source within a day is not given.
-        sheet.columns.append(Column("exposure", np.full(len(sheet), np.nan), "s", "exposure", derived=True))
-        _mark_daily(sheet, days=float(np.round(steps.min())))
-
-
-def _mark_daily(sheet: Sheet, days: float = 1.0) -> None:
-    sheet.columns.append(Column("bin width", np.full(len(sheet), days), "d", "width", derived=True))
-    sheet.daily_means = True
-    sheet.warn("daily_means", _DAILY)
+    # A row for each orbit of 92 minutes is one scan. Any longer bin is a mean of several.
+    sheet.clock = Clock(stamp=0.5, means=bool(steps.size and steps.min() > 0.11))

@@ -1,18 +1,17 @@
 """OGIP FITS light curves: XMM-Newton, NuSTAR, NICER, RXTE, Chandra, eROSITA and the like."""
 
-import io
 import re
-import warnings
-from collections import ChainMap
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from sfxt_infer.errors import InputError
+from sfxt_infer.io.columns.names import TIME_ROLES, VALUE_ROLES, understand
 from sfxt_infer.io.files import check_rows
-from sfxt_infer.io.formats.ogip_times import add_times
-from sfxt_infer.io.formats.tables import column_from
+from sfxt_infer.io.formats import fits_file
+from sfxt_infer.io.formats.keywords import apply_keywords
 from sfxt_infer.io.options import Options
 from sfxt_infer.io.sheet import Column, Sheet
 from sfxt_infer.observations.units import factor_to
@@ -24,125 +23,120 @@ _VALUES = {
     "COUNT_RATE": ("COUNT_RATE_ERR", "RATE_ERR", "ERROR"),
     "COUNTS": ("ERROR", "STAT_ERR"),
 }
-_OTHERS = {"COUNTS": "counts", "FRACEXP": "fracexp", "EXPOSURE": "exposure", "QUALITY": "quality"}
+_OTHERS = {
+    "TIME": "time",
+    "TIMEDEL": "width",
+    "XAX_E": "half_width",
+    "COUNTS": "counts",
+    "FRACEXP": "fracexp",
+    "EXPOSURE": "exposure",
+    "QUALITY": "quality",
+    "BACKV": "background_rate",
+    "BACKE": "background_error",
+}
 
 
 def read_fits(content: bytes, label: str, options: Options) -> Sheet:
     """The light curve in a FITS file, or else its first table, whose headings then say what it holds."""
-    from astropy.io import fits
+    with fits_file.opened(content, label) as hdus:
+        curves = [
+            (hdu, band, _title(fits_file.keywords(hdus, hdu), band, _bands(hdu), len(tables)))
+            for tables in [_tables(hdus, label)]
+            for hdu in tables
+            for band in range(1, _bands(hdu) + 1)
+        ]
+        if len(curves) > 1 and not 1 <= (options.band or 0) <= len(curves):
+            listed = ", ".join(f"{n} {title and f'({title})'}".strip() for n, (*_, title) in enumerate(curves[:30], 1))
+            raise InputError(f"{label}: the file has {len(curves)} light curves. Choose one with --band: {listed}.")
+        hdu, band, _ = curves[min(int(options.band or 1), len(curves)) - 1]
+        check_rows(hdu.header["NAXIS2"], label)
+        header = fits_file.keywords(hdus, hdu)
+        sheet = Sheet(label, _one_band(fits_file.columns(hdu, header), band, _bands(hdu)), bands=len(curves))
+        sheet.band = _energies(header, band, _bands(hdu))
+        apply_keywords(sheet, header)
+        sheet.clock.good = list(fits_file.good_times(hdus, sheet.clock.unit).values())
 
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # real headers break the standard in ways that do not matter here
-        try:
-            with fits.open(io.BytesIO(content), lazy_load_hdus=False) as hdus:
-                hdu = _choose_table(hdus, len(content), label)
-                check_rows(hdu.header["NAXIS2"], label)
-                columns = [_column(hdu.data, column) for column in hdu.columns]
-                header = ChainMap(_keywords(hdu.header), _keywords(hdus[0].header))
-                intervals = [
-                    (
-                        np.array(h.data["START"], float),
-                        np.array(h.data["STOP"], float),
-                        h.columns["START"].unit,
-                    )
-                    for h in hdus[1:]
-                    if "GTI" in h.name and {"START", "STOP"} <= _names(h)
-                ]
-        except InputError:
-            raise
-        except Exception as error:  # astropy raises a dozen kinds for a damaged file
-            raise InputError(f"{label}: the FITS file is truncated or corrupt ({error}). Download it again.") from None
-
-    sheet = Sheet(label, columns)
-    sheet.instrument = "/".join(str(header[key]).strip() for key in ("TELESCOP", "INSTRUME") if header.get(key))
-    _pick_band(sheet, header, options.band)
     names = {column.name.upper() for column in sheet.columns}
     value = next((name for name in _VALUES if name in names), None)
-    if value is not None and ("TIME" in names or ("TIMEDEL" in header and "MJD" not in names)):
+    if value and sheet.clock.width and not any(understand(name).role in TIME_ROLES for name in names):
+        # Equal bins without a gap need no column of times.
+        sheet.columns.append(
+            Column("TIME", np.arange(len(sheet)) * sheet.clock.width, sheet.clock.unit or "s", derived=True)
+        )
+        names.add("TIME")
+    if value and "TIME" in names:
         sheet.format = "ogip"
         _name_columns(sheet, value)
-        add_times(sheet, header, intervals)
-        if header.get("HDUCLAS2") == "BKG":
-            sheet.warn("background_curve", "The header calls this a background light curve (HDUCLAS2 = BKG).")
     return sheet
 
 
-def _names(hdu: Any) -> set[str]:
-    return {name.upper() for name in hdu.columns.names} if hasattr(hdu, "columns") else set()
-
-
-def _keywords(header: Any) -> dict[str, Any]:
-    from astropy.io.fits import VerifyError
-
-    found = {}
-    for card in header.cards:
-        try:
-            if isinstance(card.value, str | int | float):
-                found[card.keyword] = card.value
-        except VerifyError:
-            continue  # an unreadable card is as good as absent
-    return found
-
-
-def _column(data: Any, column: Any) -> Column:
-    values = np.array(data[column.name])
-    if column.null is not None and values.dtype.kind in "iu":
-        values = np.where(values == column.null, np.nan, values)
-    return column_from(column.name, values, column.unit or "")
-
-
-def _choose_table(hdus: Any, size: int, label: str) -> Any:
-    last = hdus.fileinfo(len(hdus) - 1)
-    # Less than the data, or the start of a header that astropy passed over.
-    if last["datLoc"] + hdus[-1].size > size or (size > last["datLoc"] + last["datSpan"] and size % 2880):
-        raise InputError(f"{label}: the FITS file is truncated. Download or copy it again.")
-    tables = [hdu for hdu in hdus[1:] if _names(hdu) and "GTI" not in hdu.name]
+def _tables(hdus: Any, label: str) -> list[Any]:
+    """The extensions that hold a source's light curve, or else the first table that is more than an index."""
+    tables = [hdu for hdu in hdus[1:] if fits_file.names(hdu) and not fits_file.is_good_times(hdu)]
     if not tables:
         raise InputError(f"{label}: the FITS file has no table. It is an image, or incomplete: give a light curve.")
-    hdu = next((hdu for hdu in tables if hdu.name in ("RATE", "LIGHTCURVE")), tables[0])
-    if hdu.name.startswith(("EVENTS", "XTE_SE", "STDEVT")):
+
+    def is_curve(hdu: Any) -> bool:
+        names = fits_file.names(hdu)
+        roles = {understand(name).role for name in names}
+        timed = bool(roles & {*TIME_ROLES}) or hdu.name in ("RATE", "LIGHTCURVE")
+        return timed and bool(roles & {*VALUE_ROLES, "counts"} or hdu.name in ("RATE", "LIGHTCURVE"))
+
+    first = next((hdu for hdu in tables if hdu.name != "GROUPING"), tables[0])
+    if first.name.startswith(("EVENTS", "XTE_SE", "STDEVT")):
         raise InputError(f"{label}: this is an event list. Bin it into a light curve with the mission's tools.")
-    if hdu.name in ("SPECTRUM", "MATRIX", "SPECRESP", "EBOUNDS") or _names(hdu) & {"CHANNEL", "TIME"} == {"CHANNEL"}:
+    curves = list(filter(is_curve, tables))
+    if not curves and (
+        first.name in ("SPECTRUM", "MATRIX", "SPECRESP", "EBOUNDS") or "CHANNEL" in fits_file.names(first)
+    ):
         raise InputError(f"{label}: this is a spectrum or a response. Give a light curve.")
-    return hdu
+    return [hdu for hdu in curves if hdu.header.get("HDUCLAS2") != "BKG"] or curves or [first]
 
 
-def _pick_band(sheet: Sheet, header: Any, band: int | None) -> None:
-    """Reduce vector columns, or RATE1, RATE2 and so on, to one band."""
-    vectors = [c for c in sheet.columns if np.ndim(c.cells[:1]) == 2 and c.name.upper() in _VALUES]
-    numbered = [c for c in sheet.columns if re.fullmatch(r"(?i)RATE\d+", c.name)]
-    if any(column.name.upper() == "RATE" for column in sheet.columns):
-        numbered = []
-    sheet.bands = np.shape(vectors[0].cells)[1] if vectors else max(len(numbered), 1)
+def _bands(hdu: Any) -> int:
+    """How many energy bands a table has, as vector columns or as RATE1, RATE2 and so on."""
+    for column in hdu.columns:
+        if column.name.upper() in _VALUES and len(shape := hdu.columns.dtype[column.name].shape) == 1:
+            return max(shape[0], 1)
+    names = fits_file.names(hdu)
+    return 1 if "RATE" in names else max(sum(bool(re.fullmatch(r"RATE\d+", name)) for name in names), 1)
 
-    def energies(n: int) -> str:
-        suffix = n if f"E_MIN{n}" in header or sheet.bands > 1 else ""
-        low, high = header.get(f"E_MIN{suffix}"), header.get(f"E_MAX{suffix}")
-        known = isinstance(low, int | float) and isinstance(high, int | float)
-        return f"{low:g}-{high:g} {header.get('EUNIT', 'keV')}" if known else ""
 
-    if sheet.bands > 1 and not 1 <= (band or 0) <= sheet.bands:
-        listed = ", ".join(f"{n} {energies(n) and f'({energies(n)})'}".strip() for n in range(1, sheet.bands + 1))
-        raise InputError(f"{sheet.label}: the file has {sheet.bands} energy bands. Choose one with --band: {listed}.")
-    chosen = min(band or 1, sheet.bands)
-    sheet.band = energies(chosen)
-    for i, column in enumerate(sheet.columns):
-        if isinstance(column.cells, np.ndarray) and column.cells.shape[1:] == (sheet.bands,):
-            sheet.columns[i] = replace(column, cells=column.cells[:, chosen - 1])
-        elif numbered and (stem := re.fullmatch(rf"(?i)(RATE|ERROR|FRACEXP){chosen}", column.name)):
-            sheet.columns[i] = replace(column, name=stem[1])
+def _energies(header: Mapping[str, Any], band: int, bands: int) -> str:
+    suffix = band if f"E_MIN{band}" in header or bands > 1 else ""
+    low, high = header.get(f"E_MIN{suffix}"), header.get(f"E_MAX{suffix}")
+    known = isinstance(low, int | float) and isinstance(high, int | float)
+    return f"{low:g}-{high:g} {header.get('EUNIT', 'keV')}" if known else ""
+
+
+def _title(header: Mapping[str, Any], band: int, bands: int, tables: int) -> str:
+    name = next((str(header[key]) for key in ("NAME", "EXTNAME") if tables > 1 and header.get(key)), "")
+    return f"{name} {_energies(header, band, bands)}".strip()
+
+
+def _one_band(columns: list[Column], band: int, bands: int) -> list[Column]:
+    numbered = not any(column.name.upper() == "RATE" for column in columns)
+    for i, column in enumerate(columns):
+        if isinstance(column.cells, np.ndarray) and column.cells.shape[1:] == (bands,):
+            columns[i] = replace(column, cells=column.cells[:, band - 1])
+        elif numbered and (stem := re.fullmatch(rf"(?i)(RATE|ERROR|FRACEXP|BACKV|BACKE){band}", column.name)):
+            columns[i] = replace(column, name=stem[1])
+    return columns
 
 
 def _name_columns(sheet: Sheet, value: str) -> None:
     by_name = {column.name.upper(): column for column in sheet.columns}
-    roles = dict(_OTHERS)
+    roles = _OTHERS | (
+        {"BACKV": "background"} if value == "COUNTS" and "BACKV" in by_name and not by_name["BACKV"].derived else {}
+    )
     if value != "COUNTS":
         counted = factor_to(by_name[value].unit or "ct/s", "ct") == 1 and "COUNTS" not in by_name
         roles[value] = "counts" if counted else "rate"
     roles[next((name for name in _VALUES[value] if name in by_name), "")] = "error"
     for i, column in enumerate(sheet.columns):
-        role = roles.get(column.name.upper(), "skip")
-        sheet.columns[i] = replace(column, role=role, unit=column.unit or "ct/s" * (role == "rate"))
+        name = column.name.upper()
+        unit = column.unit or sheet.clock.unit * (name == "TIMEDEL")
+        sheet.columns[i] = replace(column, role=roles.get(name, "skip"), unit=unit, net=understand(name).net)
 
     def numbers(name: str) -> np.ndarray:
         return sheet.numbers(by_name[name])
@@ -162,5 +156,5 @@ def _name_columns(sheet: Sheet, value: str) -> None:
             sheet.columns = [replace(c, role=swapped.get(c.name.upper(), c.role)) for c in sheet.columns]
             sheet.columns.append(Column("vignetting", correction, role="correction", derived=True))
     if background is not None:
-        sheet.columns.append(Column("background", background, role="background", derived=True))
+        sheet.columns.append(Column("background", background, "ct", role="background", derived=True))
         sheet.notes.append("The background is scaled from the background region, and taken as exactly known.")

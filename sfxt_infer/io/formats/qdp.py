@@ -1,74 +1,57 @@
-"""QDP files, above all Swift/XRT light curves from the UK Swift Science Data Centre."""
+"""QDP files, as the UK Swift Science Data Centre, lcurve and flc2ascii write them."""
 
 import re
-from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from sfxt_infer.errors import InputError
 from sfxt_infer.io import cells
-from sfxt_infer.io.columns.names import VALUE_ROLES, understand
+from sfxt_infer.io.columns.names import TIME_ROLES, VALUE_ROLES, understand
+from sfxt_infer.io.formats.keywords import apply_comments
+from sfxt_infer.io.formats.qdp_blocks import Block, Contents, read_blocks
+from sfxt_infer.io.options import Options
 from sfxt_infer.io.sheet import Column, Sheet
 
 _SIGNS = re.compile(
-    r"(?im)^[#! \t]*read[ \t]+[st]err|^[# \t]*![ \t]*((wt|pc)\w*[ \t]+(data|upper)|(time|mjd)[\s,]+t_\+ve)"
-    r"|^[ \t]*NO([ \t,]+NO)*[ \t]*$|\s::ObsID="
+    r"(?im)^[#! \t]*+read[ \t]+[st]err|^[# \t]*+![ \t]*((wt|pc)\w*[ \t]+(data|upper)|(wt|pc)[ \t]*$|xrt(wt|pc)"
+    r"|(time|mjd)[\s,]+t_\+ve)|^[ \t]*+NO([ \t,]+NO)*[ \t]*$|\s::ObsID="
 )
-_HARDNESS = re.compile(r"(?i)^((wt|pc)\W*)?(hard(ness)?|soft)[ _-]*(data|band|ratio)?\b(\W*(ratio|data))?\W*$")
-_LIMITS = re.compile(r"(?i)^((wt|pc)\w*\W+)?(\w+\W+)?(upper[ _-]*limits?|uls?)\W*$|^(wt|pc)_?ul")
-_USUAL = ["", "T_+ve", "T_-ve", "Rate", "Ratepos", "Rateneg"]
-
-
-@dataclass
-class _Block:
-    names: list[str]
-    limits: bool
-    lines: list[int] = field(default_factory=list)
-    rows: list[list[str]] = field(default_factory=list)
+_NOT_BRIGHTNESS = re.compile(r"(?i)(gamma|index|ecf|hardness)([ _]data)?$")
+_TIME_ERRORS = ["T_+ve", "T_-ve"]
 
 
 def is_qdp(text: str) -> bool:
     return _SIGNS.search(text[:100_000]) is not None
 
 
-def read_qdp(text: str, label: str) -> Sheet:
-    """Every block of a QDP file as one table, matched by the blocks' own headers."""
-    blocks, commands, modes = _blocks(text, label)
-    if not blocks:
+def read_qdp(text: str, label: str, options: Options) -> Sheet:
+    """One light curve's blocks as one table, matched by the blocks' own headers."""
+    found = read_blocks(text, label)
+    if not found.blocks:
         raise InputError(f"{label}: there are no data: no rows of numbers were found. Download the file again.")
-    table: dict[str, list[str]] = {}
-    titles: dict[str, str] = {}
-    total = 0
-    for block in blocks:
-        width = len(block.rows[0])
+    for block in found.blocks:
         for line, row in zip(block.lines, block.rows, strict=True):
-            if len(row) != width:
+            if len(row) != len(block.rows[0]):
                 raise InputError(
                     f"{label}, line {line}: there are {len(row)} values, where the block's first row has "
-                    f"{width}. The file may be truncated: complete or remove the row."
+                    f"{len(block.rows[0])}. The file may be truncated: complete or remove the row."
                 )
-        names = block.names or _implied_names(block, commands)
-        for i, column in enumerate(zip(*block.rows, strict=True)):
-            name = names[i] if i < len(names) else ""
-            name = "Rate" if name.lower() == "upperlimit" else name
-            key = name.lower() or str(i)
-            if len(table.get(key, ())) > total:
-                raise InputError(f"{label}, line {block.lines[0]}: two columns are named {name!r}. Rename one.")
-            titles.setdefault(key, name)
-            table.setdefault(key, [""] * total).extend(column)
-        total += len(block.rows)
-        for values in table.values():
-            values.extend([""] * (total - len(values)))
-    if {"time", "mjd"} <= table.keys() and "" in table["time"]:
-        raise InputError(f"{label}: some blocks are in seconds and some in MJD. Download them in one time unit.")
-    columns = [Column(titles[key], values, "s" * (key == "time")) for key, values in table.items()]
-    limits = np.repeat([block.limits for block in blocks], [len(block.rows) for block in blocks])
-    if limits.any():
-        columns.append(Column("upper limit", limits, role="limit", derived=True))
-    sheet = Sheet(label, columns, "qdp", [line for block in blocks for line in block.lines])
-    if not blocks[0].names and any(titles.values()):
-        sheet.notes.append("There is no header. The columns are taken as a time and a rate, each with its errors.")
-    rates = [sheet.numbers(column) for column in columns if column.name.lower() == "rate"]
+    sheet = Sheet(label, [], "qdp")
+    blocks = _one_curve(sheet, found, options)
+    band = int(options.band or 1) if sheet.bands == 1 else 1
+    _join(sheet, [(block, _header(block, found) or _implied(block, found, band)) for block in blocks])
+    apply_comments(sheet, found.comments)
+    if not blocks[0].headers and sheet.columns[0].name and options.columns is None:
+        shown = ", ".join(column.name or "?" for column in sheet.columns if not column.derived)
+        sheet.notes.append(f"There is no header. By the READ commands, the columns are taken as {shown}.")
+    if not blocks[0].headers and (series := _series(blocks[0], found)) > 1:
+        sheet.bands = max(sheet.bands, series)
+        if options.band is None and options.columns is None:
+            sheet.warn(
+                "several_series", f"The file has {series} series, and the first is read. --band chooses another."
+            )
+    modes = {block.mode for block in blocks}
+    rates = [sheet.numbers(column) for column in sheet.columns if column.name.lower() == "rate"]
     if modes == {"WT"} or (modes == {"PC"} and np.any(np.array(rates) > 1)):  # XRT changes mode near 1 ct/s
         sheet.warn(
             "one_mode",
@@ -78,75 +61,118 @@ def read_qdp(text: str, label: str) -> Sheet:
     return sheet
 
 
-def _blocks(text: str, label: str) -> tuple[list[_Block], dict[int, str], set[str]]:
-    """The blocks, the READ commands (vector → S or T), and the XRT modes that the comments name."""
-    blocks, commands, modes = [_Block([], False)], dict[int, str](), set[str]()
-    for number, line in enumerate(cells.tidy(text).split("\n"), 1):
-        line = line.strip().strip('"')
-        remark, block = line.lstrip("#! \t"), blocks[-1]
-        words = remark.partition("::")[0].partition("!")[0].replace(",", " ").split()
-        if not words:
+def _one_curve(sheet: Sheet, found: Contents, options: Options) -> list[Block]:
+    """Blocks continue a curve, unless they repeat its times or are of quite another size: then --band chooses."""
+    curves: list[tuple[list[Block], dict[tuple[str, bool], set[str]], set[int]]] = []
+    for block in found.blocks:
+        names = _header(block, found) or _implied(block, found, 1)
+        at = 1 + found.errors.get(1, sum(understand(name).role.startswith("half") for name in names[:3]))
+        if other := next((text for text in [block.label, *names[at : at + 1]] if _NOT_BRIGHTNESS.search(text)), ""):
+            sheet.notes.append(f"Not read, as it is no brightness: the block {other!r} at line {block.lines[0]}.")
             continue
-        if remark == line and (line[0] in "+-.0123456789" or words[0].lower() in ("no", "nan", "inf")):
-            if line[0] in "Nn" and all(word.upper() == "NO" for word in words):
-                blocks.append(_Block(block.names, False))
-            else:
-                block.lines.append(number)
-                block.rows.append(["" if word in ("NO", "no") else word for word in words])
-        elif read := re.match(r"(?i)read\s+([st])err?\w*((\s+\d+)+)", remark):
-            commands |= dict.fromkeys(map(int, read[2].split()), read[1].upper())
-        elif _HARDNESS.match(remark) or (_is_header(words) and {"hr", "ratio"} & {w.lower() for w in words}):
-            raise InputError(
-                f"{label}, line {number}: this is a hardness-ratio file, not a light curve. Give the light "
-                "curve of the whole band (curve.qdp)."
-            )
-        elif _is_header(words):
-            names = [word for word in words if not word.lower().startswith("obsid")]
-            blocks.append(_Block(names, block.limits or "upperlimit" in remark.lower()))
-        elif _LIMITS.match(remark) or re.match(r"(?i)(wt|pc)\w*\W+(data|detections?)", remark):
-            blocks.append(_Block(block.names, bool(_LIMITS.match(remark))))
-            modes |= {remark[:2].upper()} & {"WT", "PC"}
-        elif remark == line and re.search(r"\d", words[0]) and any(map(cells.is_datum, words)):
-            raise InputError(f"{label}, line {number}: {words[0][:40]!r} is not a number. Correct the row.")
-    return [block for block in blocks if block.rows], commands, modes
+        at = next((i for i, name in enumerate(names) if understand(name).role in VALUE_ROLES), None) or 0
+        sizes = [size for size in np.abs(_numbers(block, at)) if size > 0] if at else []
+        kind = {int(np.digitize(np.median(sizes), [1e-6, 1e20]))} if len(sizes) > 2 else set()  # flux, rate, luminosity
+        # The two modes' bins may share times, and so may one mode's limits and the other's detections.
+        key, stamps = (block.mode, block.limits), {row[0] for row in block.rows}
+        for blocks, seen, kinds in curves:
+            if len(kinds | kind) < 2 and len(stamps & seen.get(key, set())) <= max(2, len(stamps) / 2):
+                blocks.append(block)
+                seen.setdefault(key, set()).update(stamps)
+                kinds |= kind
+                break
+        else:
+            curves.append(([block], {key: stamps}, kind))
+        if len(curves) > 100:
+            raise InputError(f"{sheet.label}: over 100 blocks repeat the same times. Keep one light curve.")
+    if not curves:
+        raise InputError(f"{sheet.label}: the blocks hold photon indices or the like. Give a light curve.")
+    sheet.bands = len(curves)
+    if len(curves) > 1 and not 1 <= (options.band or 0) <= len(curves):
+        listed = ", ".join(f"{n} ({c[0][0].label or f'line {c[0][0].lines[0]}'})" for n, c in enumerate(curves, 1))
+        raise InputError(
+            f"{sheet.label}: the blocks are {len(curves)} different curves, since they repeat the same times or "
+            f"differ in unit. Choose one with --band: {listed}."
+        )
+    return curves[min(int(options.band or 1), len(curves)) - 1][0]
 
 
-def _is_header(words: list[str]) -> bool:
-    roles = [understand(word).role for word in words[:6]]
-    return roles[0] in ("time", "mjd") and all(roles[:2]) and sum(map(bool, roles)) >= max(2, len(roles) / 2)
+def _numbers(block: Block, column: int) -> np.ndarray:
+    """A sample of a column, enough to tell its kind."""
+    return np.array([cells.number(row[column]) for row in block.rows[:200] if column < len(row)], float)
 
 
-def _implied_names(block: _Block, commands: dict[int, str]) -> list[str]:
-    """Without a header, the READ commands say which columns are errors: one for SERR, two for TERR."""
-    first = block.rows[0]
-    if not commands and len(first) >= 6 and first[2].startswith("-"):
-        commands = {1: "T", 2: "T"}
-    if not commands:
+def _header(block: Block, found: Contents) -> list[str]:
+    """The names in a block's header, placed as the READ commands require."""
+    width, spread = len(block.rows[0]), found.errors.get(1, 0)
+    names = list(min(block.headers, key=lambda names: abs(len(names) - width), default=[]))
+    if len(names) < 2 or not spread:
+        return names
+    if understand(names[1]).role in (*VALUE_ROLES, "counts"):
+        # It names the vectors, and not their errors.
+        return names if len(names) >= width else [names[0], *_TIME_ERRORS[:spread], names[1], *_errors_of(found, 2)]
+    for i, name in enumerate(names[1 : 1 + spread]):
+        if understand(name).role not in (*VALUE_ROLES, "counts"):
+            names[1 + i] = _TIME_ERRORS[i] + (f" [{unit}]" if (unit := understand(name).unit) else "")
+    return names
+
+
+def _errors_of(found: Contents, vector: int) -> list[str]:
+    return [[], ["Error"], ["Error pos", "Error neg"]][found.errors.get(vector, 0)]
+
+
+def _series(block: Block, found: Contents) -> int:
+    """How many vectors after the time have errors of one kind, as lcurve writes its bands."""
+    count, span, start = 0, 1 + found.errors.get(2, 0), 1 + found.errors.get(1, 0)
+    while found.errors.get(2 + count) == span - 1 and start + (count + 1) * span <= len(block.rows[0]):
+        count += 1
+    if count == 3:  # after two bands comes their ratio
+        soft, hard, last = (_numbers(block, start + i * span) for i in range(3))
+        with np.errstate(all="ignore"):
+            count -= int(np.isclose(last * soft, hard, rtol=0.01, atol=0).mean() > 0.5)
+    return count
+
+
+def _implied(block: Block, found: Contents, band: int) -> list[str]:
+    """Without a header, the READ commands say which columns are errors, and LABEL commands may give units."""
+    errors, width = found.errors, len(block.rows[0])
+    if not errors or (2 not in errors and max(errors) > 2):
         return []
-    spans = {"T": 3, "S": 2, "": 1}
-    time, rate = (spans[commands.get(vector, "")] for vector in (1, 2))
-    return ["t", *_USUAL[1:time], *_USUAL[3 : 3 + rate]]
+    time, value = found.axes.get("X", ""), found.axes.get("Y", "")
+    if understand(time).role not in TIME_ROLES or ("since" in time.lower() and not understand(time).unit):
+        time = "Time"
+    names = [time, *_TIME_ERRORS[: errors.get(1, 0)]]
+    vector = [value if understand(value).role in VALUE_ROLES else "Rate", *_errors_of(found, 2)]
+    series = max(_series(block, found), 1)
+    names += [""] * (len(vector) * (min(band, series) - 1)) + vector
+    # lcurve ends each row with the fractional exposure.
+    last = _numbers(block, width - 1)
+    vectors = 1 + errors.get(1, 0) + sum(1 + errors[n] for n in errors if n > 1)
+    if errors.get(1) == 1 and width == vectors + 1 > len(names) and (last >= 0).all() and 0.5 < last.max() < 1.001:
+        names += [""] * (width - len(names) - 1) + ["FracExp"]
+    return names
 
 
-def recognise_swift(sheet: Sheet) -> None:
-    """Apply the Swift centre's conventions to a table with its columns, whatever file it came in."""
-    roles = {column.role for column in sheet.columns}
-    if "half_width_minus" not in roles or not roles & {"error_minus", "correction", "limit"}:
-        return
-    sheet.format, sheet.instrument = "qdp", sheet.instrument or "Swift/XRT"
-    if not roles & {*VALUE_ROLES}:
-        # A swifttools table of limits has UpperLimit in the place of Rate.
-        sheet.columns = [replace(c, role="rate") if c.role == "limit" else c for c in sheet.columns]
-    sheet.columns = [replace(c, unit=c.unit or "ct/s") if c.role == "rate" else c for c in sheet.columns]
-    sheet.columns = [replace(c, role="skip") if c.name.lower() == "sigma" else c for c in sheet.columns]
-    marks, value = sheet.find("limit"), sheet.find(*VALUE_ROLES)
-    if value is None or (marks is not None and not marks.derived):
-        return
-    limits = np.full(len(sheet), understand(value.name).role == "limit")
-    errors = [sheet.numbers(column) for column in sheet.columns if column.role in ("error", "error_minus")]
-    if errors:
-        limits |= (np.array(errors) == 0).all(axis=0) & (sheet.numbers(value) > 0)
-    if marks is not None:
-        limits |= sheet.numbers(marks) > 0
-        sheet.columns.remove(marks)
-    sheet.columns.append(Column("upper limit", limits, role="limit", derived=True))
+def _join(sheet: Sheet, named: list[tuple[Block, list[str]]]) -> None:
+    table: dict[str, list[str]] = {}
+    titles: dict[str, str] = {}
+    total = 0
+    for block, names in named:
+        for i, column in enumerate(zip(*block.rows, strict=True)):
+            name = names[i] if i < len(names) else ""
+            name = "Rate" if name.lower() == "upperlimit" else name
+            key = name.lower() or str(i)
+            if len(table.get(key, ())) > total:
+                raise InputError(f"{sheet.label}, line {block.lines[0]}: two columns are named {name!r}. Rename one.")
+            titles.setdefault(key, name)
+            table.setdefault(key, [""] * (0 if key in table else total)).extend(column)
+        total += len(block.rows)
+        for values in table.values():
+            values.extend([""] * (total - len(values)))
+    if {"time", "mjd"} <= table.keys() and "" in table["time"]:
+        raise InputError(f"{sheet.label}: some blocks are in seconds and some in MJD. Download them in one time unit.")
+    sheet.columns = [Column(titles[key], values) for key, values in table.items()]
+    sheet.lines = [line for block, _ in named for line in block.lines]
+    limits = np.repeat([block.limits for block, _ in named], [len(block.rows) for block, _ in named])
+    if limits.any():
+        sheet.columns.append(Column("upper limit", limits, role="limit", derived=True))

@@ -7,8 +7,8 @@ from typing import Any
 
 from sfxt_infer.errors import InputError
 from sfxt_infer.io.columns.roles import assign_roles
-from sfxt_infer.io.files import check_rows, decode, load
-from sfxt_infer.io.formats import monitors, qdp, tables
+from sfxt_infer.io.files import check_rows, check_size, decode, load
+from sfxt_infer.io.formats import monitors, qdp, swift, tables
 from sfxt_infer.io.formats.ogip import read_fits
 from sfxt_infer.io.formats.saved import is_saved, read_saved
 from sfxt_infer.io.formats.text import read_text
@@ -32,10 +32,12 @@ def open_source(source: Any, options: Options) -> Sheet | Histogram | LightCurve
         monitors.name_maxi_columns(sheet, options.band)
     elif options.format == "bat" or monitors.is_bat(sheet):
         monitors.name_bat_columns(sheet)
+    elif options.columns is None:
+        swift.name_swift_columns(sheet)
     if (options.band or 1) > sheet.bands:
         raise InputError(f"{sheet.label}: there is no band {options.band}; the file has {sheet.bands}. See --band.")
     assign_roles(sheet, options)
-    qdp.recognise_swift(sheet)
+    swift.recognise_swift(sheet)
     return sheet
 
 
@@ -49,18 +51,21 @@ def _open_file(path: str | os.PathLike[str], options: Options) -> Sheet | Histog
     if options.format == "ogip":
         raise InputError(f"{label}: this is not a FITS file. Leave out --format.")
     text = decode(content, label)
-    check_rows(text.count("\n") - 1000, label)  # a quick refusal; the exact count comes later
     head = text[:20_000].lstrip()
     if not head:
         raise InputError(f"{label}: the file is empty. Check that it was saved or downloaded in full.")
     if is_saved(head):
         return read_saved(text, label)
-    if dialect := tables.dialect(head):
-        return tables.read_with_astropy(text, label, dialect)
-    if re.match(r"(?i)<(!doctype|html|head|body|table|\?xml)", head):
+    if (dialect := tables.dialect(head)) == "votable":
+        check_rows(text.count("<TR>"), label)
+    elif re.match(r"(?i)<(!doctype|html|head|body|table|\?xml)", head):
         raise InputError(f"{label}: this is a web page (HTML or XML), not a table. Download the data file itself.")
-    if re.match(r'\{\s*"|\[\s*[\[{]', head):
+    elif re.match(r'\{\s*"|\[\s*[\[{]', head):
         raise InputError(f"{label}: this is JSON. Save the table as CSV, or load it in Python and pass it to read.")
+    else:
+        check_size(text, label)
+    if dialect:
+        return tables.read_with_astropy(text, label, dialect)
     if options.format == "qdp" or (options.format is None and qdp.is_qdp(text)):
-        return qdp.read_qdp(text, label)
+        return qdp.read_qdp(text, label, options)
     return read_text(text, label)

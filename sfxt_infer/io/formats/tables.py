@@ -10,6 +10,7 @@ import numpy as np
 
 from sfxt_infer.errors import InputError
 from sfxt_infer.io import cells
+from sfxt_infer.io.formats.keywords import apply_keywords
 from sfxt_infer.io.sheet import Column, Sheet
 
 _DIALECTS = {
@@ -44,7 +45,8 @@ def read_with_astropy(text: str, label: str, format: str) -> Sheet:
             raise InputError(
                 f"{label}: this {name.upper()} file cannot be read ({cause}). {advice} save the table as CSV."
             ) from None
-    return Sheet(label, [column_from(name, table[name]) for name in table.colnames])
+    columns = [column_from(heading, table[heading], vizier=name in ("cds", "votable")) for heading in table.colnames]
+    return _with_meta(Sheet(label, columns), table)
 
 
 def from_memory(source: Any) -> Sheet:
@@ -70,7 +72,14 @@ def from_memory(source: Any) -> Sheet:
         raise InputError(
             f"The columns differ in length: {lengths}. Give one entry a row, or for n + 1 edges use Histogram."
         )
-    return Sheet("The table", columns)
+    return _with_meta(Sheet("The table", columns), source)
+
+
+def _with_meta(sheet: Sheet, table: Any) -> Sheet:
+    """A table that astropy read from FITS keeps the header."""
+    if sheet.columns and isinstance(meta := getattr(table, "meta", None), Mapping):
+        apply_keywords(sheet, {key: value for key, value in meta.items() if isinstance(value, str | int | float)})
+    return sheet
 
 
 def _array_columns(source: Any) -> list[Any]:
@@ -86,7 +95,7 @@ def _array_columns(source: Any) -> list[Any]:
     return [array] if array.ndim == 1 else list(array.T)
 
 
-def column_from(name: str, values: Any, unit: str = "") -> Column:
+def column_from(name: str, values: Any, unit: str = "", vizier: bool = False) -> Column:
     """A column from any kind of array: masked, with a unit, of times, or of text."""
     if hasattr(values, "mjd"):  # astropy Time
         return Column(name, np.ma.filled(np.ma.array(values.mjd, float, mask=values.mask), np.nan), "MJD")
@@ -105,8 +114,11 @@ def column_from(name: str, values: Any, unit: str = "") -> Column:
     if array.dtype.kind == "m":
         return Column(name, array / np.timedelta64(1, "s"), "s")
     if array.dtype.kind in "biuf":
-        log = str(own).startswith("dex")
+        log = hasattr(own, "physical_unit") and str(getattr(own, "function_unit", "")) == "dex"
         unit = unit if own is None else str(getattr(own, "physical_unit", "") if log else own)
+        # VizieR puts the unit of a logarithm in brackets. Other people put any unit in them.
+        if inner := re.fullmatch(r"\[(.*)\]|(?:log|dex)\((.*)\)", unit):
+            log, unit = vizier or bool(inner[2]) or unit.startswith("[10-"), inner[1] or inner[2] or ""
         with np.errstate(invalid="ignore"):  # FITS nulls may be signalling NaNs
             numbers = np.where(mask, np.nan, array.astype(float))
         return Column(name, numbers[:, 0] if numbers.shape[1:] == (1,) else numbers, unit.strip("-"), log=log)

@@ -8,10 +8,11 @@ from itertools import chain
 from sfxt_infer.errors import InputError
 from sfxt_infer.io import cells
 from sfxt_infer.io.formats.headers import find_header, is_units_row
+from sfxt_infer.io.formats.keywords import apply_comments
 from sfxt_infer.io.sheet import Column, Sheet
 
 _COMMENT = ("#", "!", "%", "//", '"#', "\\")
-_RULE = re.compile(r"[-=_+|:\s]*[-=_]{3}[-=_+|:\s]*|[,;|\s\"]*|sep=.")
+_RULE = re.compile(r"(?=.*[-=_]{3})[-=_+|:\s]*+|[,;|\s\"]*|sep=.")
 _SPREADSHEET_ERROR = re.compile(r'"?#(N/A|[A-Z/0]+[!?]|#{3,}[,;\t]"?[-+.\d])')
 _LIMIT_WORD = re.compile(r"(?i)\W*(<|u\.?l\b|upper|lim)")
 _TOTAL = re.compile(r"(?i)(grand |sub)?(totals?|totale|sum|summe|somme|suma|gesamt|mean|average|all|Σ)\b.*")
@@ -66,9 +67,10 @@ def read_text(text: str, label: str) -> Sheet:
     delimiter = _delimiter(sample)
     if delimiter == "," and _one_column_of_decimal_commas(body):
         delimiter = ";"
+    body = _with_whole_dates(body, delimiter)
     rows = [split(line, delimiter) for _, line in body]
-    if delimiter == "\t" and len({len(r) for r in rows}) > 1 and len({len(r) - r.count("") for r in rows}) == 1:
-        rows = [[cell for cell in row if cell] for row in rows]  # tabs used to align
+    if aligned := delimiter == "\t" and _is_aligned_by_tabs(rows, comments):
+        rows = [[cell for cell in row if cell] for row in rows]
     typical = [row for row in rows[:: len(rows) // 200 + 1] if any(map(cells.is_datum, row))]
     if not typical:
         raise InputError(f"{label}: there are no data: no rows of numbers were found. Give a table of numbers.")
@@ -84,7 +86,7 @@ def read_text(text: str, label: str) -> Sheet:
     above = [(n, line, True) for n, line in comments if n < body[first][0]]
     above = sorted(above + [(n, line, False) for n, line in body[:first]])
     header_line, names, units = find_header(
-        above, lambda line: split(line, delimiter), range(numeric[-1] + 1, width + 1), delimiter == " "
+        above, lambda line: split(line, delimiter), range(numeric[-1] + 1, width + 1), delimiter == " " or aligned
     )
 
     kept, skipped = [], []
@@ -113,12 +115,43 @@ def read_text(text: str, label: str) -> Sheet:
     units = [*units, *[""] * (width - len(units))]
     columns = [Column(*entry) for entry in zip(names, zip(*table, strict=True), units, strict=False)]
     sheet = Sheet(label, [c for c in columns if c.name or any(c.cells)], lines=lines, decimal_mark=mark)
+    hollow = [column.name for column in sheet.columns if not any(column.cells)]
+    if delimiter == "\t" and hollow and not all(column.name for column in sheet.columns[1:]):
+        raise InputError(
+            f"{label}, line {header_line}: the tabs put no values under {hollow[0]!r}, and no name over other values. "
+            "Put exactly one tab between columns, in the header and in the rows."
+        )
+    apply_comments(sheet, [line.strip() for _, line in comments])
     if skipped:
         shown = "; ".join(f"line {body[i][0]}, {body[i][1].strip()[:40]!r}" for i in skipped[:5])
         sheet.notes.append(f"Not read as data: {shown}{' and more' * (len(skipped) > 5)}.")
     if mark == ",":
         sheet.notes.append("Commas in numbers are decimal marks.")
     return sheet
+
+
+def _with_whole_dates(body: list[tuple[int, str]], delimiter: str) -> list[tuple[int, str]]:
+    """Make one column of a date and the time of day that follows it."""
+    between = r"[ \t]+" if delimiter == " " else rf'"? *{re.escape(delimiter)} *"?'
+    parted = re.compile(rf"(\d{{4}}[-/]\d\d[-/]\d\d){between}(?=\d\d?:\d\d)")
+    if not any(parted.search(line) for _, line in body[:: len(body) // 20 + 1]):
+        return body
+    heading = re.compile(rf"(?i)\b(date[-_a-z]*){between}(?:time|utc?)(?:[-_]obs)?\b(?: ?\([A-Z]+\))?")
+    return [(n, parted.sub(r"\1T", line) if parted.search(line) else heading.sub(r"\1", line)) for n, line in body]
+
+
+def _is_aligned_by_tabs(rows: list[list[str]], comments: list[tuple[int, str]]) -> bool:
+    """Whether runs of tabs only line the columns up, rather than mark empty cells."""
+    sample = [*rows[:100], *rows[100 :: len(rows) // 200 + 1]]
+    data = [row for row in sample if any(map(cells.is_datum, row))]
+    if not any("" in row for row in data):
+        return False
+    words = [row for row in sample if row not in data and not is_units_row(row)]
+    words += [split(line, "\t") for _, line in comments[:100]]
+    filled = {len(row) - row.count("") for row in rows[rows.index(data[0]) :] if any(row)}
+    # More names than values mean that some cells are empty, and so does a first column with no name.
+    unnamed = data[0][0] != "" and any(row[:1] == [""] for row in words)
+    return len(filled) == 1 and not unnamed and all(len(row) - row.count("") <= min(filled) for row in words)
 
 
 def _one_column_of_decimal_commas(body: list[tuple[int, str]]) -> bool:
@@ -140,7 +173,7 @@ def _is_remark(row: list[str], at_end: bool) -> bool:
     )
     # One word under a list of numbers may be a mistyped number.
     return at_end and (
-        bool(_REMARK.fullmatch(" ".join(row))) or (wordy and not re.fullmatch(r"\S*\d\S*", " ".join(row)))
+        bool(_REMARK.fullmatch(" ".join(row))) or (wordy and not re.fullmatch(r"[^\s\d]*+\d\S*", " ".join(row)))
     )
 
 

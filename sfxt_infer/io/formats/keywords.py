@@ -1,0 +1,94 @@
+"""OGIP keywords, from a FITS header, a table's metadata, or the comments of a text file that was made from one."""
+
+import contextlib
+import math
+import re
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import numpy as np
+
+from sfxt_infer.errors import InputError
+from sfxt_infer.io.columns.clock import MJD_OF_JD_0
+from sfxt_infer.io.sheet import Clock, Column, Sheet
+
+SWIFT_MJDREF = 51910.00074287037
+_CARD = re.compile(r"([A-Z][A-Z\d_-]{1,7}) *= *(?:'([^']*)'|([^\s/]+))\s*(?:/.*)?")
+_SWIFT_T0 = re.compile(r"(?i)\bT_?0\b.{0,60}?\bMET\b\W{0,4}(\d{8,10}(?:\.\d+)?)")
+_DAY_COUNTS = {"MJD": 0.0, "JD": MJD_OF_JD_0, "TJD": 40000.0}
+_CORRECTIONS = {"DEADC": ("DEADAPP", "dead time"), "VIGNET": ("VIGNAPP", "vignetting")}
+
+
+def number(header: Mapping[str, Any], label: str, name: str, *parts: str) -> float | None:
+    """A keyword's value, or the sum of the whole and fractional ``parts`` that it is split into."""
+    keys = [key for key in parts if key in header] or [name] * (name in header)
+    with contextlib.suppress(ValueError, TypeError):
+        if math.isfinite(value := sum(float(str(header[key]).replace("D", "E")) for key in keys)):
+            return value if keys else None
+    raise InputError(f"{label}: the keyword {keys[0]} is not a number. Correct it.")
+
+
+def _is_true(header: Mapping[str, Any], name: str) -> bool:
+    return str(header.get(name)).strip().upper() in ("T", "TRUE", "YES", "1")
+
+
+def read_clock(header: Mapping[str, Any], label: str) -> Clock:
+    offset = number(header, label, "TIMEZERO", "TIMEZERI", "TIMEZERF") or 0.0
+    unit, system = (str(header.get(name, "")).strip() for name in ("TIMEUNIT", "TIMESYS"))
+    epoch = number(header, label, "MJDREF", "MJDREFI", "MJDREFF")
+    if epoch is None and (julian := number(header, label, "JDREF", "JDREFI", "JDREFF")) is not None:
+        epoch = julian + MJD_OF_JD_0
+    # lcurve and the other XRONOS tasks write MJD − 40000, and do not say so.
+    xronos = re.search("(?i)xronos|lcurve", f"{header.get('CREATOR')} {header.get('CONTENT')}")
+    if xronos and unit == "d" and epoch is None and 0 < offset < 40000:
+        system = "TJD"
+    if epoch is None or system == "TJD":
+        epoch = _DAY_COUNTS.get(system.upper())
+    return Clock(unit, epoch, offset, number(header, label, "TIMEDEL"), number(header, label, "TIMEPIXR"))
+
+
+def apply_keywords(sheet: Sheet, header: Mapping[str, Any]) -> None:
+    """Put what the keywords say into the sheet."""
+    sheet.clock = read_clock(header, sheet.label)
+    sheet.instrument = "/".join(str(header[key]).strip() for key in ("TELESCOP", "INSTRUME") if header.get(key))
+    by_name = {column.name.upper(): column for column in sheet.columns}
+    if "BACKAPP" in header:
+        sheet.net[f"BACKAPP = {'FT'[_is_true(header, 'BACKAPP')]}"] = _is_true(header, "BACKAPP")
+    if (content := str(header.get("HDUCLAS2")).strip()) in ("TOTAL", "NET"):
+        sheet.net[f"HDUCLAS2 = {content}"] = content == "NET"
+    elif content == "BKG":
+        sheet.warn("background_curve", "The header calls this a background light curve (HDUCLAS2 = BKG).")
+    if "BACKV" not in by_name and (level := number(header, sheet.label, "BACKV")):
+        sheet.columns.append(Column("BACKV", np.full(len(sheet), level), role="background_rate", derived=True))
+    for name, (flag, cause) in _CORRECTIONS.items():
+        stated = sheet.numbers(by_name[name]) if name in by_name else [number(header, sheet.label, name) or 1.0]
+        factors = [factor for factor in np.unique(stated) if 0 < factor < np.inf]
+        if any(abs(factor - 1) > 1e-3 for factor in factors) and not _is_true(header, flag):
+            warn_unapplied(sheet, name, cause, float(factors[0]), float(factors[-1]))
+
+
+def warn_unapplied(sheet: Sheet, name: str, cause: str, least: float, most: float) -> None:
+    size, fix = f"{least:.4g} to {most:.4g}", "Apply it with the mission's tools."
+    if least == most:
+        size, fix = f"{least:.4g}", f"To divide by it, give --conversion {1 / least:.4g}."
+    text = f"The correction for {cause} ({name} = {size}) is not applied, so the rates are off by that factor. {fix}"
+    sheet.warn("unapplied_correction", text, keyword=name, least=least, most=most)
+
+
+def apply_comments(sheet: Sheet, comments: Iterable[str]) -> None:
+    """Take from a text file's comments the header that flc2ascii or fdump left there, and a Swift T0."""
+    header: dict[str, str] = {}
+    good, listing, epoch = [], False, None
+    for comment in comments:
+        if card := _CARD.fullmatch(comment):
+            header.setdefault(card[1], card[3] or card[2].strip())
+        elif start := _SWIFT_T0.search(comment):
+            epoch = SWIFT_MJDREF + float(start[1]) / 86400
+        elif comment.upper().split() == ["START", "STOP"]:
+            listing = True
+            good.append(list[tuple[float, float]]())
+        elif listing and (row := re.fullmatch(r"\d+((?:\s+\d+\.\d+[eE][-+]\d+){2})", comment)):
+            good[-1].append((float(row[1].split()[0]), float(row[1].split()[1])))
+    apply_keywords(sheet, header)
+    sheet.clock.good = [np.array(pairs) for pairs in good if pairs]
+    sheet.clock.epoch = sheet.clock.epoch if epoch is None else epoch
