@@ -20,7 +20,7 @@ from sfxt_infer.observations.data_set import DataSet
 from sfxt_infer.observations.extent import Data
 from sfxt_infer.observations.histogram import Histogram
 from sfxt_infer.observations.light_curve import LightCurve, from_columns
-from sfxt_infer.observations.simulation import Process, simulate_curve, simulate_histogram
+from sfxt_infer.observations.simulation import Process, blaming_the_input, simulate_curve, simulate_histogram
 from sfxt_infer.results.contents import Contents
 from sfxt_infer.results.record import write_up
 from sfxt_infer.results.result import Result
@@ -29,6 +29,7 @@ from sfxt_infer.spec.model import Model
 from sfxt_infer.spec.priors import Prior
 from sfxt_infer.spec.settings import Settings, whole_number
 from sfxt_infer.spec.source import Source
+from sfxt_infer.theory.magnitudes import in_unit, level
 from sfxt_infer.theory.shot_noise import ShotNoise
 
 # A TOML file, or a dict of the same content.
@@ -114,6 +115,9 @@ def simulate(
         raise InputError("Give exactly one of edges (for a histogram), time (for a light curve) and like.")
     if law.batch_shape or law.exposure:
         raise InputError("simulate takes a single law with no exposure. It averages over the bins itself.")
+    with blaming_the_input():
+        time, exposure, tau = in_unit(time, "s", "time"), in_unit(exposure, "s", "exposure"), in_unit(tau, "s", "tau")
+        barrier, background = level(barrier, law._unit, "barrier"), in_unit(background, "ct/s", "background")
     if not (barrier >= 0 and background >= 0 and (tau is None or tau > 0)):
         raise InputError("tau must be positive, and barrier and background must not be negative.")
     rng = np.random.default_rng(whole_number("seed", seed, 0))

@@ -9,8 +9,6 @@ from sfxt_infer.cli import options
 from sfxt_infer.cli.reader_options import with_reader_options
 from sfxt_infer.errors import InputError
 
-_MOST_ROWS = 10**6
-
 
 def _number(placeholder: str, text: str) -> Any:
     return typer.Option(metavar=placeholder, help=text)
@@ -32,7 +30,9 @@ def _histogram_edges(law: Any, edges: str | None, unit: str) -> Any:
 
     if edges:
         return astropy.units.Quantity(options.numbers(edges, "--edges"), unit)
-    low, high = np.log10(np.asarray(law.icdf(np.array([0.02, 0.999]))))
+    low, high = np.log10(np.maximum(law.icdf(np.array([0.02, 0.999])), 1e-300))
+    if not low < high < 300:
+        raise InputError("This law is too extreme for its bins to be chosen. Give --edges.")
     step = 0.25 if high - low > 2 else (high - low) / 10
     inner = 10 ** (step * np.arange(np.floor(max(low, high - 10) / step), np.ceil(high / step) + 1))
     return astropy.units.Quantity([0, *(float(f"{edge:.4g}") for edge in inner)], unit)
@@ -76,6 +76,7 @@ def simulate(
     from sfxt_infer.io.output.writer import write_plain
     from sfxt_infer.io.reader import read
     from sfxt_infer.likelihood.families import SHOT_NOISE
+    from sfxt_infer.observations.simulation import MOST_ROWS, Process, blaming_the_input
     from sfxt_infer.observations.units import canonical
     from sfxt_infer.spec.conversion import accretion_rate_per_unit, missing_for_luminosity
     from sfxt_infer.spec.model import SHAPES
@@ -99,9 +100,9 @@ def simulate(
     elif set(reader) - ({"samples", "unit"} if tau is None else set()) or (edges and tau is not None):
         raise InputError("--samples, --unit and --edges are for a histogram, and the other reading options for --like.")
     elif tau is not None:
-        if bins * snapshots > _MOST_ROWS or (snapshots > 1 and cadence < bins * bin_width):
+        if bins * snapshots > MOST_ROWS or (snapshots > 1 and cadence < bins * bin_width):
             raise InputError(
-                f"Snapshots must not overlap (--cadence), and there can be at most {_MOST_ROWS} bins in all."
+                f"Snapshots must not overlap (--cadence), and there can be at most {MOST_ROWS:,} bins in all."
             )
         time = (cadence * np.arange(snapshots)[:, None] + bin_width * (np.arange(bins) + 0.5)).ravel()
         sampling, unit = {"time": time, "exposure": bin_width, "tau": tau}, "ct/s"
@@ -116,11 +117,12 @@ def simulate(
         raise InputError(missing_for_luminosity(unit, known))
     located, level = _one_of({"--scale": scale, "--median": median, "--m0-over-tau": m0_over_tau}, needed=True)
     cut_by, cut = _one_of({"--barrier": barrier, "--mdot-omega": mdot_omega}, needed=False)
-    try:
+    with blaming_the_input():
         law = ShotNoise(rho, DiracClumps() if clumps == "dirac" else SHOT_NOISE[clumps].clumps(shape))
-    except ValueError as error:
-        raise InputError(str(error)) from None
+    Process(rho, law.clumps, 1.0)  # refuses an extreme law before its quantiles are sought
     per_scale = float(law.icdf(0.5)) if located == "--median" else rate if located == "--m0-over-tau" else 1.0
+    if not (per_scale > 0 and 0 < level / per_scale < np.inf):
+        raise InputError(f"With this law, {located} puts the scale beyond floating point. Give --scale.")
     law, cut = ShotNoise(rho, law.clumps, level / per_scale), cut / rate if cut_by == "--mdot-omega" else cut
     if not sampling:
         sampling = {"edges": _histogram_edges(law, edges, unit), "samples": reader.get("samples", 1000)}

@@ -1,6 +1,9 @@
 """Synthetic data, clump by clump, with the sampling and the noise of a template."""
 
+import contextlib
 import dataclasses
+import math
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -13,9 +16,21 @@ from sfxt_infer.observations.noise import with_background
 from sfxt_infer.observations.reading import Reading
 from sfxt_infer.observations.selection import select
 from sfxt_infer.theory.clumps import ClumpLaw
+from sfxt_infer.theory.look_back import LookBack
 from sfxt_infer.theory.paths import sample_path, sample_stationary
 
+MOST_ROWS = 10**6
 _RAREST_RECORD = 2e-3
+_MOST_COUNTS = 1e15
+
+
+@contextlib.contextmanager
+def blaming_the_input() -> Iterator[None]:
+    """The theory knows no InputError, and refuses a law or too much work with a ValueError."""
+    try:
+        yield
+    except ValueError as error:
+        raise InputError(str(error)) from None
 
 
 @dataclass(frozen=True)
@@ -30,9 +45,19 @@ class Process:
     background: float = 0.0  # for rows that have none of their own
     scatter: float = 0.0
 
+    def __post_init__(self) -> None:
+        if not 0 < self.scale < math.inf:
+            raise InputError(f"The law's scale is {self.scale:g}, beyond floating point. Choose a less extreme law.")
+        self.check_work(1)
+
+    @blaming_the_input()
+    def check_work(self, snapshots: float) -> None:
+        LookBack.of(self.rho, self.clumps).check_work(snapshots)
+
     def snapshots(self, rng: np.random.Generator, count: int) -> np.ndarray:
         return self.scale * sample_stationary(rng, self.rho, self.clumps, count, barrier=self.barrier / self.scale)
 
+    @blaming_the_input()
     def along(self, rng: np.random.Generator, curve: LightCurve) -> np.ndarray:
         """The true mean over each of a curve's rows."""
         if self.tau is None or not np.isfinite(curve.time).all():
@@ -52,7 +77,7 @@ def measure(
     at = curve.noise == Noise.GAUSSIAN
     values[at] += curve.error[at] * rng.normal(size=at.sum())
     at = curve.noise == Noise.POISSON
-    counts[at] = rng.poisson(np.minimum(curve.area * levels + with_background(curve, background), 1e15)[at])
+    counts[at] = rng.poisson(np.minimum(curve.area * levels + with_background(curve, background), _MOST_COUNTS)[at])
     values[at] = (counts[at] - np.nan_to_num(curve.background[at])) / curve.area[at]
     return values, counts
 
@@ -63,7 +88,11 @@ def _reading(rows: int) -> Reading:
 
 def simulate_curve(rng: np.random.Generator, process: Process, like: LightCurve) -> LightCurve:
     """A row of ``like`` that is a bare upper limit stays one if the source is below it, and is exact if not."""
+    if len(like) > MOST_ROWS:
+        raise InputError(f"A simulated light curve can have at most {MOST_ROWS:,} rows, not {len(like):,}.")
     values, counts = measure(rng, like, process.along(rng, like), process.background)
+    if np.mean(counts > 0.99 * _MOST_COUNTS) > 0.5:
+        raise InputError(f"Most rows would hold over {_MOST_COUNTS:.0e} counts. Give the levels in {like.unit}.")
     limit = (like.noise == Noise.LIMIT) & (values < like.value)
     noise = np.where((like.noise == Noise.LIMIT) & ~limit, Noise.EXACT, like.noise).astype(np.int8)
     curve = dataclasses.replace(
@@ -91,7 +120,9 @@ def simulate_histogram(rng: np.random.Generator, process: Process, like: Histogr
     while (short := samples - int(counts.sum())) > 0:
         if tried > (counts.sum() + 20) / _RAREST_RECORD:
             raise InputError("The source is almost never within the bins. Move the edges, or its level.")
-        number = min(int(short * (tried + 1) / (counts.sum() + 1) * 1.1) + 8, 20000)
+        needed = short * (tried + 1) / (counts.sum() + 1)
+        process.check_work(min(needed, short / _RAREST_RECORD))
+        number = min(int(needed * 1.1) + 8, 20000)
         levels = process.snapshots(rng, number)
         index = np.searchsorted(low, levels, "right") - 1
         counts += np.bincount(index[(index >= 0) & (levels < high[index])][:short], minlength=low.size)

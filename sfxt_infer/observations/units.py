@@ -5,7 +5,7 @@ import warnings
 from functools import cache
 from typing import Any
 
-CANONICAL = ("erg/s", "erg/(cm2 s)", "ct/s", "ct/(cm2 s)", "ph/(cm2 s)", "g/s")
+from sfxt_infer.theory.magnitudes import CANONICAL
 
 _SUPERSCRIPTS = str.maketrans("⁰¹²³⁴⁵⁶⁷⁸⁹⁻⁺−–", "0123456789-+--")
 _SPELLINGS = [

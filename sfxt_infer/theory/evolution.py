@@ -4,7 +4,7 @@ After a time t the level is x0 e^(−t) + I, where the new clumps' part I has th
 exp(−ρ[g(s) − g(s e^(−t))]). With probability e^(−ρt) no clump has come, and I = 0.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import jax
 import jax.numpy as jnp
@@ -14,6 +14,7 @@ from jax.typing import ArrayLike
 from sfxt_infer.theory import inversion
 from sfxt_infer.theory.clumps import ClumpLaw
 from sfxt_infer.theory.elementary import Pair
+from sfxt_infer.theory.magnitudes import level
 
 
 @jax.jit
@@ -39,6 +40,7 @@ class Transient:
     scale: Array
     time: Array
     start: Array
+    _unit: str | None = field(default=None, metadata={"static": True})
 
     @property
     def atom(self) -> Array:
@@ -51,7 +53,7 @@ class Transient:
         return jnp.exp(-self.rho * self.time)
 
     def _logit(self, value: ArrayLike) -> Array:
-        inflow = (jnp.asarray(value, float) - self.atom) / self.scale
+        inflow = (jnp.asarray(level(value, self._unit, "The level"), float) - self.atom) / self.scale
         inflow = inflow + jnp.zeros(jnp.broadcast_shapes(self.rho.shape, self.clumps.batch_shape))
         inside = (inflow > 0) & (inflow < jnp.inf)
         time = jnp.clip(self.time, 1e-30, 1e4)

@@ -16,8 +16,11 @@ from sfxt_infer.theory.clumps import ClumpLaw
 
 _SLAB = 0.5
 _SURE_CLUMPS, _MARGIN_SLABS = 15.0, 14
-_LOG_SMALLEST = -745.0
+_LOG_SMALLEST, _LOG_LARGEST = -745.0, 600.0
 _BLOCK = 2**16
+# One look-back is held in memory whole, and has about 8ρ clumps.
+_MOST_RHO = 1e5
+_MOST_EVENTS = 1e10
 
 
 @dataclass(frozen=True)
@@ -33,10 +36,12 @@ class LookBack:
     def of(cls, rho: float, clumps: ClumpLaw) -> "LookBack":
         if any(np.ndim(leaf) for leaf in jax.tree.leaves((rho, clumps))):
             raise ValueError("A path needs one value of rho and of each clump parameter, not an array.")
-        if not 0 < rho < math.inf:
-            raise ValueError(f"rho must be positive, not {rho}.")
+        if not 0 < rho <= _MOST_RHO:
+            raise ValueError(f"rho must be positive, and at most {_MOST_RHO:,.0f} to be simulated, not {rho:g}.")
         rho = float(rho)
         top = float(clumps.log_mass_above(np.array(1e-18)))
+        if not top < _LOG_LARGEST:
+            raise ValueError("The clump masses span more than floating point holds. Make their law narrower.")
         log_y = np.arange(top - _SLAB, _LOG_SMALLEST, -_SLAB)
         share = clumps.share_above(log_y)
         # Leaving out each slab's own share makes this a lower bound on the clumps that exceed its level.
@@ -48,6 +53,14 @@ class LookBack:
     def events(self) -> float:
         """The mean number of clumps drawn in one look-back."""
         return self.rho * _SLAB * self.share.sum()
+
+    def check_work(self, look_backs: float, followed: float = 0.0) -> None:
+        """Refuse that many look-backs, and clumps ``followed`` besides, if they would take more than minutes."""
+        if not (events := look_backs * max(self.events, _SURE_CLUMPS) + followed) <= _MOST_EVENTS:
+            raise ValueError(
+                f"That takes {events:.1e} clumps, too many to follow one by one (the limit is {_MOST_EVENTS:.0e}). "
+                "Ask for fewer samples, a lower rho, or intervals that are fewer, or shorter in units of tau."
+            )
 
     def draw(self, rng: np.random.Generator, span: np.ndarray) -> np.ndarray:
         """Σ Y e^(−t) over the clumps of ages up to each span, independently. Spans may be infinite."""

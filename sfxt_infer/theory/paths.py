@@ -10,7 +10,6 @@ from sfxt_infer.theory.look_back import LookBack
 
 # Events held in memory at once.
 _BLOCK = 2**14
-_MOST_EVENTS = 1e10
 
 
 def sample_path(
@@ -62,6 +61,7 @@ def sample_stationary(
     if not 0 <= exposure < math.inf:
         raise ValueError(f"exposure must be zero or positive, in units of tau, not {exposure}.")
     past = LookBack.of(rho, clumps)
+    past.check_work(n)
     if exposure == 0 or n == 0:
         level = past.draw(rng, np.full(n, np.inf))
         return np.where(level < barrier, 0.0, level)
@@ -82,11 +82,7 @@ def _follow(
     The clumps of a skipped stretch come from a look-back, so its integral means nothing.
     """
     expected = np.where(skipped, 0.0, past.rho * length)
-    if expected.sum() > _MOST_EVENTS:
-        raise ValueError(
-            f"These intervals hold {expected.sum():.1e} clumps, too many to follow one by one. "
-            "Check that times are in units of tau, or use fewer or shorter intervals."
-        )
+    past.check_work(skipped.sum(), expected.sum())
     pieces = 1 + (expected // _BLOCK).astype(int)
     ends = np.cumsum(pieces)
     length, expected = np.repeat(length / pieces, pieces), np.repeat(expected / pieces, pieces)

@@ -1,6 +1,7 @@
 """The stationary law of the accretion rate, as a NumPyro distribution."""
 
 import math
+import warnings
 from collections.abc import Callable
 from typing import Any, ClassVar
 
@@ -15,6 +16,7 @@ from sfxt_infer.theory import paths
 from sfxt_infer.theory.clumps import ClumpLaw
 from sfxt_infer.theory.evolution import Transient, check_order
 from sfxt_infer.theory.kernel import exposure_moment
+from sfxt_infer.theory.magnitudes import in_unit, level, unit_for
 from sfxt_infer.theory.roots import where_logit_is
 
 
@@ -56,12 +58,15 @@ class ShotNoise(Distribution):
         clumps: the law of Y, a clump's mass in units of m0.
         scale: the peak of a flare from a clump of mass m0, in any unit. In g/s it is m0/τ.
         exposure: for the law of the mean over an exposure, its length in units of τ. A plain number.
+
+    Levels may be astropy quantities. They are converted as data are, to erg/s, erg/(cm2 s), ct/s or g/s, and
+    plain levels, results included, are then in that unit.
     """
 
     arg_constraints: ClassVar[dict[str, Any]] = {"rho": constraints.positive, "scale": constraints.positive}
     support = constraints.positive
     pytree_data_fields = ("rho", "clumps", "scale")
-    pytree_aux_fields = ("exposure",)
+    pytree_aux_fields = ("exposure", "_unit")
 
     def __init__(
         self,
@@ -72,13 +77,18 @@ class ShotNoise(Distribution):
         exposure: float = 0.0,
         validate_args: bool | None = None,
     ) -> None:
+        self._unit = unit_for(scale)
+        if self._unit and (given := scale.unit) != self._unit:  # type: ignore[union-attr]
+            warnings.warn(f"scale is converted from {given}: plain levels are in {self._unit}.", stacklevel=2)
+        scale = level(scale, self._unit, "scale")
+        rho, exposure = in_unit(rho, "", "rho"), in_unit(exposure, "", "exposure")
         for name, value in (("rho", rho), ("scale", scale)):
             if not isinstance(value, jax.core.Tracer) and not np.all(np.asarray(value) > 0):
                 raise ValueError(f"{name} must be positive, not {value}.")
         if not 0 <= exposure < math.inf:
             raise ValueError(f"exposure must be zero or positive, in units of tau, not {exposure}.")
         self.rho, self.scale = jnp.asarray(rho, float), jnp.asarray(scale, float)
-        self.clumps = jax.tree.map(lambda leaf: jnp.asarray(leaf, float), clumps)
+        self.clumps = jax.tree.map(lambda leaf: jnp.asarray(in_unit(leaf, "", "A clump parameter"), float), clumps)
         self.exposure = float(exposure)
         shapes = [jnp.shape(leaf) for leaf in jax.tree.leaves((self.rho, self.clumps, self.scale))]
         super().__init__(jnp.broadcast_shapes(*shapes), validate_args=validate_args)
@@ -91,8 +101,11 @@ class ShotNoise(Distribution):
         shapes = [jnp.shape(leaf) for leaf in jax.tree.leaves((value, self.rho, self.clumps, self.scale))]
         return jnp.broadcast_to(value, jnp.broadcast_shapes(*shapes))
 
+    def _level(self, value: ArrayLike) -> Array:
+        return self._spread(level(value, self._unit, "The level"))
+
     def _logit(self, value: ArrayLike) -> Array:
-        return _logit_cdf(self.rho, self.clumps, self.scale, self._spread(value), self._table())
+        return _logit_cdf(self.rho, self.clumps, self.scale, self._level(value), self._table())
 
     def cdf(self, value: ArrayLike) -> Array:
         """The fraction of time below ``value``."""
@@ -104,15 +117,15 @@ class ShotNoise(Distribution):
 
     def log_prob(self, value: ArrayLike) -> Array:
         """The logarithm of the density."""
-        return _log_density(self.rho, self.clumps, self.scale, self._spread(value), self._table())
+        return _log_density(self.rho, self.clumps, self.scale, self._level(value), self._table())
 
     def icdf(self, q: ArrayLike) -> Array:
         """The level below which the source spends the fraction ``q`` of its time."""
-        q = self._spread(q)
+        q = self._spread(in_unit(q, "", "q"))
         inside = (q > 0) & (q < 1)
         logit = jax.scipy.special.logit(jnp.where(inside, q, 0.5))
-        level = self.scale * jnp.exp(log_quantile(self.rho, self.clumps, logit, self._table()))
-        return jnp.where(inside, level, jnp.select([q == 0, q == 1], [0.0, jnp.inf], jnp.nan))
+        quantile = self.scale * jnp.exp(log_quantile(self.rho, self.clumps, logit, self._table()))
+        return jnp.where(inside, quantile, jnp.select([q == 0, q == 1], [0.0, jnp.inf], jnp.nan))
 
     def sample(self, key: Any, sample_shape: tuple[int, ...] = ()) -> Array:
         """Independent draws, by inverting the cdf a block at a time so that memory stays flat."""
@@ -156,7 +169,7 @@ class ShotNoise(Distribution):
 
     def autocovariance(self, lag: ArrayLike) -> Array:
         """scale² (ρ E[Y²]/2) e^(−|lag|), with lag in units of τ. With an exposure, that of the means."""
-        lag, t = jnp.abs(jnp.asarray(lag, float)), self.exposure
+        lag, t = jnp.abs(jnp.asarray(in_unit(lag, "", "lag"), float)), self.exposure
         shape = jnp.exp(-jnp.maximum(lag - t, 0.0)) * self._peak() ** 2
         if t:
             # Exposures that overlap give a second difference of e^(−s) − 1 + s.
@@ -166,7 +179,7 @@ class ShotNoise(Distribution):
 
     def spectrum(self, frequency: ArrayLike) -> Array:
         """The one-sided power 2 scale² ρ E[Y²]/(1 + (2πf)²), f in cycles per τ, times sinc²(fT)."""
-        frequency = jnp.asarray(frequency, float)
+        frequency = jnp.asarray(in_unit(frequency, "", "frequency"), float)
         shape = jnp.sinc(frequency * self.exposure) ** 2 / (1 + (2 * math.pi * frequency) ** 2)
         return 2 * self.scale**2 * self.rho * self.clumps.moment(2) * shape
 
@@ -174,10 +187,12 @@ class ShotNoise(Distribution):
         """The law of the level a ``time`` (in units of τ) after it was ``start`` (in the unit of scale)."""
         if self.exposure:
             raise ValueError("after() follows the instantaneous level. Make the law without an exposure.")
+        time, start = in_unit(time, "", "time"), level(start, self._unit, "start")
         for name, value in (("time", time), ("start", start)):
             if not isinstance(value, jax.core.Tracer) and not np.all(np.asarray(value) >= 0):
                 raise ValueError(f"{name} must be zero or positive, not {value}.")
-        return Transient(self.rho, self.clumps, self.scale, jnp.asarray(time, float), jnp.asarray(start, float))
+        time, start = jnp.asarray(time, float), jnp.asarray(in_unit(start, "", "start"), float)
+        return Transient(self.rho, self.clumps, self.scale, time, start, self._unit)
 
     def sample_path(
         self,
@@ -194,7 +209,7 @@ class ShotNoise(Distribution):
         """
         if self.batch_shape:
             raise ValueError("A path needs one value of each parameter, not an array.")
-        scale, start = float(self.scale), np.asarray(start, float)
-        stop = start + self.exposure if stop is None else np.asarray(stop, float)
-        rng = np.random.default_rng(seed)
+        scale, start = float(self.scale), np.asarray(in_unit(start, "", "start"), float)
+        stop = start + self.exposure if stop is None else np.asarray(in_unit(stop, "", "stop"), float)
+        rng, barrier = np.random.default_rng(seed), level(barrier, self._unit, "barrier")
         return scale * paths.sample_path(rng, float(self.rho), self.clumps, start, stop, barrier=barrier / scale)
