@@ -1,12 +1,15 @@
 """Where the fits of a study run: local processes, a Dask cluster, or any other Executor."""
 
 import contextlib
+import functools
 import importlib
 import multiprocessing
 import os
+import queue
 import threading
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import Executor, ProcessPoolExecutor, as_completed
+from concurrent.futures import Executor, Future, ProcessPoolExecutor, ThreadPoolExecutor, as_completed
+from concurrent.futures.process import BrokenProcessPool
 from typing import Any
 
 from sfxt_infer.errors import InputError
@@ -30,15 +33,54 @@ def _load() -> None:
     importlib.import_module("sfxt_infer.api")
 
 
-@contextlib.contextmanager
-def local_pool(tasks: int) -> Iterator[Executor]:
-    """A process a core, for that many tasks. They start at once, so their imports overlap the caller's own."""
-    size = min(cores(), tasks)
+def _worker() -> Executor:
     # JAX does not survive a fork.
-    with ProcessPoolExecutor(size, multiprocessing.get_context("spawn"), _start_worker) as pool:
+    worker = ProcessPoolExecutor(1, multiprocessing.get_context("spawn"), _start_worker)
+    worker.submit(_load)
+    return worker
+
+
+class _LocalPool(ThreadPoolExecutor):
+    """Processes that fail apart. In one ProcessPoolExecutor, the death of any worker fails every pending task."""
+
+    def __init__(self, size: int) -> None:
+        super().__init__(size)
+        self._closing = False
+        self._idle: queue.SimpleQueue[Executor] = queue.SimpleQueue()
         for _ in range(size):
-            pool.submit(_load)
-        yield pool
+            self._idle.put(_worker())
+
+    def submit(self, function: Callable[..., Any], /, *arguments: Any, **keywords: Any) -> Future[Any]:
+        return super().submit(self._run, functools.partial(function, *arguments, **keywords))
+
+    def _run(self, task: Callable[[], Any]) -> Any:
+        """A task gets a second try, since its worker may have been killed for another's use of memory."""
+        worker = self._idle.get()
+        try:
+            for _ in range(2):
+                with contextlib.suppress(BrokenProcessPool):
+                    return worker.submit(task).result()
+                if self._closing:
+                    break
+                worker.shutdown()
+                worker = _worker()
+            raise ChildProcessError(
+                "Its process died twice. It may have run out of memory, "
+                'or a script may lack the guard `if __name__ == "__main__":`.'
+            )
+        finally:
+            self._idle.put(worker)
+
+    def shutdown(self, wait: bool = True, *, cancel_futures: bool = False) -> None:
+        self._closing = True
+        super().shutdown(cancel_futures=cancel_futures)
+        while not self._idle.empty():
+            self._idle.get().shutdown()
+
+
+def local_pool(tasks: int) -> Executor:
+    """A process a core, for that many tasks. They start at once, so their imports overlap the caller's own."""
+    return _LocalPool(min(cores(), tasks))
 
 
 @contextlib.contextmanager

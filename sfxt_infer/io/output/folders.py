@@ -60,7 +60,7 @@ def _plan(folder: Path, layout: Layout, files: dict[str, bytes], old: dict[str, 
     """Only a file that still has the checksum we gave it is ever replaced or removed."""
     plan, replacing = _Plan(dict(old)), layout.marker in files
     movable = {layout.marker, *layout.core}
-    if layout.marker not in old and os.path.lexists(folder / layout.marker):
+    if layout.marker not in old and any(os.path.lexists(folder / name) for name in movable):
         movable |= set(layout.first_release) - set(old)
 
     def is_users(name: str, *ours: checksums.Checksum) -> bool:
