@@ -164,3 +164,10 @@ def test_periastron_is_phase_zero_unless_there_is_an_eclipse():
     curve = from_columns(range(1, 11), time=[86400 * day for day in range(10)], mjd_zero=55000.0)
     assert list(apply_source(curve, source).value) == [4, 5, 6]
     assert list(apply_source(curve, read_source(given | {"eclipse_epoch": 55004.5})).value) == [6, 7, 8]
+
+
+def test_the_shipped_sources_state_their_eclipses_and_eccentricity(root):
+    for name in ("igr_j16479-4514", "vela_x-1"):
+        assert "eclipses" in read_source(root / f"data/sources/{name}.toml").notes
+    eccentricity = read_source(root / "data/sources/igr_j17544-2619.toml").inputs["eccentricity"]
+    assert (eccentricity.kind, eccentricity.a, eccentricity.b) == ("normal", 0.44, 0.14)
