@@ -5,16 +5,20 @@ import shlex
 import shutil
 from pathlib import Path
 
+import astropy.units as u
 import nbclient
 import nbformat
+import numpy as np
 import pytest
 import typer
+from astropy.table import Table
 
 import sfxt_infer as sx
 from sfxt_infer.cli.main import COMMANDS, app
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+INPUTS = ("folder", "catalogue", "model", "source", "truth", "like")
 
 
 def blocks(page, language):
@@ -22,21 +26,58 @@ def blocks(page, language):
 
 
 def commands(page):
-    lines = "".join(blocks(page, "sh")).replace("\\\n", " ").splitlines()
-    return [shlex.split(line, comments=True)[1:] for line in lines if line.startswith("sfxt-infer ")]
+    """Every line of a code block, fenced or indented, that calls the program."""
+    text = page.read_text(encoding="utf-8")
+    code = "".join(blocks(page, "sh") + re.findall(r"(?m)^    sfxt-infer .*\n", text)).replace("\\\n", " ")
+    return [shlex.split(call, comments=True) for call in re.findall(r"(?m)(?:^ *|/)sfxt-infer (.*)", code)]
+
+
+def parsed(arguments):
+    name, *rest = arguments
+    return typer.main.get_command(app).commands[name].make_context(name, rest).params
+
+
+def examples():
+    return [pytest.param(page, id=page.name) for page in PAGES if commands(page)]
 
 
 @pytest.fixture
 def clone(tmp_path, monkeypatch):
+    """The examples of a clone, and synthetic stand-ins for the files that the manual takes to be the reader's own."""
     for folder in ("data", "models"):
         shutil.copytree(ROOT / folder, tmp_path / folder)
     monkeypatch.chdir(tmp_path)
+    shutil.copy("data/synthetic_source.toml", "my_source.toml")
+    curve = sx.read("data/synthetic_light_curve.csv")
+    rows = np.column_stack([curve.time, curve.width / 2, -curve.width / 2, curve.value])
+    errors = np.sqrt(curve.counts + 1) / curve.exposure
+    for name, part in (("curve.qdp", slice(200)), ("xrt.qdp", slice(300))):
+        header = "! Synthetic\nREAD TERR 1 2\n! PC data\n!Time\tT_+ve\tT_-ve\tRate\tRatepos\tRateneg"
+        np.savetxt(name, np.column_stack([rows, errors, -errors])[part], delimiter="\t", header=header, comments="")
+    later = Table({"TIME": curve.time * u.s, "RATE": curve.value * u.ct / u.s, "ERROR": errors * u.ct / u.s})[300:]
+    later.meta.update(EXTNAME="RATE", TIMEDEL=100.0)
+    later.write("pn.lc", format="fits")
 
 
-@pytest.mark.parametrize("page", [page for page in PAGES if commands(page)], ids=lambda page: page.name)
-def test_every_command_parses(page):
-    for name, *arguments in commands(page):
-        assert typer.main.get_command(app).commands[name].make_context(name, arguments).params
+def test_the_pages_have_examples():
+    assert {"README.md", "results.md", "studies.md"} <= {each.id for each in examples()}
+    assert blocks(ROOT / "README.md", "python")
+    assert len(list((ROOT / "notebooks").glob("*.ipynb"))) >= 4
+
+
+@pytest.mark.parametrize("page", examples())
+def test_every_command_parses_and_has_its_inputs(page, clone):
+    made = set()
+    for arguments in commands(page):
+        given = parsed(arguments)
+        inputs = [*given.get("files", ()), *map(given.get, INPUTS)]
+        assert [path for path in map(str, filter(None, inputs)) if not Path(path).exists() and path not in made] == []
+        made.add(str(given.get("out")))
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_python_that_needs_a_cluster_at_least_compiles(page):
+    assert all("cluster" in compile(block, page.name, "exec").co_names for block in blocks(page, "py"))
 
 
 def test_links_lead_somewhere():
@@ -61,13 +102,15 @@ def test_python_examples_run(page, clone):
 
 
 @pytest.mark.long
-@pytest.mark.parametrize("page", [page for page in PAGES if commands(page)], ids=lambda page: page.name)
+@pytest.mark.parametrize("page", examples())
 def test_commands_run(page, clone, command):
+    """All of them. Calibrations are cut short, and run here rather than on the reader's cluster."""
     for arguments in commands(page):
-        # Those that name a user's own file or cluster are only parsed. Calibrations are cut short.
-        if "--scheduler" not in arguments and (arguments[1].startswith("-") or Path(arguments[1]).exists()):
-            status, _, error = command(*arguments, *["--fits", 2, "--overwrite"] * (arguments[0] == "calibrate"))
-            assert status == 0, (arguments, error)
+        if "--scheduler" in arguments:
+            del arguments[(at := arguments.index("--scheduler")) : at + 2]
+        status, _, error = command(*arguments, *["--fits", 2, "--overwrite"] * (arguments[0] == "calibrate"))
+        assert status == 0, (arguments, error)
+        assert all(Path(path).exists() for path in map(parsed(arguments).get, ("out", "plot")) if path)
 
 
 @pytest.mark.long

@@ -7,11 +7,12 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from astropy.table import Table
 
 import sfxt_infer as sx
 
 
-def test_fit_then_report_then_refit_to_the_same_draws(command, root):
+def test_fit_then_report_then_refit_to_the_same_draws(command, root, monkeypatch):
     arguments = (
         "fit",
         root / "data/synthetic_barrier.csv",
@@ -41,9 +42,23 @@ def test_fit_then_report_then_refit_to_the_same_draws(command, root):
     Path("out/report.html").unlink()
     assert command("report", "out")[0] == 0
     assert Path("out/report.html").read_bytes() == page
+    sigma = sx.load("out").idata.posterior["sigma"]
+    table = Table.read("out/table.ecsv", encoding="utf-8")
+    assert table["q50"][table["name"] == "sigma"][0] == pytest.approx(float(sigma.median()))
 
     assert "The draws are the same" in command("refit", "out", "--out", "again")[1]
     assert sx.load("again").idata.posterior.equals(sx.load("out").idata.posterior)
+
+    # The saved seed is what decides the draws, and an edited input is used and named.
+    summary = json.loads(Path("out/summary.json").read_text(encoding="utf-8"))
+    summary["settings"]["seed"] = 6
+    Path("out/summary.json").write_text(json.dumps(summary), encoding="utf-8")
+    Path("out/posterior.nc").unlink()
+    monkeypatch.setattr("sfxt_infer.results.present.report.presentation", lambda contents: {})
+    _, out, warned = command("refit", "out", "--out", "other")
+    assert "The draws differ" in out
+    assert "used as found: summary.json" in warned
+    assert not sx.load("other").idata.posterior["sigma"].equals(sigma)
 
 
 def test_bad_input_writes_nothing(command):
@@ -82,21 +97,19 @@ def test_simulate_refuses_an_incomplete_law(command, options):
     assert error.startswith("Error: ")
 
 
-def test_grid_prints_json_and_draws_the_posterior(command, root):
-    status, out, _ = command(
-        "grid",
-        root / "data/synthetic_igr_j17544.csv",
-        "--json",
-        "--rho",
-        "4,8,16",
-        "--sigma",
-        "3,4,5",
-        "--plot",
-        "g.png",
-    )
+def test_grid_prints_the_least_chi_squared_and_draws_the_posterior(command, root):
+    path = root / "data/synthetic_igr_j17544.csv"
+    status, out, _ = command("grid", path, "--json", "--rho", "2,8,32", "--sigma", "2,4,8", "--plot", "g.png")
+    best, data = json.loads(out), sx.read(path)
     assert status == 0
-    assert json.loads(out)["chi2"] == pytest.approx(np.min(json.loads(out)["grid"]["chi2"]))
-    assert Path("g.png").stat().st_size > 10_000
+    assert (best["rho"], best["sigma"]) == (8, 4)  # the truth that the file states
+
+    # The same χ², from snapshots made clump by clump rather than from the inversion.
+    law = sx.ShotNoise(8, sx.LogNormalClumps(4), best["scale"])
+    shares = sx.simulate(law, like=data, samples=200_000).counts[: data.counts.size]
+    expected = data.counts.sum() * shares / shares.sum()
+    assert best["chi2"] == pytest.approx(np.sum((data.counts - expected) ** 2 / expected), rel=0.1)
+    assert Path("g.png").read_bytes().startswith(b"\x89PNG")
 
 
 def test_help_imports_nothing_slow():

@@ -1,10 +1,17 @@
 """The disk cache of compiled code."""
 
+import os
+import shutil
+import subprocess
+import sys
 from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
 
 import numpy as np
 import pytest
 
+import sfxt_infer
+from sfxt_infer.runtime import compiled as module
 from sfxt_infer.runtime.compiled import compiled
 
 
@@ -30,7 +37,53 @@ def check(function, size=3):
     assert np.array_equal(function({"x": np.arange(float(size))})["twice"], 2 * np.arange(size))
 
 
-def test_a_new_process_neither_traces_nor_compiles(cache, traced):
+SCRIPT = """
+from sfxt_infer.physics import constants
+from sfxt_infer.runtime.compiled import compiled
+
+def in_days(seconds):
+    print("traced")
+    return seconds / constants.DAY
+
+print(float(compiled(in_days)(86400.0)))
+"""
+
+
+def test_a_new_process_reuses_the_code_until_the_source_changes(cache, tmp_path):
+    package = shutil.copytree(Path(sfxt_infer.__file__).parent, tmp_path / "sfxt_infer")
+    (tmp_path / "script.py").write_text(SCRIPT)
+
+    def run():
+        return subprocess.check_output([sys.executable, tmp_path / "script.py"], text=True).split()
+
+    assert run() == ["traced", "1.0"]
+    assert run() == ["1.0"]
+    with (package / "physics/constants.py").open("a") as file:
+        file.write("DAY = 43200.0\n")
+    assert run() == ["traced", "2.0"]
+
+
+@pytest.mark.parametrize(
+    ("name", "value"),
+    [
+        ("jax.__version__", "0"),
+        ("numpyro.__version__", "0"),
+        ("platform.machine", lambda: "another"),
+        ("os.environ", {"XLA_FLAGS": "--another"}),
+    ],
+)
+def test_another_version_or_processor_gets_its_own_entry(cache, traced, monkeypatch, name, value):
+    function, calls = traced
+    monkeypatch.setattr(module, "_environment", module._environment.__wrapped__)  # as a new process would find it
+    check(compiled(function))
+    with monkeypatch.context() as changed:
+        changed.setattr(name, os.environ | value if isinstance(value, dict) else value)
+        check(compiled(function))
+    check(compiled(function))
+    assert len(calls) == len(list(cache.iterdir())) == 2
+
+
+def test_each_shape_is_traced_once(cache, traced):
     function, calls = traced
     check(compiled(function))
     check(compiled(function))
