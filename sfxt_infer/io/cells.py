@@ -22,6 +22,8 @@ MAX_CELL = 400  # characters in a number; the largest float, written out in full
 
 def tidy(text: str) -> str:
     """Replace typographic signs, and close up 1.0 × 10^34 and 3 ± 1 so that each is one word."""
+    if "\x1b" in text:
+        text = re.sub(r"\x1b\[[\d;]*m", "", text)  # colours, in text saved from a terminal
     if not text.isascii():
         text = re.sub("[⁰¹²³⁴⁵⁶⁷⁸⁹⁻⁺]+", lambda m: "^" + m[0].translate(_SUPERSCRIPTS), text)
         text = unicodedata.normalize("NFKC", text).translate(_CHARACTERS)
@@ -47,6 +49,10 @@ def decimal_mark(cells: Iterable[str]) -> str:
             if marks and not _GROUPED[marks[-1]].fullmatch(cell):
                 seen.add(marks[-1])
     return seen.pop() if len(seen) == 1 else ""
+
+
+def may_be_thousands(cell: str) -> bool:
+    return _GROUPED["."].fullmatch(cell) is not None
 
 
 def number(cell: str, mark: str = ".") -> float | None:

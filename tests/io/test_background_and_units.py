@@ -90,7 +90,7 @@ def test_vizier_brackets_mean_a_logarithm(load, unit, cell, wanted, name):
     curve = load(
         f"Byte-by-byte Description of file: made.dat\n{rule}\n   Bytes Format Units   Label     Explanations\n{rule}\n"
         f"   1-  5 F5.1   {unit} {name}  Brightness\n   7-  9 F3.1   {unit} e_{name}  Error\n{rule}\n"
-        f"{cell:5.1f} 0.1\n{cell + 1:5.1f} 0.1\n"
+        f"{cell:5.1f} 0.1\n  \n{cell + 1:5.1f} 0.1\n"
     )
-    assert curve.unit.startswith("erg/")
+    assert (curve.unit[:4], curve.reading.rows_read) == ("erg/", 2)
     np.testing.assert_allclose([curve.value[0], curve.error[0]], [wanted, wanted * 0.1 * np.log(10)])

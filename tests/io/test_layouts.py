@@ -47,6 +47,7 @@ def test_modes_may_share_times_and_a_remark_does_not_end_the_limits(load):
         "READ SERR 1 2\n!Time (s)\tdt (s)\tCount rate\tError\n100 50 2 0.5\n300 50 3 0.5\n",
         "READ Terr 1 Serr 2\n100 50 -50 2 0.5\n300 50 -50 3 0.5\n",
         "READ SERR 1 2\nLAB X Time (ks)\nLAB Y Rate (cts s\\u-1\\d)\n.1 .05 2 0.5\n.3 .05 3 0.5\n",
+        "\x1b[1mTime\x1b[0m T_+ve Rate Error\n100 50 2 0.5\n300 50 3 0.5\n",
         "100,50,-50,2,0.5,-0.5\n300,50,-50,3,0.5,-0.5\n",
         "Time\t\tT_+ve\tRate\t\tError\n100\t50\t2\t0.5\n300\t50\t3\t0.5\n",
         "Time\tT_+ve\tRate\tError\n100\t\t50\t2\t0.5\n300\t50\t\t\t3\t0.5\n",

@@ -124,6 +124,8 @@ def test_widths_that_would_overlap_as_days_are_seconds(load):
         ("time,half_width,exposure,rate", "{n}000,0.005,810,{n}", "810 s cannot fit in a bin of 0.01 s"),
         ("time [s],width [s],exposure [ks],rate", "{n}000,500,400,{n}", "cannot fit"),
         ("start [s],stop [s],rate", "{n}500,{n}000,{n}", "stops before it starts"),
+        ("Start [s];End [s];Counts", "{n}.000;{n}.100;{n}", "decimals or thousands"),
+        ("date,rate", "4392{n}.5,{n}", "spreadsheet"),
         ("Start,End,Counts", "{n}000,{n}100,{n}", "times or brightnesses"),
         ("Start,End,Counts", "{mjd}.1,{mjd}.{n}5,{n}", "times or brightnesses"),
     ],

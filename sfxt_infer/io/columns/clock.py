@@ -94,6 +94,11 @@ def read_axis(sheet: Sheet, column: Column, length: float, bare_width: float) ->
         scale = seconds_in(sheet, unit, column.name)
     else:
         scale = _unstated_scale(sheet, calendar, spacing(stamps), length, bare_width)
+        if scale == DAY and np.nanmax(stamps) < 48000:
+            raise InputError(
+                f"{sheet.label}: the times in {column.name!r} may be a spreadsheet's day numbers, or MJDs before 1990. "
+                "Write dates as 2020-03-31T12:00, or name the column MJD or 'time [s]'."
+            )
     if scale == DAY and zero is not None and not clock.offset:
         # Full dates cannot also be days since a mission's epoch, which would put them a century ahead.
         if unit and (clock.epoch is None or abs(clock.epoch - zero) > 1):

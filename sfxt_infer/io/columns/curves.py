@@ -56,8 +56,8 @@ def read_curve(sheet: Sheet, options: Options) -> LightCurve:
     drop(
         {
             "with no exposure": (times.exposure <= 0) | (times.width <= 0) | np.isinf(times.exposure),
-            "with no value": valueless | placeholder,
             "with no time": times.timed & ~np.isfinite(times.time),
+            "with no value": valueless | placeholder,
         }
     )
     drop(time_selection(times.own, options, sheet.label))

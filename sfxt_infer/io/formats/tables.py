@@ -38,7 +38,8 @@ def read_with_astropy(text: str, label: str, format: str) -> Sheet:
                 table = Table.read(io.BytesIO(body.encode()), format=format, use_names_over_ids=True)
             else:
                 nulls = {"fill_values": [("", "0"), *(("-" * n, "0") for n in range(1, 20))]} if name == "cds" else {}
-                table = Table.read(text.rstrip("\n").split("\n"), format=format, guess=False, **nulls)
+                lines = [line for line in text.split("\n") if line.strip()]
+                table = Table.read(lines, format=format, guess=False, **nulls)
         except Exception as error:  # astropy raises a dozen kinds for a damaged file
             cause = str(error).partition("\n")[0][:200]
             advice = "Join the ReadMe and the data in one file, or" if name == "cds" else "Mend it, or"

@@ -111,6 +111,14 @@ def read_text(text: str, label: str) -> Sheet:
     mark = "."
     if any("," in cell for row in table for cell in row):
         mark = cells.decimal_mark(chain.from_iterable(table))
+    elif delimiter == ";" and not cells.decimal_mark(chain.from_iterable(table)):
+        # Spreadsheets that write semicolons put a point between thousands.
+        for line, row in zip(lines, table, strict=True):
+            if cell := next(filter(cells.may_be_thousands, row), None):
+                raise InputError(
+                    f"{label}, line {line}: the point in {cell!r} may mark decimals or thousands. Save the table "
+                    "without thousands separators, or with commas between the columns."
+                )
     names = [*names, *[""] * (width - len(names))]
     units = [*units, *[""] * (width - len(units))]
     columns = [Column(*entry) for entry in zip(names, zip(*table, strict=True), units, strict=False)]
