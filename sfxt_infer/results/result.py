@@ -59,27 +59,31 @@ class Result:
 
     def plot_fit(self, ax: "Axes | None" = None) -> "Axes":
         """The data against the posterior predictive band, noise and selection included."""
-        from sfxt_infer.results.present import figures
+        from sfxt_infer.results.present import style
+        from sfxt_infer.results.present.figures import fit
 
-        return figures.draw_fit(self._contents, ax or figures.new_figure().subplots())
+        return fit.draw_fit(self._contents, ax or style.new_figure().subplots())
 
     def plot_corner(self, names: list[str] | None = None) -> Any:
         """The joint posterior of the main parameters, or of any ``names``. Returns the square array of axes."""
-        from sfxt_infer.results.present import figures, posterior_figures
+        from sfxt_infer.results.present import style
+        from sfxt_infer.results.present.figures import corner
 
-        return posterior_figures.draw_corner(self._contents, figures.new_figure(), names)
+        return corner.draw_corner(self._contents, style.new_figure(), names)
 
     def plot_light_curve(self, ax: "Axes | None" = None) -> "Axes":
         """The light curve and, after a timing fit, the inferred rate with its band."""
-        from sfxt_infer.results.present import figures
+        from sfxt_infer.results.present import style
+        from sfxt_infer.results.present.figures import light_curve
 
-        return figures.draw_curve(self._contents, ax or figures.new_figure(wide=True).subplots())
+        return light_curve.draw_curve(self._contents, ax or style.new_figure(wide=True).subplots())
 
     def plot_residuals(self, ax: "Axes | None" = None) -> "Axes":
         """One-step-ahead residuals of a timing fit."""
-        from sfxt_infer.results.present import figures
+        from sfxt_infer.results.present import style
+        from sfxt_infer.results.present.figures import light_curve
 
-        return figures.draw_residuals(self._contents, ax or figures.new_figure(wide=True).subplots())
+        return light_curve.draw_residuals(self._contents, ax or style.new_figure(wide=True).subplots())
 
     def __repr__(self) -> str:
         return tables.as_text(self._contents.record)

@@ -61,7 +61,7 @@ def grid(
 
 def draw_grid(best: dict[str, Any], result: Result, ax: "Axes") -> None:
     """The nodes, marked by their excess χ², over the posterior's 50% and 90% regions."""
-    from sfxt_infer.results.present.posterior_figures import draw_region
+    from sfxt_infer.results.present.figures.corner import draw_region
     from sfxt_infer.results.present.style import ACCENT, BAND, INK
 
     draw_region(ax, *(result.idata.posterior[name].values.ravel() for name in ("rho", "sigma")))

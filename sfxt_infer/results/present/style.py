@@ -8,6 +8,7 @@ import matplotlib
 from matplotlib.figure import Figure
 
 from sfxt_infer.io.output.files import figure_bytes
+from sfxt_infer.observations.units import QUANTITIES
 from sfxt_infer.results.present.labels import unit_math
 
 COLUMN, PAGE = 3.4, 7.1  # inches
@@ -39,6 +40,13 @@ def journal_figure(
             figure.set_layout_engine("none")  # laid out once is enough
 
 
+def new_figure(wide: bool = False) -> Figure:
+    """For a notebook or a window, in the user's own style."""
+    from matplotlib import pyplot
+
+    return pyplot.figure(figsize=(9, 3.2) if wide else (5.5, 4.2))
+
+
 def literal(text: str) -> str:
     """Text that Matplotlib will not read as mathematics."""
     return " ".join(text.split()).replace("$", r"\$")
@@ -46,3 +54,7 @@ def literal(text: str) -> str:
 
 def with_unit(label: str, unit: str, separator: str = " ") -> str:
     return f"{label}{separator}({unit_math(unit) or literal(unit)})" if unit else label
+
+
+def level_label(unit: str) -> str:
+    return with_unit(QUANTITIES.get(unit, "Value"), unit)

@@ -1,4 +1,4 @@
-"""Figures of the data against the fit. Each draws on the axes that it is given."""
+"""The light curve and, where the fit has followed it in time, the inferred rate and the residuals."""
 
 from typing import Any
 
@@ -7,83 +7,41 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from sfxt_infer.errors import InputError
-from sfxt_infer.observations.display import drawn_edges
 from sfxt_infer.observations.light_curve import LightCurve
 from sfxt_infer.observations.noise import noise_level
 from sfxt_infer.observations.selection import DAY
-from sfxt_infer.observations.units import QUANTITIES
 from sfxt_infer.results.contents import Contents
-from sfxt_infer.results.present.style import ACCENT, BAND, INK, MODEL, literal, with_unit
+from sfxt_infer.results.present.style import ACCENT, BAND, INK, MODEL, PAGE, level_label, literal
 
 # Past this many points a vector file is slow to open, so they are drawn as an image within it.
 _MANY_POINTS = 3000
 
 
-def new_figure(wide: bool = False) -> Figure:
-    from matplotlib import pyplot
-
-    return pyplot.figure(figsize=(9, 3.2) if wide else (5.5, 4.2))
+def applies(contents: Contents) -> bool:
+    return isinstance(contents.data, LightCurve)
 
 
-def level_label(unit: str) -> str:
-    return with_unit(QUANTITIES.get(unit, "Value"), unit)
+def _is_followed(contents: Contents) -> bool:
+    return "smoothed" in contents.tree.children
 
 
-def draw_fit(contents: Contents, ax: Axes) -> Axes:
-    observed = contents.tree["observed_data"]["counts"]
-    low, high, counts = observed["low"].values, observed["high"].values, observed.values
-    replicated = contents.tree["posterior_predictive"]["counts"].values[0]
-    left, right = drawn_edges(low, high)
-    floor = 0.3
+def caption(contents: Contents) -> str:
+    if _is_followed(contents):
+        return "The light curve, the inferred rate, and residuals, of which 95% should lie in the band."
+    return "The rows that were fitted."
 
-    # A break after each bin that does not touch the next keeps unobserved gaps blank.
-    x = np.column_stack([left, right, right]).ravel()
-    joined = np.append(np.isclose(right[:-1], left[1:], rtol=1e-6, atol=0), False)
 
-    def steps(values: np.ndarray) -> np.ndarray:
-        return np.column_stack([values, values, np.where(joined, values, np.nan)]).ravel()
+def size(contents: Contents) -> tuple[float, float]:
+    return PAGE, 3.4 if _is_followed(contents) else 2.3
 
-    q05, q95 = np.maximum(np.quantile(replicated, [0.05, 0.95], 0), floor / 2)
-    ax.fill_between(x, steps(q05), steps(q95), color=BAND, linewidth=0, label="90% predicted")
-    ax.plot(x, steps(np.maximum(replicated.mean(0), floor / 2)), color=MODEL, linewidth=1, label="Model")
-    middle, closed = np.sqrt(left) * np.sqrt(right), (low > 0) & np.isfinite(high)
-    shown = np.maximum(counts, 1.15 * floor)
-    ax.plot(
-        middle[closed & (counts > 0)],
-        shown[closed & (counts > 0)],
-        "o",
-        color=INK,
-        markersize=3,
-        label="Data",
-    )
-    for at, marker, label in [
-        ((low == 0) & (counts > 0), "<", "All fainter"),
-        (np.isinf(high) & (counts > 0), ">", "All brighter"),
-        (counts == 0, "v", "Empty bin"),
-    ]:
-        if at.any():
-            ax.plot(
-                middle[at],
-                shown[at],
-                marker,
-                color=INK,
-                markersize=4,
-                markerfacecolor="white",
-                markeredgewidth=0.7,
-                label=label,
-            )
-    barrier = contents.record["parameters"].get("barrier")
-    if barrier and not barrier["limit"]:
-        ax.axvline(barrier["q50"], ymax=0.8, color=ACCENT, linestyle="--", linewidth=0.9, label="Barrier")
-    top = max(counts.max(), q95.max())
-    ax.set(xscale="log", yscale="log", xlim=(left[0], right[-1]), ylim=(floor, top * (top / floor) ** 0.3))
-    ax.set(
-        xlabel=level_label(contents.data.unit),
-        ylabel="Samples in bin",
-        title=literal(contents.record["name"]),
-    )
-    ax.legend(ncols=3, loc="upper right", columnspacing=1, handlelength=1.4, handletextpad=0.5)
-    return ax
+
+def draw(contents: Contents, figure: Figure) -> None:
+    if not _is_followed(contents):
+        draw_curve(contents, figure.subplots())
+        return
+    top, bottom = figure.subplots(2, sharex=True, height_ratios=(3, 1))
+    draw_curve(contents, top).set_xlabel("")
+    draw_residuals(contents, bottom)
 
 
 def _timed_curve(contents: Contents) -> tuple[LightCurve, np.ndarray, str]:

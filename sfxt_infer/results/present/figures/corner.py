@@ -13,8 +13,10 @@ from scipy.stats import gaussian_kde
 from sfxt_infer.errors import InputError
 from sfxt_infer.results.contents import Contents
 from sfxt_infer.results.present.labels import is_linear, label
-from sfxt_infer.results.present.style import BAND, INK, MODEL, with_unit
+from sfxt_infer.results.present.style import BAND, COLUMN, INK, MODEL, PAGE, with_unit
 from sfxt_infer.sampling.diagnostics import load_arviz
+
+CAPTION = "The joint posterior. Contours hold 50% and 90%. Lines mark the median and the 90% interval, or a limit."
 
 
 def corner_names(contents: Contents) -> list[str]:
@@ -22,6 +24,14 @@ def corner_names(contents: Contents) -> list[str]:
     free = list(contents.tree["posterior"].data_vars)
     twins = {"scale": "m0_over_tau", "barrier": "mdot_omega", "median": "scale"}
     return [str(name) for name in free if twins.get(str(name)) not in free]
+
+
+def applies(contents: Contents) -> bool:
+    return bool(corner_names(contents))
+
+
+def size(contents: Contents) -> tuple[float, float]:
+    return (COLUMN, COLUMN) if len(corner_names(contents)) <= 4 else (PAGE, PAGE)
 
 
 def _inner_ticks(low: float, high: float) -> Any:
@@ -39,6 +49,7 @@ def draw_corner(contents: Contents, figure: Figure, names: list[str] | None = No
     load_arviz()  # quietly, before corner does
     import corner
 
+    figure.set_layout_engine(None)  # the margins are set below
     entries = contents.record["parameters"] | contents.record["derived"]
     draws = {name: values for group in ("posterior", "derived") for name, values in contents.tree[group].items()}
     draws = {name: values.values.ravel() for name, values in draws.items() if np.ptp(values.values) > 0}
@@ -67,8 +78,8 @@ def draw_corner(contents: Contents, figure: Figure, names: list[str] | None = No
         )
     finally:
         logging.root.removeFilter(quiet)
-    size = len(names)
-    axes = np.array(figure.axes).reshape(size, size)
+    count = len(names)
+    axes = np.array(figure.axes).reshape(count, count)
     for index, name in enumerate(names):
         limit = entries[name]["limit"]
         for fraction in {"upper": [0.95], "lower": [0.05], None: [0.05, 0.5, 0.95]}[limit]:
@@ -81,8 +92,8 @@ def draw_corner(contents: Contents, figure: Figure, names: list[str] | None = No
         axes[index, index].set_title(f"{limit} limit" if limit else "", pad=2, fontsize="small")
         axes[-1, index].set_xlabel(labels[index])
         axes[index, 0].set_ylabel(labels[index] if index else "")
-    ticks = [_inner_ticks(*axes[-1, index].get_xlim()) for index in range(size)]
-    for ax, (row, column) in zip(axes.flat, np.ndindex(size, size), strict=True):
+    ticks = [_inner_ticks(*axes[-1, index].get_xlim()) for index in range(count)]
+    for ax, (row, column) in zip(axes.flat, np.ndindex(count, count), strict=True):
         ax.set_visible(row >= column)
         ax.tick_params(labelrotation=0, labelsize="small")
         ax.xaxis.set_major_locator(FixedLocator(ticks[column]))

@@ -1,0 +1,64 @@
+"""Every figure of a result, a row each. The output folder and the report read this table."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, Literal, NamedTuple
+
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from sfxt_infer.results.contents import Contents
+from sfxt_infer.results.present.figures import corner, fit, light_curve
+from sfxt_infer.results.present.style import COLUMN, journal_figure
+
+Section = Literal["answer", "data", "fit", "parameters", "wind", "checks"]
+Size = tuple[float, float]  # inches
+
+
+@dataclass(frozen=True)
+class Plate:
+    name: str  # of its files
+    section: Section  # of the report
+    draw: Callable[[Contents, Figure], Any]
+    caption: str | Callable[[Contents], str]
+    applies: Callable[[Contents], bool] = lambda contents: True
+    size: Size | Callable[[Contents], Size] = (COLUMN, 2.7)
+    of_data: bool = True  # it shows one data set, and not what all the sets of a fit share
+
+
+def one_panel(draw: Callable[[Contents, Axes], Any]) -> Callable[[Contents, Figure], Any]:
+    return lambda contents, figure: draw(contents, figure.subplots())
+
+
+FIGURES = (
+    Plate("light_curve", "data", light_curve.draw, light_curve.caption, light_curve.applies, light_curve.size),
+    Plate(
+        "fit",
+        "fit",
+        one_panel(fit.draw_fit),
+        "The data against data sets that the posterior predicts, through the same noise and selection.",
+    ),
+    Plate("corner", "parameters", corner.draw_corner, corner.CAPTION, corner.applies, corner.size, of_data=False),
+)
+
+
+class Picture(NamedTuple):
+    name: str
+    section: Section
+    caption: str
+    wide: bool
+    png: bytes
+    pdf: bytes
+
+
+def picture(plate: Plate, contents: Contents) -> Picture:
+    width, height = plate.size(contents) if callable(plate.size) else plate.size
+    files: dict[str, bytes] = {}
+    with journal_figure(files, "figure.png", "figure.pdf", width=width, height=height) as figure:
+        plate.draw(contents, figure)
+    caption = plate.caption(contents) if callable(plate.caption) else plate.caption
+    return Picture(plate.name, plate.section, caption, width > COLUMN, *files.values())
+
+
+def pictures(contents: Contents) -> list[Picture]:
+    return [picture(plate, contents) for plate in FIGURES if plate.applies(contents)]
