@@ -23,7 +23,6 @@ from typing import Any
 import jax
 import numpy as np
 import numpyro
-from jax.experimental import serialize_executable
 
 _MOST_ENTRIES = 300
 # Compiled functions call only these.
@@ -79,17 +78,21 @@ def _entry(key: str) -> Path | None:
 def _read(path: Path) -> Any:
     """None if the entry is absent or unusable. It is code, so only the user's own is run."""
     with contextlib.suppress(Exception):
+        from jax.experimental.serialize_executable import deserialize_and_load
+
         if not hasattr(os, "getuid") or path.stat().st_uid == os.getuid():
             code, inputs, outputs = pickle.loads(zlib.decompress(path.read_bytes()))
-            return serialize_executable.deserialize_and_load(code, inputs, outputs, execution_devices=jax.devices()[:1])
+            return deserialize_and_load(code, inputs, outputs, execution_devices=jax.devices()[:1])
     return None
 
 
 def _write(path: Path, executable: Any) -> None:
     scratch = path.with_suffix(f".{uuid.uuid4().hex[:8]}.compiled")
     with contextlib.suppress(Exception):
+        from jax.experimental.serialize_executable import serialize
+
         path.parent.mkdir(parents=True, exist_ok=True, mode=0o700)
-        scratch.write_bytes(zlib.compress(pickle.dumps(serialize_executable.serialize(executable)), 1))
+        scratch.write_bytes(zlib.compress(pickle.dumps(serialize(executable)), 1))
         scratch.replace(path)
         for old in sorted(path.parent.glob("*.compiled"), key=lambda entry: entry.stat().st_mtime)[:-_MOST_ENTRIES]:
             old.unlink()

@@ -6,11 +6,11 @@ import numpy as np
 from scipy import special
 
 from sfxt_infer.errors import InputError
-from sfxt_infer.likelihood.timing.emission import Rows
+from sfxt_infer.likelihood.timing.dynamics import Lengths
+from sfxt_infer.likelihood.timing.emission.noise import NoisyRows
 from sfxt_infer.likelihood.timing.levels import Grid, make_grid
 from sfxt_infer.likelihood.timing.recursion import BLOCK, Route
 from sfxt_infer.likelihood.timing.schedule import classify, make_schedule
-from sfxt_infer.likelihood.timing.transition import Lengths
 from sfxt_infer.observations.light_curve import LightCurve, Noise
 
 
@@ -23,7 +23,7 @@ class TimingData(NamedTuple):
     grid: Grid
     lengths: Lengths
     route: Route
-    rows: tuple[Rows, Rows, Rows]  # Poisson, Gaussian or exact, and limits: those of each distinct outcome
+    rows: tuple[NoisyRows, ...]  # Poisson, Gaussian or exact, and limits: those of each distinct outcome
     outcome_class: np.ndarray
     outcome_level: np.ndarray  # about where its likelihood peaks, in units of the grid's top
     outcome_uses: np.ndarray
@@ -31,12 +31,16 @@ class TimingData(NamedTuple):
     entry_of_row: np.ndarray  # its place in `rows`, laid end to end
 
 
-def prepare(curve: LightCurve, *, refine: int = 1) -> TimingData:
-    """Set up the filter. ``refine=2`` doubles the resolution in level and in the lengths of steps."""
+def prepare(curve: LightCurve, *, refine: int = 1, clocked: bool = False) -> TimingData:
+    """Set up the filter. ``refine=2`` doubles the resolution in level and in the lengths of steps.
+
+    ``clocked`` is for an emission that depends on the time, so that no two bins share an outcome.
+    """
     _check(curve)
     kind, table = _measurements(curve)
     grid, level = _grid(curve, kind, table, refine)
-    length, is_gap, step_of_row = make_schedule(curve)
+    middle, length, is_gap, step_of_row = make_schedule(curve)
+    table = np.column_stack([table, clocked * middle[step_of_row], clocked * length[step_of_row]])
 
     bins, bin_class = classify(length[~is_gap], refine)
     bins = _padded(bins, _size(bins.size, 1, 4), bins[0])
@@ -63,7 +67,7 @@ def prepare(curve: LightCurve, *, refine: int = 1) -> TimingData:
     _, first_step, uses = np.unique(step_outcome, return_index=True, return_counts=True)
     outcomes = _size(uses.size, 64, 192, 384)
 
-    rows: list[Rows] = []
+    rows: list[NoisyRows] = []
     entry_of_row = np.zeros(kind.size, int)
     for wanted in range(3):
         chosen = np.flatnonzero((kind == wanted) & np.isin(step_of_row, first_step))
@@ -71,7 +75,7 @@ def prepare(curve: LightCurve, *, refine: int = 1) -> TimingData:
         entry_of_row[chosen] = sum(group.outcome.size for group in rows) + np.arange(chosen.size)
         # Padding is aimed past the last outcome, and so dropped.
         target = _padded(step_outcome[step_of_row[chosen]], size, outcomes)
-        rows.append(Rows(target, *_padded(table[chosen], size, 1.0).T))
+        rows.append(NoisyRows(target, *_padded(table[chosen], size, 1.0).T))
     for own, outcome in zip(members, step_outcome, strict=True):
         entry_of_row[own] = entry_of_row[members[first_step[outcome]]]
     centre = [np.mean(level[members[step]]) if members[step] else np.median(level) for step in first_step]
@@ -81,7 +85,7 @@ def prepare(curve: LightCurve, *, refine: int = 1) -> TimingData:
         grid,
         lengths,
         _route(step_move, step_class, step_outcome, steps, bins.size + gaps.size),
-        (rows[0], rows[1], rows[2]),
+        tuple(rows),
         _padded(step_class[first_step], outcomes, 0),
         _padded(np.array(centre) / grid.top, outcomes, 0.0),
         _padded(uses, outcomes, 0),
@@ -107,7 +111,7 @@ def _check(curve: LightCurve) -> None:
 
 
 def _measurements(curve: LightCurve) -> tuple[np.ndarray, np.ndarray]:
-    """Each row's group in ``TimingData.rows``, and its fields of ``Rows`` after the first."""
+    """Each row's group in ``TimingData.rows``, and its measured fields of ``NoisyRows``."""
     counted, gaussian = curve.noise == Noise.POISSON, curve.noise == Noise.GAUSSIAN
     unknown = counted & np.isnan(curve.background)
     value = np.where(counted, curve.counts, curve.value)

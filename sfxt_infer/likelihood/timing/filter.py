@@ -1,59 +1,49 @@
-"""The timing likelihood: the process and the measurements, joined by the filter."""
+"""The timing likelihood: any dynamics and any emission, joined by the filter."""
+
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
-from jax.typing import ArrayLike
 
-from sfxt_infer.likelihood.timing import emission
 from sfxt_infer.likelihood.timing.data import TimingData
-from sfxt_infer.likelihood.timing.recursion import Chain, log_evidence
-from sfxt_infer.likelihood.timing.transition import Transition, transition
-from sfxt_infer.theory.clumps import ClumpLaw
+from sfxt_infer.likelihood.timing.dynamics import Dynamics, Transition
+from sfxt_infer.likelihood.timing.emission import averaging, noise
+from sfxt_infer.likelihood.timing.recursion import Tables, log_evidence
 
 
-def scaled_emission(data: TimingData, scatter: ArrayLike, background: ArrayLike) -> tuple[Array, Array]:
-    """The likelihood of each outcome over the nodes, divided by its peak, and the logarithm of that peak."""
-    size = data.outcome_class.size
-    log_p = emission.log_emission(data.grid, data.rows, size, jnp.asarray(scatter), jnp.asarray(background))
-    peak = jax.lax.stop_gradient(log_p.max(1))
-    return jnp.exp((log_p - peak[:, None]).astype(jnp.float32)), peak
+class Emission(NamedTuple):
+    scatter: Any = 0.0  # extra white noise, as a fraction of the source's level
+    background: Any = 0.0  # ct/s, for Poisson rows that have none of their own
+
+    def density(self, data: TimingData) -> tuple[Array, Array]:
+        """The likelihood of each outcome over the nodes, divided by its peak, and the logarithm of that peak."""
+        log_p = noise.log_emission(data.grid, data.rows, data.outcome_class.size, self.scatter, self.background)
+        peak = jax.lax.stop_gradient(log_p.max(1))
+        return jnp.exp((log_p - peak[:, None]).astype(jnp.float32)), peak
+
+    def factors(self, data: TimingData, process: Transition, p: Array) -> Array:
+        """That likelihood given a step's two ends, as a sum of products. It is linear in p near p."""
+        return averaging.factors(data.grid.nodes, p, data.outcome_level, process.tilt[data.outcome_class])
 
 
-def make_chain(data: TimingData, process: Transition, factors: Array) -> Chain:
-    """The filter's tables."""
+def make_tables(data: TimingData, process: Transition, factors: Array) -> Tables:
     nodes = data.grid.nodes
     same = np.eye(nodes.size, dtype=bool)
     matrix = process.jumps * jnp.where(same, 0.0, 1 / (nodes - nodes[:, None] + same) ** 2)
     stay = jnp.diagonal(process.jumps, axis1=1, axis2=2)
     start = process.start[data.route.steps[0, 1]]
-    chain = Chain(process.shares, matrix, stay, process.kept, process.restart, start, factors)
-    return jax.tree.map(lambda table: table.astype(jnp.float32), chain)
+    tables = Tables(process.shares, matrix, stay, process.kept, process.restart, start, factors)
+    return jax.tree.map(lambda table: table.astype(jnp.float32), tables)
 
 
 @jax.jit
-def log_likelihood(
-    data: TimingData,
-    rho: ArrayLike,
-    clumps: ClumpLaw,
-    scale: ArrayLike,
-    tau: ArrayLike,
-    scatter: ArrayLike,
-    background: ArrayLike,
-) -> Array:
-    """ln Prob(every row). Differentiable once, in reverse mode.
-
-    Args:
-        scale: in the curve's unit.
-        tau: the decay time, s.
-        scatter: extra white noise, as a fraction of the source's level.
-        background: ct/s, for Poisson rows that have none of their own.
-    """
-    process = transition(data.grid, data.lengths, jnp.asarray(rho), clumps, jnp.asarray(scale), jnp.asarray(tau))
-    p, log_peak = scaled_emission(data, scatter, background)
-    factors = emission.factors(data.grid.nodes, p, data.outcome_level, process.tilt[data.outcome_class])
-    chain = make_chain(data, process, factors)
+def log_likelihood(data: TimingData, dynamics: Dynamics, emission: Emission) -> Array:
+    """ln Prob(every row). Differentiable once, in reverse mode."""
+    process = dynamics.transition(data.grid, data.lengths)
+    p, log_peak = emission.density(data)
+    tables = make_tables(data, process, emission.factors(data, process, p))
     # A law far above every row piles up on the top node, and has no slope of its own there.
     overshoot = jnp.maximum(process.log_height - 10, 0.0)
-    return log_evidence(chain, process.targets, data.route) + log_peak @ data.outcome_uses - overshoot**2
+    return log_evidence(tables, process.targets, data.route) + log_peak @ data.outcome_uses - overshoot**2

@@ -1,6 +1,5 @@
 """The forward filter, with the backward pass as its gradient. It runs in float32, for speed."""
 
-from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import jax
@@ -8,7 +7,8 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 from jax.custom_batching import sequential_vmap
-from jax.experimental.xla_metadata import set_xla_metadata
+
+from sfxt_infer.runtime.loops import fused_loop
 
 # Steps of one class whose part in the gradient of its matrix is summed by one product.
 BLOCK = 32
@@ -25,8 +25,8 @@ class Route(NamedTuple):
     blocks: np.ndarray  # steps of one class, padded with an index past the end
 
 
-class Chain(NamedTuple):
-    """The tables that the steps index."""
+class Tables(NamedTuple):
+    """What the steps index."""
 
     shares: Array  # by move
     matrix: Array  # by class: Prob(h | ℓ)/(h − ℓ)², and 0 where h = ℓ
@@ -52,20 +52,6 @@ def _at(table: Any, index: Array) -> Array:
 
 def _put(table: Array, index: Array, value: Array) -> Array:
     return jax.lax.dynamic_update_index_in_dim(table, value, index, 0, allow_negative_indices=False)
-
-
-def _loop(count: Any, body: Callable[[Array, Any], Any], start: Any) -> Any:
-    """``fori_loop``, compiled as one function where XLA is known to allow it, which halves the time.
-
-    XLA does that by itself only for tiny loops, by setting this attribute. It is not a stable interface.
-    """
-    if jax.default_backend() != "cpu" or not jax.__version__.startswith("0.10."):
-        return jax.lax.fori_loop(0, count, body, start)
-    result = jax.jit(lambda count, start: jax.lax.fori_loop(0, count, body, start))(count, start)
-    result = set_xla_metadata(result, xla_cpu_small_call="true", inlineable="false")
-    # XLA aborts if pruning an unused result leaves the function with an unused argument. So tie them all.
-    zero = 0 * sum(table.ravel()[-1] for table in jax.tree.leaves(result))
-    return jax.tree.map(lambda table: table + zero, result)
 
 
 def _total(vector: Array) -> Array:
@@ -94,14 +80,14 @@ def cross(entering: Array, matrix: Array, stay: Array, factors: Array) -> tuple[
 
 # The compiled loops cannot take a batch axis.
 @sequential_vmap
-def forward(chain: Chain, targets: Array, route: Route) -> Trace:
+def forward(tables: Tables, targets: Array, route: Route) -> Trace:
     """Run the filter."""
-    size, dtype = chain.start.size, chain.start.dtype
+    size, dtype = tables.start.size, tables.start.dtype
 
     def advance(k: Array, carry: tuple[Array, Trace]) -> tuple[Array, Trace]:
         last, trace = carry
         move, member, outcome = _at(route.steps, k)
-        spread = last / jnp.maximum(_total(last), 1e-25) * _at(chain.shares, move)
+        spread = last / jnp.maximum(_total(last), 1e-25) * _at(tables.shares, move)
         target = _at(targets, move).ravel()
 
         def add(i: Array, moved: Array) -> Array:
@@ -109,41 +95,41 @@ def forward(chain: Chain, targets: Array, route: Route) -> Trace:
 
         moved = jax.lax.fori_loop(0, target.size, add, jnp.zeros(size, dtype))
         positive = moved + _soft_size(moved)
-        entering = positive * (_at(chain.kept, member) / _total(positive)) + _at(chain.restart, member)
-        entering = jnp.where(k == 0, chain.start, entering)
-        tables = _at(chain.matrix, member), _at(chain.stay, member), _at(chain.factors, outcome)
-        leaving, products = cross(entering, *tables)
+        entering = positive * (_at(tables.kept, member) / _total(positive)) + _at(tables.restart, member)
+        entering = jnp.where(k == 0, tables.start, entering)
+        own = _at(tables.matrix, member), _at(tables.stay, member), _at(tables.factors, outcome)
+        leaving, products = cross(entering, *own)
         now = Trace(moved, entering, products, leaving)
         return leaving, jax.tree.map(lambda table, value: _put(table, k, value), trace, now)
 
     blank = jnp.zeros((len(route.steps), size), dtype)
     trace = Trace(blank, blank, jnp.zeros((len(route.steps), _RANK, size), dtype), blank)
-    return _loop(route.step_count, advance, (chain.start, trace))[1]
+    return fused_loop(route.step_count, advance, (tables.start, trace))[1]
 
 
 @jax.custom_vjp
-def log_evidence(chain: Chain, targets: Array, route: Route) -> Array:
+def log_evidence(tables: Tables, targets: Array, route: Route) -> Array:
     """Σ ln Prob(a step's rows | earlier rows), in float64."""
-    return _with_trace(chain, targets, route)[0]
+    return _with_trace(tables, targets, route)[0]
 
 
-def _with_trace(chain: Chain, targets: Array, route: Route) -> tuple[Array, Any]:
-    trace = forward(chain, targets, route)
+def _with_trace(tables: Tables, targets: Array, route: Route) -> tuple[Array, Any]:
+    trace = forward(tables, targets, route)
     evidence, used = jnp.maximum(trace.leaving.sum(1), 1e-25), np.arange(len(route.steps)) < route.step_count
-    return jnp.sum(jnp.log(evidence.astype(float)), where=used), (chain, targets, route, trace, evidence)
+    return jnp.sum(jnp.log(evidence.astype(float)), where=used), (tables, targets, route, trace, evidence)
 
 
 @sequential_vmap
-def _backward(saved: tuple[Chain, Array, Route, Trace, Array], cotangent: Array) -> tuple[Chain, None, None]:
+def _backward(saved: tuple[Tables, Array, Route, Trace, Array], cotangent: Array) -> tuple[Tables, None, None]:
     """Names that start with d are derivatives of the result."""
-    chain, targets, route, trace, evidence = saved
-    transposed = chain.matrix.mT
+    tables, targets, route, trace, evidence = saved
+    transposed = tables.matrix.mT
 
-    def retreat(i: Array, carry: tuple[Array, Array, Chain]) -> tuple[Array, Array, Chain]:
+    def retreat(i: Array, carry: tuple[Array, Array, Tables]) -> tuple[Array, Array, Tables]:
         d_next, d_leavings, d = carry
         k = route.step_count - 1 - i
         move, member, outcome = _at(route.steps, k)
-        factors, entering, stay = _at(chain.factors, outcome), _at(trace.entering, k), _at(chain.stay, member)
+        factors, entering, stay = _at(tables.factors, outcome), _at(trace.entering, k), _at(tables.stay, member)
         # The next step does not depend on the size of `leaving`, so scaling it adds no term here.
         d_leaving = (d_next + 1) / _at(evidence, k)
         back = [(d_leaving * factors[_RANK + r]) @ _at(transposed, member) for r in range(_RANK)]
@@ -155,10 +141,10 @@ def _backward(saved: tuple[Chain, Array, Route, Trace, Array], cotangent: Array)
         size = _soft_size(moved)
         total = _total(moved + size)
         d_kept = _total(d_entering * (moved + size)) / total
-        d_positive = (d_entering - d_kept) * (_at(chain.kept, member) / total)
+        d_positive = (d_entering - d_kept) * (_at(tables.kept, member) / total)
         d_moved = d_positive + moved * (d_positive / size + _SOFTNESS**2 * _neighbours(d_positive / size))
         d_spread = d_moved.at[_at(targets, move)].get(mode="promise_in_bounds")
-        shares, before = _at(chain.shares, move), jnp.maximum(k - 1, 0)
+        shares, before = _at(tables.shares, move), jnp.maximum(k - 1, 0)
         last = _at(trace.leaving, before) / _at(evidence, before)
 
         def add(table: Array, index: Array, value: Array) -> Array:
@@ -175,14 +161,14 @@ def _backward(saved: tuple[Chain, Array, Route, Trace, Array], cotangent: Array)
         d_last = sum((d_spread[r] * shares[r] for r in range(1, 4)), d_spread[0] * shares[0])
         return d_last, _put(d_leavings, k, d_leaving), d
 
-    zeros = jax.tree.map(jnp.zeros_like, (chain.start, trace.leaving, chain))
-    _, d_leaving, d = _loop(route.step_count, retreat, zeros)
+    zeros = jax.tree.map(jnp.zeros_like, (tables.start, trace.leaving, tables))
+    _, d_leaving, d = fused_loop(route.step_count, retreat, zeros)
 
     def add_block(b: Array, d_matrix: Array) -> Array:
         steps = _at(route.blocks, b)
         _, member, outcome = jnp.take(route.steps, steps, 0, mode="clip").T
         entering, d_out = (jnp.take(a, steps, 0, fill_value=0)[:, None] for a in (trace.entering, d_leaving))
-        left, right = entering * chain.factors[outcome, :_RANK], d_out * chain.factors[outcome, _RANK:-1]
+        left, right = entering * tables.factors[outcome, :_RANK], d_out * tables.factors[outcome, _RANK:-1]
         return d_matrix.at[member[0]].add(left.reshape(BLOCK * _RANK, -1).T @ right.reshape(BLOCK * _RANK, -1))
 
     d = d._replace(matrix=jax.lax.fori_loop(0, route.block_count, add_block, d.matrix))

@@ -17,6 +17,7 @@ _LONGEST_GAP = 1e8
 class Schedule(NamedTuple):
     """Steps in time order. The first is a bin."""
 
+    middle: np.ndarray  # s on the curve's clock
     length: np.ndarray  # s
     is_gap: np.ndarray
     step_of_row: np.ndarray
@@ -38,11 +39,12 @@ def make_schedule(curve: LightCurve) -> Schedule:
     step_of_bin = np.arange(time.size) + np.append(0, np.cumsum(gap > 0))
     is_gap = np.ones(step_of_bin[-1] + 1, bool)
     is_gap[step_of_bin] = False
-    length = np.empty(is_gap.size)
+    middle, length = np.empty((2, is_gap.size))
     length[step_of_bin], length[is_gap] = stop - start, gap[gap > 0]
+    middle[step_of_bin], middle[is_gap] = (start + stop) / 2, (start[1:] + stop[:-1])[gap > 0] / 2
     # Seven digits let lengths that differ by round-off share their tables.
     mantissa, exponent = np.frexp(length)
-    return Schedule(np.ldexp(np.round(mantissa * 2**20), exponent - 20), is_gap, step_of_bin[bin_of_row])
+    return Schedule(middle, np.ldexp(np.round(mantissa * 2**20), exponent - 20), is_gap, step_of_bin[bin_of_row])
 
 
 def classify(length: np.ndarray, refine: int) -> tuple[np.ndarray, np.ndarray]:

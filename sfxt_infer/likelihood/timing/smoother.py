@@ -1,5 +1,6 @@
 """The true rate behind each row, and one-step-ahead residuals, for one set of parameters."""
 
+import functools
 from typing import NamedTuple
 
 import jax
@@ -9,12 +10,12 @@ from jax import Array
 from jax.typing import ArrayLike
 from scipy import special
 
-from sfxt_infer.likelihood.timing import emission, recursion
+from sfxt_infer.likelihood.timing import recursion
 from sfxt_infer.likelihood.timing.data import TimingData
-from sfxt_infer.likelihood.timing.filter import make_chain, scaled_emission
-from sfxt_infer.likelihood.timing.transition import transition
+from sfxt_infer.likelihood.timing.dynamics import Dynamics
+from sfxt_infer.likelihood.timing.emission import noise
+from sfxt_infer.likelihood.timing.filter import Emission, make_tables
 from sfxt_infer.runtime.compiled import compiled
-from sfxt_infer.theory.clumps import ClumpLaw
 
 
 class Smoothed(NamedTuple):
@@ -25,28 +26,18 @@ class Smoothed(NamedTuple):
     residual: np.ndarray  # standard normal and independent, if the model is right
 
 
-def smooth(
-    data: TimingData,
-    rho: ArrayLike,
-    clumps: ClumpLaw,
-    scale: ArrayLike,
-    tau: ArrayLike,
-    scatter: ArrayLike,
-    background: ArrayLike,
-    *,
-    seed: int = 0,
-) -> Smoothed:
-    """Smooth the curve. The arguments are those of ``log_likelihood``.
+def smooth(data: TimingData, dynamics: Dynamics, emission: Emission, *, seed: int = 0) -> Smoothed:
+    """Smooth the curve.
 
     A residual is the normal score of Prob(a lower value | rows at earlier times). Counts and limits cover a
     range of that probability, and ``seed`` draws a point within it.
     """
     used = np.asarray(data.step_of_row) >= 0
     step, entry = np.asarray(data.step_of_row)[used], np.asarray(data.entry_of_row)[used]
-    laws = _laws(data, rho, clumps, scale, tau, scatter, background)
+    laws = _laws(data, dynamics, emission)
     smoothed, predicted = (np.maximum(np.asarray(law, float)[step], 0.0) + 1e-300 for law in laws)
     smoothed, predicted = (law / law.sum(1, keepdims=True) for law in (smoothed, predicted))
-    low, high = (np.sum(predicted * cdf[entry], 1) for cdf in _cdfs(data, scatter, background))
+    low, high = (np.sum(predicted * cdf[entry], 1) for cdf in _cdfs(data, emission))
     uniform = low + np.random.default_rng(seed).random(step.size) * (high - low)
     residual = special.ndtri(np.clip(uniform, 1e-12, 1 - 1e-12))
     return Smoothed(np.asarray(data.grid.nodes * data.grid.top), smoothed, residual)
@@ -61,54 +52,44 @@ def rate_quantiles(draws: list[Smoothed], quantiles: ArrayLike) -> np.ndarray:
 
 
 @compiled
-def _laws(
-    data: TimingData,
-    rho: Array,
-    clumps: ClumpLaw,
-    scale: Array,
-    tau: Array,
-    scatter: Array,
-    background: Array,
-) -> tuple[Array, Array]:
+def _laws(data: TimingData, dynamics: Dynamics, emission: Emission) -> tuple[Array, Array]:
     """The law of each step's mean given all rows, and given earlier ones.
 
     Both are derivatives: the likelihood is linear in each step's p(m), with the law of m as its coefficients.
     """
-    process = transition(data.grid, data.lengths, rho, clumps, scale, tau)
+    process = dynamics.transition(data.grid, data.lengths)
     _, member, outcome = data.route.steps.T
-    p = scaled_emission(data, scatter, background)[0][outcome]
+    p = emission.density(data)[0][outcome]
     route = data.route._replace(steps=jnp.asarray(data.route.steps).at[:, 2].set(jnp.arange(len(p), dtype="i4")))
-
-    def factors(p: Array) -> Array:
-        return emission.factors(data.grid.nodes, p, data.outcome_level[outcome], process.tilt[member])
-
-    chain = make_chain(data, process, factors(p))
-    entering = recursion.forward(chain, process.targets, route).entering.astype(float)
+    by_step = data._replace(outcome_level=data.outcome_level[outcome], outcome_class=member)
+    factors = functools.partial(emission.factors, by_step, process)
+    tables = make_tables(data, process, factors(p))
+    entering = recursion.forward(tables, process.targets, route).entering.astype(float)
 
     def log_evidence(p: Array) -> Array:
-        return recursion.log_evidence(chain._replace(factors=factors(p)), process.targets, route)
+        return recursion.log_evidence(tables._replace(factors=factors(p)), process.targets, route)
 
     def evidence(p: Array) -> Array:
         def one(step: tuple[Array, Array, Array]) -> Array:
-            return recursion.cross(step[0], chain.matrix[step[1]], chain.stay[step[1]], step[2])[0].sum()
+            return recursion.cross(step[0], tables.matrix[step[1]], tables.stay[step[1]], step[2])[0].sum()
 
         return jax.lax.map(jax.checkpoint(one), (entering, member, factors(p))).sum()
 
     return p * jax.grad(log_evidence)(p), jax.grad(evidence)(p.astype(float))
 
 
-def _cdfs(data: TimingData, scatter: ArrayLike, background: ArrayLike) -> tuple[np.ndarray, np.ndarray]:
+def _cdfs(data: TimingData, emission: Emission) -> tuple[np.ndarray, np.ndarray]:
     """The probability of a lower value, and of one no higher, by entry of ``data.rows`` and node."""
-    grid, scatter = data.grid, jnp.asarray(scatter)
+    grid, scatter = data.grid, jnp.asarray(emission.scatter)
     counted, measured, limits = data.rows
-    mean, phi = map(np.asarray, emission.count_law(grid, counted, scatter, jnp.asarray(background)))
+    mean, phi = map(np.asarray, noise.count_law(grid, counted, scatter, emission.background))
     # Below this the negative binomial is Poisson's law, and the incomplete beta function loses digits.
     phi, n = np.maximum(phi, 1e-9), np.asarray(counted.value)[:, None]
     fewer, no_more = (
         np.where(k > 0, special.betainc(1 / phi, np.maximum(k, 1e-9), 1 / (1 + phi * mean)), 0.0) for k in (n, n + 1)
     )
     value, limit = (
-        special.ndtr(np.asarray((r.value[:, None] - grid.nodes * grid.top) / emission.normal_width(grid, r, scatter)))
+        special.ndtr(np.asarray((r.value[:, None] - grid.nodes * grid.top) / noise.normal_width(grid, r, scatter)))
         for r in (measured, limits)
     )
     return np.concatenate([fewer, value, 0 * limit]), np.concatenate([no_more, value, limit])

@@ -17,8 +17,12 @@ from sfxt_infer.likelihood.laws import Laws
 from sfxt_infer.likelihood.outliers import outlying_rows
 from sfxt_infer.likelihood.predictions import Predictions
 from sfxt_infer.likelihood.term import COSTLY, TOLERANCE, Account, Probe, Refinement, Sample
-from sfxt_infer.likelihood.timing import TimingData, checks, log_likelihood, prepare, rate_quantiles, smooth
+from sfxt_infer.likelihood.timing import checks
 from sfxt_infer.likelihood.timing.correction import Correction
+from sfxt_infer.likelihood.timing.data import TimingData, prepare
+from sfxt_infer.likelihood.timing.dynamics.shot_noise import Flaring
+from sfxt_infer.likelihood.timing.filter import Emission, log_likelihood
+from sfxt_infer.likelihood.timing.smoother import rate_quantiles, smooth
 from sfxt_infer.observations.light_curve import LightCurve
 from sfxt_infer.spec.priors import Prior
 
@@ -31,8 +35,8 @@ class TimingLikelihood(NamedTuple):
 
     def arguments(self, family: Any, values: Values) -> tuple[Any, ...]:
         """Those of the filter and of the smoother."""
-        law = values["rho"], family.clumps(values), jnp.exp(values["log_scale"])
-        return self.data, *law, values["tau"], values["scatter"], values.get("background", 0.0)
+        dynamics = Flaring(values["rho"], family.clumps(values), jnp.exp(values["log_scale"]), values["tau"])
+        return self.data, dynamics, Emission(values["scatter"], values.get("background", 0.0))
 
     def evaluate(self, family: Family, values: Values) -> tuple[Array, None]:
         """There is one candidate, which is no barrier."""

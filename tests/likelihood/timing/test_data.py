@@ -3,7 +3,7 @@ import numpy as np
 import pytest
 
 from sfxt_infer.errors import InputError
-from sfxt_infer.likelihood.timing import prepare
+from sfxt_infer.likelihood.timing.data import prepare
 from sfxt_infer.likelihood.timing.schedule import classify, make_schedule
 from sfxt_infer.observations.light_curve import Noise
 
@@ -36,6 +36,7 @@ def test_schedule_joins_repeats_trims_overlaps_and_keeps_gaps(make_curve):
     time, exposure = [0, 0, 80, 180.5, 1000], np.array([100, 100, 100, 100, 10.0])
     schedule = make_schedule(make_curve(time, 100.0, np.ones(5), exposure=exposure))
     np.testing.assert_allclose(schedule.length, [90, 90.25, 100.25, 759.5, 20], rtol=1e-5)
+    np.testing.assert_allclose(schedule.middle, [-5, 85.125, 180.375, 610.25, 1000])
     assert schedule.is_gap.tolist() == [False, False, False, True, False]
     assert schedule.step_of_row.tolist() == [0, 0, 1, 2, 4]
 

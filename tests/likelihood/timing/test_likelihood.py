@@ -9,7 +9,9 @@ import pytest
 from scipy import stats
 
 from sfxt_infer import LogNormalClumps, ShotNoise
-from sfxt_infer.likelihood.timing import log_likelihood, prepare
+from sfxt_infer.likelihood.timing.data import prepare
+from sfxt_infer.likelihood.timing.dynamics.shot_noise import Flaring
+from sfxt_infer.likelihood.timing.filter import Emission, log_likelihood
 from sfxt_infer.observations.light_curve import Noise
 from sfxt_infer.theory.paths import sample_path
 
@@ -19,8 +21,8 @@ TRUTH = np.array([5.0, 1.2, 0.012, 1000.0, 0.15, 0.01])
 @jax.jit
 @jax.value_and_grad
 def value_and_slope(log_parameters, data):
-    rho, sigma, *others = jnp.exp(log_parameters)
-    return log_likelihood(data, rho, LogNormalClumps(sigma), *others)
+    rho, sigma, scale, tau, *others = jnp.exp(log_parameters)
+    return log_likelihood(data, Flaring(rho, LogNormalClumps(sigma), scale, tau), Emission(*others))
 
 
 @pytest.fixture(scope="module")
@@ -111,7 +113,7 @@ def test_forgetful_source_gives_the_independent_likelihood(make_curve):
         Noise.LIMIT: lambda i: stats.norm.cdf(value[i], x, scatter * x),
     }
     expected = sum(np.log(by_noise[noise[i]](i) @ mass) for i in range(40))
-    found = log_likelihood(prepare(curve, refine=2), rho, clumps, scale, 30.0, scatter, 0.0)
+    found = log_likelihood(prepare(curve, refine=2), Flaring(rho, clumps, scale, 30.0), Emission(scatter))
     assert found == pytest.approx(expected, abs=0.03)
 
 
@@ -121,7 +123,7 @@ def test_a_very_bright_flare_leaves_tau_measurable(make_curve):
     counts[100:] += 1.5e5 * np.exp(-0.1 * np.arange(150))
     data = prepare(make_curve(time, 100.0, rng.poisson(counts)))
     taus = np.geomspace(500, 2000, 41)
-    values = [log_likelihood(data, 4.0, clumps, 5e-4, tau, 0.0, 0.0) for tau in taus]
+    values = [log_likelihood(data, Flaring(4.0, clumps, 5e-4, tau), Emission()) for tau in taus]
     assert np.median(counts) < 30
     assert taus[np.argmax(values)] == pytest.approx(1000, rel=0.05)
     assert max(values) > max(values[0], values[-1]) + 20

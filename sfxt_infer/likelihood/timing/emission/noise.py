@@ -1,4 +1,4 @@
-"""The probability of a step's measurements, given the bin's mean and then given its two ends."""
+"""The probability of a step's measurements, given the bin's mean."""
 
 import math
 from typing import NamedTuple
@@ -15,7 +15,7 @@ from sfxt_infer.likelihood.timing.levels import Grid
 _SHARPEST = 0.6
 
 
-class Rows(NamedTuple):
+class NoisyRows(NamedTuple):
     """Measurements with one kind of noise."""
 
     outcome: np.ndarray
@@ -25,6 +25,8 @@ class Rows(NamedTuple):
     background: np.ndarray  # counts, where known
     exposure: np.ndarray  # s, where the background is not known
     log_factorial: np.ndarray
+    time: np.ndarray  # s on the curve's clock, or 0 where steps that are alike share an outcome
+    width: np.ndarray  # s, likewise
 
 
 def _extra_variance(grid: Grid, noise_variance: Array | np.ndarray, scatter: Array) -> Array:
@@ -33,7 +35,7 @@ def _extra_variance(grid: Grid, noise_variance: Array | np.ndarray, scatter: Arr
     return jnp.sqrt((scatter * grid.nodes) ** 4 + needed**2 + 1e-100)
 
 
-def count_law(grid: Grid, rows: Rows, scatter: Array, background: Array) -> tuple[Array, Array]:
+def count_law(grid: Grid, rows: NoisyRows, scatter: Array, background: Array) -> tuple[Array, Array]:
     """The negative binomial at each node: its mean λ, and φ in its variance λ + φλ²."""
     area = rows.area[:, None] * grid.top
     mean = area * grid.nodes + (rows.background + background * rows.exposure)[:, None] + 1e-12
@@ -41,7 +43,7 @@ def count_law(grid: Grid, rows: Rows, scatter: Array, background: Array) -> tupl
     return mean, extra * (area / mean) ** 2 + 1e-12
 
 
-def normal_width(grid: Grid, rows: Rows, scatter: Array) -> Array:
+def normal_width(grid: Grid, rows: NoisyRows, scatter: Array) -> Array:
     """The standard deviation at each node, in the curve's unit."""
     variance = jnp.maximum(rows.error[:, None] / grid.top, _SHARPEST * (grid.nodes[1] - grid.nodes[0])) ** 2
     return grid.top * jnp.sqrt(variance + _extra_variance(grid, variance, scatter))
@@ -52,7 +54,7 @@ def _stirling(inverse: Array) -> Array:
     return inverse / (12 + 0.4 * inverse**2 / (1 + 0.2 * inverse**2))
 
 
-def log_emission(grid: Grid, rows: tuple[Rows, Rows, Rows], outcomes: int, scatter: Array, background: Array) -> Array:
+def log_emission(grid: Grid, rows: tuple[NoisyRows, ...], outcomes: int, scatter: Array, background: Array) -> Array:
     """ln Prob(measurements | the bin's mean), by outcome and node. It is 0 in a gap."""
     counted, measured, limits = rows
     mean, phi = count_law(grid, counted, scatter, background)
@@ -67,37 +69,3 @@ def log_emission(grid: Grid, rows: tuple[Rows, Rows, Rows], outcomes: int, scatt
         log_ndtr((limits.value[:, None] - level) / normal_width(grid, limits, scatter)),
     ]
     return jax.ops.segment_sum(jnp.concatenate(terms), jnp.concatenate([r.outcome for r in rows]), outcomes)
-
-
-def factors(nodes: np.ndarray, p: Array, centre: Array | np.ndarray, tilt: Array) -> Array:
-    """Thirteen vectors an outcome: six of ℓ, six of h, and p for h = ℓ.
-
-    With P = ∫p dm and R = ∫m p dm, the average of p over the tilted density between ℓ and h is
-
-        {[(1 + κ)h − (1 − κ)ℓ]·[P(h) − P(ℓ)] − 2κ[R(h) − R(ℓ)]}/(h − ℓ)²,
-
-    and the numerator is a sum of products. Levels are measured from the peak of p, and the integrals start
-    from whichever end of the grid keeps them small at ℓ, so that float32 loses nothing in either tail.
-    """
-    x = (nodes - centre[:, None]).astype(p.dtype)
-    tilt = tilt[:, None].astype(p.dtype)
-    # The plain trapezoid rule would act as extra scatter, so it is corrected for the curvature of p.
-    width, span = (d.astype(p.dtype) for d in (jnp.diff(nodes), nodes[2:] - nodes[:-2]))
-    rise, plain = jnp.diff(p), (p[:, 1:] + p[:, :-1]) / 2
-    bend = jnp.pad(jnp.diff(rise / width) / span, ((0, 0), (1, 1)))
-    cell = width * jnp.maximum(plain - (bend[:, 1:] + bend[:, :-1]) * width**2 / 12, plain / 3)
-    moment = cell * (x[:, 1:] + x[:, :-1]) / 2 + rise * width**2 / 12
-    before = (np.arange(nodes.size - 1)[:, None] < np.arange(nodes.size)).astype(p.dtype)
-    p_low, p_high, r_low, r_high = cell @ before, cell @ (before - 1), moment @ before, moment @ (before - 1)
-    low = jnp.abs(r_low) + jnp.abs(x * p_low) < jnp.abs(r_high) + jnp.abs(x * p_high)
-    p_own, r_own = jnp.where(low, p_low, p_high), jnp.where(low, r_low, r_high)
-    up, down = (1 + tilt) * x, (1 - tilt) * x
-    pairs = [
-        (low, up * p_low - 2 * tilt * r_low),
-        (~low, up * p_high - 2 * tilt * r_high),
-        (low * down, -p_low),
-        (~low * down, -p_high),
-        (p_own, -up),
-        (down * p_own + 2 * tilt * r_own, jnp.ones_like(p)),
-    ]
-    return jnp.stack([*(left for left, _ in pairs), *(right for _, right in pairs), p], 1)
