@@ -66,11 +66,11 @@ def calibrate(
         save_or_rescue(out, lambda folder: write_folder(folder, _LAYOUT, written, overwrite))
 
     rows = [
-        f"{name:<12}{each['coverage_90']:>11.1%}{each['coverage_50']:>11.1%}{each['uniformity_p']:>12.3f}{each['median_width']:>17.3g}"
+        f"{name:<16}{each['coverage_90']:>11.1%}{each['coverage_50']:>11.1%}{each['uniformity_p']:>12.3f}{each['median_width']:>17.3g}"
         for name, each in summary["parameters"].items()
     ]
     counts = ", ".join(f"{count} {status}" for status, count in summary["counts"].items())
-    header = f"{'':<12}{'90% holds':>11}{'50% holds':>11}{'uniform p':>12}{'typical q95/q05':>17}"
+    header = f"{'':<16}{'90% holds':>11}{'50% holds':>11}{'uniform p':>12}{'typical q95/q05':>17}"
     reasons = list(dict.fromkeys(fit["reason"] for fit in summary["fits"] if fit["status"] == "failed"))
     options.show(
         [f"{fits} simulations: {counts}.", "", header, *rows, "", _VERDICTS[summary["calibrated"]]],

@@ -7,6 +7,8 @@ Values: TypeAlias = Any
 
 G = 6.6743e-8
 SOLAR_MASS = 1.988409870698051e33
+# 4πG m_p c/σ_T in erg/s for each gram of the accretor, for ionised hydrogen.
+EDDINGTON_PER_GRAM = 6.3220e4
 DAY = 86400.0
 YEAR = 365.25 * DAY
 

@@ -78,6 +78,18 @@ class MethodRecord(TypedDict):
     grid_error: float
 
 
+class SpectrumRecord(TypedDict):
+    """The rate of clumps above each peak."""
+
+    unit: str
+    peak: list[float]
+    per_tau: dict[str, list[float]]  # by quantile
+    per_day: dict[str, list[float]]
+    mass: list[float] | None  # g, the median for each peak
+    measured: list[float]  # the least and greatest peak
+    flags: list[str]
+
+
 class Record(TypedDict):
     """summary.json."""
 
@@ -93,6 +105,7 @@ class Record(TypedDict):
     barrier_bayes_factor: float | None
     parameters: dict[str, Quantity]
     derived: dict[str, Quantity]
+    clump_spectrum: NotRequired[SpectrumRecord]
     assumed: dict[str, str]
     missing: list[str]
     checks: dict[str, CheckRecord]

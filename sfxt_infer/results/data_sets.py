@@ -13,6 +13,7 @@ from sfxt_infer.likelihood.term import Account
 from sfxt_infer.observations.correlation import effective_size
 from sfxt_infer.results.checks.posterior_predictive import run_checks
 from sfxt_infer.results.contents import CheckRecord, DataRecord
+from sfxt_infer.results.pointwise import saved_group
 
 
 class SetReport(NamedTuple):
@@ -57,4 +58,5 @@ def report_on(run: Run, index: int) -> SetReport:
     facts: Any = {"noise": {}} | describe(term.data) | {"n_eff": n_eff}
     data: Any = {key: facts[key] for key in DataRecord.__annotations__}
     records = {name: _check_record(check) for name, check in checks.items()}
-    return SetReport(data, account, records, findings, _groups(predictions) | account.groups)
+    groups = _groups(predictions) | saved_group(term, sample, len(run.stats["lp"])) | account.groups
+    return SetReport(data, account, records, findings, groups)

@@ -13,14 +13,12 @@ from sfxt_infer import __version__
 from sfxt_infer.findings import Finding, Limit
 from sfxt_infer.inference.problem import Problem
 from sfxt_infer.inference.run import Run
-from sfxt_infer.likelihood.families import SHOT_NOISE
-from sfxt_infer.observations.extent import extent
 from sfxt_infer.results.checks import cautions
 from sfxt_infer.results.checks.sensitivity import Verdict, judge, prior_findings
 from sfxt_infer.results.contents import FORMAT_VERSION, Contents, FindingRecord, Quantiles, Quantity, Record
 from sfxt_infer.results.data_sets import report_on
 from sfxt_infer.results.derived.caveats import Derived
-from sfxt_infer.results.derived.quantities import Barrier, Law, Observed, derive
+from sfxt_infer.results.derived.of_run import derive_all, qualifiers
 from sfxt_infer.spec.model import Model
 from sfxt_infer.spec.parameters import PARAMETERS, unit_of
 
@@ -45,24 +43,6 @@ def _quantity(values: np.ndarray, unit: str, verdict: Verdict | None, **more: An
         judged = {"limit": verdict.limit, "set_by": verdict.set_by, "prior_sensitivity": verdict.sensitivity}
     entry: Any = {**quantiles(values), "unit": unit} | judged | more
     return entry
-
-
-def _derive(run: Run, verdicts: Mapping[str, Verdict]) -> Derived:
-    draws, problem = run.draws, run.draws.problem
-    fitted, laws = draws.parameters, draws.laws
-    law = Law(fitted["rho"], fitted["scale"], SHOT_NOISE[problem.model.clumps].clumps(fitted), laws.sf, laws.quantile)
-    extents = [extent(term.data) for term in problem.terms]
-    observed = Observed(
-        problem.data.unit,
-        min(each.faintest for each in extents),
-        max(each.brightest for each in extents),
-        any(getattr(term.data, "daily_means", False) for term in problem.terms),
-    )
-    barrier = None
-    if problem.barrier:
-        is_limit = "barrier" in verdicts and verdicts["barrier"].limit == "upper"
-        barrier = Barrier(fitted["barrier"], is_limit, cautions.may_be_detection_limit(run))
-    return derive(law, observed, problem.source, draws.inputs, barrier, "tau" in fitted)
 
 
 def _groups(run: Run, derived: Derived) -> dict[str, xarray.Dataset]:
@@ -109,8 +89,8 @@ def write_up(run: Run) -> Contents:
     reports = [report_on(run, index) for index in range(len(problem.terms))]
     known: dict[str, Limit | None] = {name: side for each in reports for name, side in each.account.limits.items()}
     known |= dict.fromkeys(("barrier", "mdot_omega"), None if cautions.barrier_is_claimed(run) else "upper")
-    verdicts = judge(draws, known)
-    derived = _derive(run, verdicts)
+    derived, spectrum = derive_all(run)
+    verdicts = judge(draws, draws.parameters | derived.values, known)
     findings = _in_order(
         [
             *(finding for check in cautions.CHECKS for finding in check(run)),
@@ -135,15 +115,10 @@ def write_up(run: Run) -> Contents:
             for name, values in draws.parameters.items()
         },
         "derived": {
-            name: {
-                **quantiles(values),
-                "unit": derived.units[name],
-                "limit": derived.limits.get(name),
-                "flags": derived.flags[name],
-                "extrapolated_share": derived.extrapolated_share.get(name),
-            }
+            name: _quantity(values, derived.units[name], verdicts.get(name), **qualifiers(name, derived, verdicts))
             for name, values in derived.values.items()
         },
+        "clump_spectrum": spectrum,
         "assumed": derived.assumed,
         "missing": [each["text"] for each in findings if each["code"] == "missing_input"],
         "checks": reports[0].checks,

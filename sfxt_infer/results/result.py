@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 from sfxt_infer.results import storage
 from sfxt_infer.results.contents import Contents
+from sfxt_infer.results.pointwise import with_log_likelihood
 from sfxt_infer.results.present import tables
 from sfxt_infer.sampling.diagnostics import inference_data
 
@@ -41,7 +42,7 @@ class Result:
     @cached_property
     def idata(self) -> Any:
         """The draws, for ArviZ and corner. The group ``derived`` holds the wind quantities."""
-        return inference_data(self._contents.tree)
+        return inference_data(with_log_likelihood(self._contents.tree))
 
     def summary(self) -> "Table":
         """A row for each parameter and derived quantity, indexed by name: ``summary().loc["rho"]["q50"]``."""

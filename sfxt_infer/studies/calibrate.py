@@ -22,6 +22,7 @@ from sfxt_infer.observations.extent import Data, extent, sample_size
 from sfxt_infer.observations.histogram import Histogram
 from sfxt_infer.observations.light_curve import MEASURED, LightCurve
 from sfxt_infer.observations.simulation import simulate_curve, simulate_histogram
+from sfxt_infer.results.derived.spectrum import clump_slope, clumps_above
 from sfxt_infer.results.present.labels import label
 from sfxt_infer.sampling.target import Progress
 from sfxt_infer.spec.model import Model
@@ -35,6 +36,7 @@ if TYPE_CHECKING:
 # The chance that a sound fit is called miscalibrated, over all its parameters together.
 _LEVEL = 0.01
 MOST_FITS = 100_000
+_SPECTRUM = {f"spectrum_{place}": rf"N_{{\rm {place}}}" for place in ("faint", "middle", "bright")}
 
 
 @dataclass(frozen=True)
@@ -64,6 +66,13 @@ class Trial:
         return dataclasses.replace(like, sets=tuple(sets))
 
 
+def _of_spectrum(like: Problem, parameters: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
+    """ζ, and the spectrum at the template's faintest, middle and brightest levels."""
+    above = clumps_above(like.model.clumps, parameters, np.array(extent(like.data)[1:]))
+    spectrum = dict(zip(_SPECTRUM, np.maximum(above.T, 1e-300), strict=True))
+    return {"clump_slope": clump_slope(like.model.clumps, parameters)} | spectrum
+
+
 def run_trial(trial: Trial) -> dict[str, Any]:
     outcome: dict[str, Any] = {"seed": trial.seed, "truth": trial.truth}
     try:
@@ -71,14 +80,13 @@ def run_trial(trial: Trial) -> dict[str, Any]:
     except InputError as error:
         return outcome | {"status": "refused", "reason": str(error)}
     run = run_fit(problem)
-    draws = {
-        name: values for name, values in run.draws.parameters.items() if name in trial.truth and np.ptp(values) > 0
-    }
+    draws = run.draws.parameters | _of_spectrum(trial.like, run.draws.parameters)
+    draws = {name: values for name, values in draws.items() if name in trial.truth and np.ptp(values) > 0}
     return outcome | {
         "status": "converged" if run.converged else "not converged",
         "attempts": run.attempts,
         "n_eff": problem.n_eff,
-        "rank": {name: float(np.mean(values < trial.truth[name])) for name, values in draws.items()},
+        "rank": {name: float(np.mean(np.sign(trial.truth[name] - values)) + 1) / 2 for name, values in draws.items()},
         "quantiles": {name: np.quantile(values, [0.05, 0.5, 0.95]).tolist() for name, values in draws.items()},
     }
 
@@ -86,8 +94,11 @@ def run_trial(trial: Trial) -> dict[str, Any]:
 def _statistics(name: str, fits: list[dict[str, Any]], total: int) -> dict[str, float]:
     """A fit that raised an error has no interval, so it counts among ``total`` as a miss."""
     ranks = np.array([fit["rank"][name] for fit in fits])
-    low, middle, high = np.array([fit["quantiles"][name] for fit in fits]).T
-    errors = np.log(middle / [fit["truth"][name] for fit in fits])
+    # Ratios mean nothing where a slope is below zero, so those fits are left out of them.
+    levels = np.array([[*fit["quantiles"][name], fit["truth"][name]] for fit in fits])
+    positive = levels[levels.min(1) > 0]
+    low, middle, high, truth = (positive if positive.size else np.ones((1, 4))).T
+    errors = np.log(middle) - np.log(truth)
     return {
         "coverage_90": float(np.sum(np.abs(ranks - 0.5) <= 0.45) / total),
         "coverage_50": float(np.sum(np.abs(ranks - 0.5) <= 0.25) / total),
@@ -104,7 +115,8 @@ def summarise(outcomes: list[dict[str, Any]]) -> dict[str, Any]:
         for status in ("converged", "not converged", "failed", "refused")
     }
     fits, total = [each for each in outcomes if "rank" in each], len(outcomes) - counts["refused"]
-    parameters = {name: _statistics(name, fits, total) for name in (fits[0]["rank"] if fits else ())}
+    names = [name for name in (fits[0]["rank"] if fits else ()) if all(name in fit["rank"] for fit in fits)]
+    parameters = {name: _statistics(name, fits, total) for name in names}
     # Two tests for each parameter: of its ranks, and of its 90% coverage, to which those are not very sensitive.
     chances = [
         min(each["uniformity_p"], stats.binomtest(round(each["coverage_90"] * total), total, 0.9).pvalue)
@@ -149,6 +161,7 @@ def plan_trials(problem: Problem, truth: Model | None, fits: int, times: float) 
     rng = np.random.default_rng(problem.settings.seed)
     truths = draw_prior(dataclasses.replace(problem, model=origin), fits, rng)
     sets = tuple(dataclasses.replace(each, data=_enlarged(each.data, times)) for each in problem.sets)
+    truths |= _of_spectrum(dataclasses.replace(problem, sets=sets), truths)
     return [
         Trial(
             Problem(sets, model, problem.source, dataclasses.replace(problem.settings, seed=seed)),
@@ -212,15 +225,19 @@ def draw_ranks(summary: dict[str, Any], figure: "Figure") -> None:
 
     fits = [each for each in summary["fits"] if "rank" in each]
     bins = int(np.clip(len(fits) // 10, 2, 20))
-    axes = figure.subplots(1, len(summary["parameters"]), sharey=True, squeeze=False)[0]
-    for ax, (name, each) in zip(axes, summary["parameters"].items(), strict=True):
+    rows = math.ceil(len(summary["parameters"]) / 5)
+    figure.set_figheight(rows * figure.get_figheight())
+    axes = figure.subplots(rows, math.ceil(len(summary["parameters"]) / rows), sharey=True, squeeze=False)
+    for ax in axes.flat[len(summary["parameters"]) :]:
+        ax.set_visible(False)
+    for ax, (name, each) in zip(axes.flat, summary["parameters"].items(), strict=False):
         ax.axhspan(*stats.binom.interval(0.99, len(fits), 1 / bins), color=BAND, linewidth=0)
         ax.hist([fit["rank"][name] for fit in fits], bins, range=(0, 1), histtype="step", color=INK)
         ax.set(
             xlim=(0, 1),
             xticks=[0, 0.5, 1],
             xticklabels=["0", "½", "1"],
-            xlabel=f"Rank of the true ${label(name)[1]}$",
+            xlabel=f"Rank of the true ${_SPECTRUM.get(name) or label(name)[1]}$",
         )
         ax.set_title(f"90% holds {each['coverage_90']:.0%}")
-    axes[0].set_ylabel("Fits")
+    figure.supylabel("Fits", fontsize="medium")

@@ -99,7 +99,8 @@ def test_an_eccentric_orbit_gives_both_ends():
         capture_radius_apastron=2 * GM / (1e16 + circular / 3),
     )
     assert "orbital modulation" in said(derived, "eccentric")
-    assert list(derived.values) == list(LABELS) == list(derived.units)
+    assert list(derived.values) == [name for name in LABELS if name in derived.values] == list(derived.units)
+    assert sum(name.endswith(("_periastron", "_apastron")) for name in derived.values) == 8
 
 
 def test_shares_match_simulated_clumps():
@@ -200,3 +201,11 @@ def test_extreme_draws_stay_finite():
     assert all(np.isfinite(draws).all() for draws in derived.values.values())
     assert all(0 <= share <= 1 for share in derived.extrapolated_share.values())
     assert "at or inside the donor in 25% of draws" in derived.flags["wind_mass_loss"]
+
+
+def test_the_eddington_limit():
+    limit = 4 * np.pi * GM * 1.67262e-24 * 2.99792e10 / 6.65246e-25
+    assert not said(run(brightest=0.99 * limit), "eddington")
+    assert "reach up to 1.01 times" in said(run(brightest=1.01 * limit), "eddington")
+    assert "reach up to 2 times" in said(run({"bolometric_correction": 4}, brightest=limit / 2), "eddington")
+    assert "mean accretion rate is" in said(run(clumps=sx.LogNormalClumps(np.full(N, 6.0))), "eddington")

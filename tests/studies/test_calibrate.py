@@ -40,7 +40,9 @@ def test_the_fit_is_calibrated(like):
     summary = calibrate(like, 30)
     assert summary["counts"]["converged"] == 30
     assert summary["calibrated"]
-    assert set(summary["parameters"]) == {"rho", "sigma", "scale", "median"}
+    assert set(summary["parameters"]) == {"rho", "sigma", "scale", "median", "clump_slope"} | {
+        f"spectrum_{place}" for place in ("faint", "middle", "bright")
+    }
 
 
 def test_a_wrong_likelihood_is_caught(like, monkeypatch):

@@ -84,6 +84,12 @@ def _barrier(run: Run) -> Iterator[Finding]:
             "The barrier may be the detection limit, which cuts off the faint end in the same way. Give the level "
             "above which nothing was missed (--complete-above), and see whether the barrier remains.",
         )
+    if problem.source.phase is None and "eclipse_duration" not in problem.source.inputs:
+        yield caution(
+            "barrier_or_eclipse",
+            "An eclipse turns a source off as a barrier does. If this one may eclipse, leave those phases out "
+            "(eclipse_epoch and eclipse_duration, in the source file) before you claim a barrier or a field.",
+        )
     longest = max(durations(term.data).max() for term in problem.terms)
     if "tau" in problem.source.inputs and longest > SHORT_EXPOSURE * tau:
         yield caution(

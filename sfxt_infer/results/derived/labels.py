@@ -1,6 +1,7 @@
 """The derived quantities, in the order of a table: their names in words and LaTeX, and their units."""
 
 _TABLE = {
+    "clump_slope": ("slope of the clump spectrum, at the median level", r"\zeta", ""),
     "clump_rate": ("clump arrival rate", r"\lambda", "1/s"),
     "detectable_clump_rate": ("rate of detectable clumps", r"\lambda_{\rm det}", "1/s"),
     "median_clump_mass": ("median clump mass", r"m_{\rm med}", "g"),
@@ -19,7 +20,7 @@ _TABLE = {
     "luminosity_dispersion": ("standard deviation over mean", r"\sigma_L/\langle L \rangle", ""),
 }
 
-LINEAR = ("duty_cycle",)
+LINEAR = ("clump_slope", "duty_cycle")
 
 # These are also given at both ends of an eccentric orbit, as `name_periastron` and `name_apastron`.
 ALONG_THE_ORBIT = ("capture_radius", "clump_density", "encounter_path", "wind_mass_loss")

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sfxt_infer.findings import Finding, caution
+from sfxt_infer.physics.constants import EDDINGTON_PER_GRAM
 from sfxt_infer.results.derived import binary, variability
 from sfxt_infer.results.derived.caveats import Caveat, Derived, Qualified, collect
 from sfxt_infer.results.derived.clumps import clump_statistics
@@ -89,8 +90,12 @@ def derive(
     inputs: Mapping[str, np.ndarray],
     barrier: Barrier | None = None,
     tau_is_fitted: bool = False,
+    more: Mapping[str, Qualified] | None = None,
 ) -> Derived:
-    """Every derived quantity whose inputs are known. ``inputs`` holds draws of ``source.with_defaults()``."""
+    """Every derived quantity whose inputs are known. ``inputs`` holds draws of ``source.with_defaults()``.
+
+    ``more`` are quantities made elsewhere, which are listed and qualified with these.
+    """
     (rho, scale, clumps, sf, quantile), (unit, faintest, brightest, daily_means) = law, observed
     values = {name: np.broadcast_to(np.asarray(draws, float), rho.shape) for name, draws in inputs.items()}
     default = {name: Caveat() if name in source.inputs else caveat for name, caveat in _DEFAULTS.items()}
@@ -144,10 +149,30 @@ def derive(
         values, source, default["ns_mass"], mdot_omega, lambda: np.asarray(quantile(0.5)) * to_rate
     )
     general = [_ECCENTRIC] * binary.is_eccentric(values)
+    if to_luminosity is not None:
+        mean = rho * masses.mean * scale
+        general += _eddington(brightest, mean, to_luminosity / (EDDINGTON_PER_GRAM * values["ns_mass"]))
     if sentence := missing_for_luminosity(unit, source):
         general.append(caution("no_luminosity", "{advice}", advice=sentence))
     general += [Finding("missing_input", "note", text) for text in _missing(source, barrier is not None, entries)]
+    entries |= {name: (draws, (*caveats, averaged)) for name, (draws, caveats) in (more or {}).items()}
     return collect(entries, general)
+
+
+def _eddington(brightest: float, mean: np.ndarray, per_unit: np.ndarray) -> list[Finding]:
+    """``per_unit`` takes a level in the data's unit to a share of the Eddington luminosity."""
+    seen, implied = (float(np.median(level * per_unit)) for level in (brightest, mean))
+    if 1 < seen < np.inf:
+        wording = (
+            "The data reach up to {ratio:.3g} times the Eddington luminosity. Radiation then resists the flow and may "
+            "be beamed, which the model leaves out, so masses and accretion rates are doubtful."
+        )
+        return [caution("eddington", wording, ratio=seen)]
+    wording = (
+        "The model's mean accretion rate is {ratio:.3g} times the Eddington limit, which no star could accrete. "
+        "It comes from clumps larger than any seen: do not quote it, or the wind's mass loss."
+    )
+    return [caution("eddington", wording, ratio=implied)] * (implied > 1)
 
 
 def _barrier_caveat(barrier: Barrier) -> Caveat:

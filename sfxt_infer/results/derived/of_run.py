@@ -1,0 +1,87 @@
+"""The derived quantities and the clump spectrum of a finished run."""
+
+import functools
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from sfxt_infer.findings import caution
+from sfxt_infer.inference.draws import Draws
+from sfxt_infer.inference.run import Run
+from sfxt_infer.likelihood.families import SHOT_NOISE
+from sfxt_infer.observations.extent import extent
+from sfxt_infer.physics.constants import DAY
+from sfxt_infer.results.checks import cautions
+from sfxt_infer.results.checks.sensitivity import Verdict
+from sfxt_infer.results.contents import SpectrumRecord
+from sfxt_infer.results.derived.caveats import Caveat, Derived
+from sfxt_infer.results.derived.quantities import Barrier, Law, Observed, derive
+from sfxt_infer.results.derived.spectrum import Spectrum, clump_slope, clump_spectrum
+
+
+def _slope_caveat(median: float, spectrum: Spectrum) -> Caveat:
+    low, high = spectrum.measured
+    if low <= median <= high:
+        return Caveat()
+    wording = (
+        "The median level is {side} the peaks of the clumps that these data measure ({low:.3g} to {high:.3g}), so "
+        "clump_slope, which is taken there, is an extrapolation. Quote the spectrum within that range instead."
+    )
+    finding = caution("slope_extrapolated", wording, side="above" if median > high else "below", low=low, high=high)
+    return Caveat("extrapolated: outside the measured range of clumps", finding)
+
+
+def _spectrum_record(draws: Draws, spectrum: Spectrum, derived: Derived) -> SpectrumRecord:
+    def band(rates: np.ndarray) -> dict[str, list[float]]:
+        return dict(zip(("q05", "q50", "q95"), np.quantile(rates, [0.05, 0.5, 0.95], 0).tolist(), strict=True))
+
+    tau, fitted, mass = draws.inputs["tau"], draws.parameters, None
+    if "median_clump_mass" in derived.values:
+        mass = (spectrum.peak * np.median(fitted["m0_over_tau"] / fitted["scale"] * tau)).tolist()
+    return {
+        "unit": draws.problem.data.unit,
+        "peak": spectrum.peak.tolist(),
+        "per_tau": band(spectrum.per_tau),
+        "per_day": band(spectrum.per_tau * (DAY / tau)[:, None]),
+        "mass": mass,
+        "measured": list(spectrum.measured),
+        "flags": derived.flags["clump_slope"][-1:] * ("clump_rate" not in derived.values),
+    }
+
+
+def derive_all(run: Run) -> tuple[Derived, SpectrumRecord]:
+    draws, problem = run.draws, run.draws.problem
+    fitted, laws, clumps = draws.parameters, draws.laws, problem.model.clumps
+    extents = [extent(term.data) for term in problem.terms]
+    levels = min(each.faintest for each in extents), max(each.brightest for each in extents)
+    daily_means = any(getattr(term.data, "daily_means", False) for term in problem.terms)
+    barrier = None
+    if problem.barrier:
+        is_limit = not cautions.barrier_is_claimed(run) and np.ptp(fitted["barrier"]) > 0
+        barrier = Barrier(fitted["barrier"], bool(is_limit), cautions.may_be_detection_limit(run))
+
+    quantile = functools.cache(laws.quantile)
+    spectrum = clump_spectrum(clumps, fitted, levels, float(np.median(quantile(0.01))), problem.n_eff)
+    slope = clump_slope(clumps, fitted), (_slope_caveat(float(np.median(fitted["median"])), spectrum),)
+    law = Law(fitted["rho"], fitted["scale"], SHOT_NOISE[clumps].clumps(fitted), laws.sf, quantile)
+    observed = Observed(problem.data.unit, *levels, daily_means)
+    derived = derive(law, observed, problem.source, draws.inputs, barrier, "tau" in fitted, {"clump_slope": slope})
+    return derived, _spectrum_record(draws, spectrum, derived)
+
+
+def qualifiers(name: str, derived: Derived, verdicts: Mapping[str, Verdict]) -> dict[str, Any]:
+    """The entries of a derived quantity in summary.json, beside its quantiles and its unit."""
+    verdict = verdicts.get(name, Verdict(0.0))
+    limit = derived.limits.get(name, verdict.limit)
+    flags = [
+        f"rests on {cause}, of which only the {side} limit is known"
+        if (side := verdicts[cause].limit)
+        else f"rests on {cause}, which these data hardly measure"
+        for cause in verdict.rests_on
+    ]
+    return {
+        "limit": limit,
+        "flags": derived.flags[name] + flags,
+        "extrapolated_share": derived.extrapolated_share.get(name),
+    }

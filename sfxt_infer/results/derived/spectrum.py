@@ -1,0 +1,61 @@
+"""The clump spectrum: how often clumps of each size arrive.
+
+The law's exponent is linear in the rate of clumps at each mass. So the data measure that rate across their own
+range, and ρ and the scale only say how it is continued outside.
+"""
+
+from collections.abc import Callable, Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from sfxt_infer.likelihood.families import SHOT_NOISE
+
+# ζ = −d ln(dN/dm)/d ln m of each law, at y = peak/scale.
+_SLOPES: dict[str, Callable[[Mapping[str, Any], Any], Any]] = {
+    "lognormal": lambda shape, y: 1 + np.log(y) / shape["sigma"] ** 2,
+    "exponential": lambda shape, y: y,
+    "power_law": lambda shape, y: shape["index"] + 0 * y,
+}
+_PEAKS = 61
+# The spectrum is given this far beyond the measured range.
+_REACH = 30.0
+
+
+class Spectrum(NamedTuple):
+    peak: np.ndarray  # ascending, in the data's unit
+    per_tau: np.ndarray  # (draws, peaks): the clumps above each peak in one decay time
+    measured: tuple[float, float]
+
+
+def clump_slope(clumps: str, parameters: Mapping[str, Any]) -> np.ndarray:
+    """ζ for clumps whose peak is the law's median. ``parameters`` has the shape, ``scale`` and ``median``."""
+    return np.asarray(_SLOPES[clumps](parameters, np.asarray(parameters["median"] / parameters["scale"])))
+
+
+def clumps_above(clumps: str, parameters: Mapping[str, Any], peaks: np.ndarray) -> np.ndarray:
+    """(draws, peaks) of ρ Prob(scale·Y > peak)."""
+    family = SHOT_NOISE[clumps]
+    names = [*family.defaults, "scale"]
+    draws = (dict(zip(names, row, strict=True)) for row in np.broadcast(*(parameters[name] for name in names)))
+    return np.array([one["rho"] * family.clumps(one).share_above(np.log(peaks / one["scale"])) for one in draws])
+
+
+def clump_spectrum(
+    clumps: str, parameters: Mapping[str, Any], observed: tuple[float, float], pedestal: float, samples: float
+) -> Spectrum:
+    """``observed`` is the data's range of levels, ``pedestal`` the law's 1% level, and ``samples`` are independent.
+
+    A clump is measured if it lifts the pedestal to a level that the data can see, and by a tenth of the way to the
+    median: fainter ones only add up to the pedestal. At the other end, at least one must be expected in the data.
+    """
+    median = float(np.median(parameters["median"]))
+    low = max(observed[0] - pedestal, (median - pedestal) / 10)
+    typical = {
+        name: np.ravel(draws)[:: max(1, np.size(parameters["rho"]) // 200)] for name, draws in parameters.items()
+    }
+    trial = np.geomspace(low, max(observed[1], low), 200)
+    expected = samples * np.median(clumps_above(clumps, typical, trial), 0)
+    high = float(np.max(trial, where=expected >= 1, initial=low))
+    peak = np.geomspace(min(low, median) / _REACH, max(high, median) * _REACH, _PEAKS)
+    return Spectrum(peak, clumps_above(clumps, parameters, peak), (low, high))

@@ -1,0 +1,36 @@
+"""Each sample's log-likelihood, for ArviZ. It is saved with alike samples sharing a column, and spread out on use."""
+
+from typing import Any
+
+import numpy as np
+import xarray
+
+from sfxt_infer.likelihood.term import Sample, Term
+from sfxt_infer.observations.extent import sample_size
+from sfxt_infer.observations.histogram import Histogram
+
+# Draws times samples. This many take 400 MB when spread out.
+_MOST_ENTRIES = 5e7
+_LEAST_TEMPER = 0.6
+
+
+def saved_group(term: Term, sample: Sample, chains: int) -> dict[str, xarray.Dataset]:
+    """Nothing if the samples are correlated, or too many."""
+    small = sample_size(term.data) * sample.values["log_scale"].size <= _MOST_ENTRIES
+    if not (small and term.temper >= _LEAST_TEMPER and (scores := term.pointwise(sample))):
+        return {}
+    repeats = np.round(scores.weights).astype(int) if isinstance(term.data, Histogram) else 1
+    by_chain = scores.log_likelihood.astype("f4").reshape(chains, -1, scores.log_likelihood.shape[1])
+    variables = {"shared": (("chain", "draw", "column"), by_chain), "of": ("sample", np.repeat(scores.column, repeats))}
+    return {"pointwise": xarray.Dataset(variables)}
+
+
+def with_log_likelihood(tree: Any) -> Any:
+    """A copy of posterior.nc's tree, with the group that ArviZ expects in place of the saved one."""
+    if "pointwise" not in tree.children:
+        return tree
+    saved, groups = tree["pointwise"], {name: node.to_dataset() for name, node in tree.children.items()}
+    scores = saved["shared"].values[..., saved["of"].values].astype(float)
+    coordinates = {name: np.arange(size) for name, size in zip(("chain", "draw", "sample"), scores.shape, strict=True)}
+    groups["log_likelihood"] = xarray.Dataset({"samples": (tuple(coordinates), scores)}, coordinates)
+    return xarray.DataTree.from_dict({name: group for name, group in groups.items() if name != "pointwise"})
