@@ -4,15 +4,16 @@ import re
 import unicodedata
 from collections.abc import Iterable
 
+from sfxt_infer.observations.units import plain_exponents
+
 _NULL = re.compile(r"(?i)|-+|\.+|…|—|\?|\*+|[-+]?nan|na|n/a|#n/a|null|none|indef|<na>|nat|\\n|\\l?dots|\\nodata")
-_PLAIN = re.compile(r"(?i)[-+]?((\d++\.?\d*+|\.\d+)(e[-+]?\d+)?|inf|infinity)")
+_PLAIN = re.compile(r"(?i)[-+]?((\d++\.?\d*+|\.\d+)(e[-+]?\d+)?|infinity|inf)")
 _GROUPED = {mark: re.compile(rf"[-+]?[1-9]\d{{0,2}}(\{mark}\d{{3}})+") for mark in ".,"}
 _SPACED = re.compile(r"[-+]?\d{1,3}([ '’]\d{3})+([.,]\d*)?")
 _MANTISSA = re.compile(r"[-+]?[.,]*+\d[\d.,]*+(?=([eEdD][-+]?\d+)?%?$)")
 _CHARACTERS = str.maketrans(
     {"−": "-", "–": "-", "‐": "-", "‑": "-", "“": '"', "”": '"', "≤": "<", "≥": ">", "∞": "inf", "\u200b": ""}
 )
-_SUPERSCRIPTS = str.maketrans("⁰¹²³⁴⁵⁶⁷⁸⁹⁻⁺", "0123456789-+")
 _TIMES_TEN = r"(?<=\d) *\$?(?:[×xX*·]|\\times)\$? *10\$?(?:\^|\*\*)(?:[{(]([-+]?\d+)[})]|([-+]?\d+))"
 DATE = re.compile(
     r"(\d{4}[-/]\d\d[-/]\d\d([T _]\d\d?(:\d\d(:\d\d([.,]\d+)?)?)?)?|\d{8}T\d{4,6}(\.\d+)?) ?(Z|UTC?|[-+]\d\d:?\d\d)?"
@@ -25,8 +26,7 @@ def tidy(text: str) -> str:
     if "\x1b" in text:
         text = re.sub(r"\x1b\[[\d;]*m", "", text)  # colours, in text saved from a terminal
     if not text.isascii():
-        text = re.sub("[⁰¹²³⁴⁵⁶⁷⁸⁹⁻⁺]+", lambda m: "^" + m[0].translate(_SUPERSCRIPTS), text)
-        text = unicodedata.normalize("NFKC", text).translate(_CHARACTERS)
+        text = unicodedata.normalize("NFKC", plain_exponents(text)).translate(_CHARACTERS)
     if "^" in text or "**" in text:
         text = re.sub(_TIMES_TEN, r"e\1\2", text)
     if "±" in text or "+/-" in text or "\\pm" in text:
@@ -79,6 +79,13 @@ def number(cell: str, mark: str = ".") -> float | None:
         return float(cell)
     power = re.fullmatch(r"10(?:\^|\*\*)[{(]?([-+]?\d{1,2}(?:\.\d+)?)[})]?", cell)
     return 10 ** float(power[1]) if power else None
+
+
+def leading_number(text: str) -> tuple[float, str] | None:
+    """'2.4 × 10^3 pc' → (2400.0, 'pc')."""
+    text = tidy(text).strip()
+    found = _PLAIN.match(text)
+    return None if found is None else (float(found[0]), text[found.end() :].strip())
 
 
 def is_datum(cell: str) -> bool:

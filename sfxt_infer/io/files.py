@@ -106,4 +106,4 @@ def decode(content: bytes, label: str) -> str:
             continue
         if "\0" not in text:
             return text.replace("\ufeff", "").replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
-    raise InputError(f"{label}: this is binary or corrupt, not a table. Give a text table or a FITS light curve.")
+    raise InputError(f"{label}: this is binary or corrupt, not a table or other text. Give a text or FITS file.")

@@ -10,7 +10,7 @@ from sfxt_infer.errors import InputError
 from sfxt_infer.io.options import positive_quantity
 from sfxt_infer.observations.histogram import Histogram
 from sfxt_infer.observations.light_curve import ROW_FIELDS, LightCurve, from_columns
-from sfxt_infer.observations.reading import Reading, caution
+from sfxt_infer.observations.reading import Reading, warning
 from sfxt_infer.observations.sampling_checks import COUNTS_PER_BIN, is_binned_by_counts, weight_by_exposure
 from sfxt_infer.observations.selection import DAY
 from sfxt_infer.observations.units import CANONICAL, canonical, parse
@@ -143,9 +143,9 @@ def _joint_reading(curves: list[LightCurve]) -> Reading:
     files = tuple(name for reading in readings for name in reading.files)
     joint = Reading(files, listed("format"), listed("instrument"), listed("band"), sum(r.rows_read for r in readings))
     for reading in readings:
-        findings = [caution(each.code, attributed(reading, each.text), **each.values) for each in reading.findings]
+        findings = [warning(each.code, attributed(reading, each.text), **each.values) for each in reading.findings]
         joint = joint.amended(reading.dropped, [attributed(reading, note) for note in reading.notes], findings)
     if len({reading.band for reading in readings} - {""}) > 1:
-        warning = f"The files' bands differ ({joint.band}). Convert them to one band."
-        joint = joint.amended(findings=[caution("bands_differ", warning)])
+        text = f"The files' bands differ ({joint.band}). Convert them to one band."
+        joint = joint.amended(findings=[warning("bands_differ", text)])
     return replace(joint, converted=readings[0].converted)

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from sfxt_infer.errors import InputError
+from sfxt_infer.io.cells import leading_number
 from sfxt_infer.observations.histogram import MAX_SAMPLES
 from sfxt_infer.observations.units import factor_to
 
@@ -14,7 +15,6 @@ FORMATS = ("histogram", "table", "qdp", "ogip", "bat", "maxi")
 _SYNONYMS = {"fits": "ogip", "xrt": "qdp", "ukssdc": "qdp"} | dict.fromkeys(
     ["csv", "ecsv", "votable", "cds", "text"], "table"
 )
-_NUMBER = re.compile(r"\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)(.*)")
 
 
 @dataclass(frozen=True)
@@ -80,10 +80,10 @@ def intervals(given: Any) -> tuple[tuple[float, float], ...]:
 
 def positive_quantity(given: Any, option: str) -> tuple[float, str]:
     """(number, unit) from a number, an astropy Quantity, or a text such as '1e34 erg/s'."""
-    found = _NUMBER.fullmatch(str(given))
-    if not found or not 0 < float(found[1]) < math.inf:
+    found = leading_number(str(given))
+    if not found or not 0 < found[0] < math.inf:
         raise InputError(f"{option} is {given!r}. Give a positive number, with or without a unit.")
-    return float(found[1]), found[2].strip()
+    return found
 
 
 def level(given: Any, unit: str, option: str) -> float:

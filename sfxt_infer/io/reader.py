@@ -21,7 +21,7 @@ from sfxt_infer.observations import completeness, selection
 from sfxt_infer.observations.histogram import Histogram
 from sfxt_infer.observations.light_curve import LightCurve
 from sfxt_infer.observations.plausibility import with_plausibility
-from sfxt_infer.observations.reading import caution
+from sfxt_infer.observations.reading import warning
 
 if TYPE_CHECKING:
     from sfxt_infer.spec.source import Source
@@ -109,8 +109,8 @@ def apply_source(data: Histogram | LightCurve, source: "Source") -> Histogram | 
     period, eclipse = (source.inputs.get(name) for name in ("orbital_period", "eclipse_duration"))
     orbital = source.phase is not None or (eclipse is not None and source.eclipse_epoch is not None)
     if isinstance(data, Histogram):
-        warning = "A histogram has no times, so the source file's eclipses, phases and exclusions are not applied."
-        reading = data.reading.amended(findings=[caution("selection_not_applied", warning)])
+        text = "A histogram has no times, so the source file's eclipses, phases and exclusions are not applied."
+        reading = data.reading.amended(findings=[warning("selection_not_applied", text)])
         return data.replace(reading=reading) if orbital or source.exclude else data
     data = selection.exclude_intervals(data, source.exclude)
     if not orbital:

@@ -9,7 +9,7 @@ import numpy as np
 from sfxt_infer.errors import InputError
 from sfxt_infer.findings import Finding
 from sfxt_infer.io import cells
-from sfxt_infer.observations.reading import caution
+from sfxt_infer.observations.reading import warning
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,7 +60,7 @@ class Sheet:
         return len(self.columns[0].cells)
 
     def warn(self, code: str, text: str, **values: Any) -> None:
-        self.findings.append(caution(code, text, **values))
+        self.findings.append(warning(code, text, **values))
 
     def where(self, row: int) -> str:
         return f"{self.label}, row {row + 1}" if self.lines is None else f"{self.label}, line {self.lines[row]}"

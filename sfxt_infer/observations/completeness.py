@@ -6,7 +6,7 @@ import numpy as np
 
 from sfxt_infer.errors import InputError
 from sfxt_infer.observations.histogram import Histogram
-from sfxt_infer.observations.reading import Reading, caution
+from sfxt_infer.observations.reading import Reading, warning
 
 
 def with_inactive(histogram: Histogram, fraction: float, samples: float | None = None) -> Histogram:
@@ -78,8 +78,8 @@ def _coverage(histogram: Histogram) -> Reading:
             else f"Above {high[-1]:g} counts as not searched."
         )
     gaps = [f"{a:g} to {b:g}" for a, b in zip(high[:-1], low[1:], strict=True) if b > a * (1 + 1e-9)]
-    warning = (
+    text = (
         f"Gaps between bins count as unobserved: {', '.join(gaps[:5])}{' and more' * (len(gaps) > 5)}. "
         "If they were observed and empty, add them as rows with a count of 0."
     )
-    return Reading(notes=tuple(notes), findings=(caution("gaps", warning),) * bool(gaps))
+    return Reading(notes=tuple(notes), findings=(warning("gaps", text),) * bool(gaps))

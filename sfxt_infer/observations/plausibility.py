@@ -7,7 +7,7 @@ import numpy as np
 from sfxt_infer.findings import Finding
 from sfxt_infer.observations.histogram import Histogram
 from sfxt_infer.observations.light_curve import LightCurve
-from sfxt_infer.observations.reading import caution
+from sfxt_infer.observations.reading import warning
 
 # Unit → the least and the most that a data set's brightest value can be. Each is a hundred times or more past
 # the faintest source of the deepest field, or past Sco X-1 (about 3e-7 erg/(cm2 s)), or past a bright quasar.
@@ -30,7 +30,7 @@ def _implausible(data: Histogram | LightCurve) -> list[Finding]:
         f"The brightest value, {top:.3g} {data.unit}, is impossibly {'high' if top > most else 'low'} for an X-ray "
         "source. Check the unit and any --conversion. A factor goes in the unit, as in '1e-11 erg/(cm2 s)'."
     )
-    return [caution("impossible_value", text, brightest=top, unit=data.unit)]
+    return [warning("impossible_value", text, brightest=top, unit=data.unit)]
 
 
 def with_plausibility(data: Histogram | LightCurve) -> Histogram | LightCurve:

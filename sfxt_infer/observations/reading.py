@@ -8,8 +8,8 @@ from typing import Any
 from sfxt_infer.findings import Finding
 
 
-def caution(code: str, text: str, **values: Any) -> Finding:
-    """A finding about the data. Its text is final, since it may quote a file, braces and all."""
+def warning(code: str, text: str, **values: Any) -> Finding:
+    """A caution about the data. Its text is final, since it may quote a file, braces and all."""
     return Finding(code, "caution", text.replace("{", "{{").replace("}", "}}"), values)
 
 

@@ -5,9 +5,9 @@ from dataclasses import replace
 import numpy as np
 
 from sfxt_infer.observations.light_curve import LightCurve, Noise
-from sfxt_infer.observations.reading import caution
+from sfxt_infer.observations.reading import warning
 
-COUNTS_PER_BIN = caution(
+COUNTS_PER_BIN = warning(
     "counts_per_bin",
     "The bins are shorter where the source is brighter (counts-per-bin binning), which over-weights bright "
     "states. Rows are weighted by exposure, which mends only the first-order bias. Bin by time or by "
@@ -19,11 +19,6 @@ def _durations(curve: LightCurve) -> np.ndarray:
     return np.where(np.isfinite(curve.exposure), curve.exposure, curve.width)
 
 
-def _ranks(values: np.ndarray) -> np.ndarray:
-    _, index, ties = np.unique(values, return_inverse=True, return_counts=True)
-    return (np.cumsum(ties) - ties / 2)[index]
-
-
 def is_binned_by_counts(curve: LightCurve) -> bool:
     """Whether exposure falls as the value rises, so much that their product is the steadier quantity."""
     # A quoted limit falls with exposure whatever the binning, so it is no evidence.
@@ -33,12 +28,13 @@ def is_binned_by_counts(curve: LightCurve) -> bool:
     if len(value) < 8 or positive.mean() < 0.9 or np.ptp(value) == 0:
         return False
     short, long = np.quantile(duration, [0.05, 0.95])
-    if long < 1.5 * short:
-        return False
-    r = np.corrcoef(_ranks(value), _ranks(duration))[0, 1]
-    significant = r < -0.5 and r**2 * (len(value) - 2) > 4.5**2 * (1 - r**2)  # Student's t over 4.5
     steadier = np.log(value[positive] * duration[positive]).std() < np.log(value[positive]).std()
-    return bool(significant and steadier)
+    if long < 1.5 * short or not steadier:
+        return False
+    from scipy.stats import spearmanr  # slow to import, and most curves have returned by now
+
+    r = spearmanr(value, duration).statistic
+    return bool(r < -0.5 and r**2 * (len(value) - 2) > 4.5**2 * (1 - r**2))  # Student's t over 4.5
 
 
 def weight_by_exposure(curve: LightCurve) -> LightCurve:

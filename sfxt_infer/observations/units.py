@@ -1,8 +1,9 @@
 """Units as astronomers write them, reduced to the few spellings that the rest of the package tests for."""
 
+import operator
 import re
 import warnings
-from functools import cache
+from functools import cache, reduce
 from typing import Any
 
 from sfxt_infer.theory.magnitudes import CANONICAL
@@ -10,7 +11,7 @@ from sfxt_infer.theory.magnitudes import CANONICAL
 _SUPERSCRIPTS = str.maketrans("⁰¹²³⁴⁵⁶⁷⁸⁹⁻⁺−–", "0123456789-+--")
 _SPELLINGS = [
     (r"\\(mathrm|rm|text)|\\[,; ]|[${}~]", " "),
-    (r"(?i)\bcps\b", "ct/s"),
+    (r"(?i)\bcps\b", "(ct/s)"),
     (r"(?i)\b(counts?|cnts?|cts?|c)\b", "ct"),
     (r"(?i)\b(photons?|phot|ph)\b", "ph"),
     (r"(?i)\bergs?\b", "erg"),
@@ -19,9 +20,14 @@ _SPELLINGS = [
     (r"(?i)\bksec\b", "ks"),
     (r"(?i)\b(days?|d)\b", "d"),
     (r"(?i)\b(hours?|hrs?)\b", "h"),
-    (r"(?i)\b(minutes?|mins)\b", "min"),
-    (r"(?i)\byears?\b", "yr"),
-    (r"(?i)\bper\b", "/"),
+    (r"(?i)\b(minutes?|mins?)\b", "min"),
+    (r"(?i)\b(years?|yrs?)\b", "yr"),
+    (r"(?i)\bm_?(sun|sol|⊙|☉)(?![a-z])|\bsolmass\b", "solMass"),
+    (r"(?i)\br_?(sun|sol|⊙|☉)(?![a-z])|\bsolrad\b", "solRad"),
+    (r"(?i)\bl_?(sun|sol|⊙|☉)(?![a-z])|\bsollum\b", "solLum"),
+    (r"(?i)\bkpc\b", "kpc"),
+    (r"(?i)\bkm\b", "km"),
+    (r"(?i)\bkev\b", "keV"),
     (r"\s*(\^|\*\*)\s*", ""),
     (r"[·*]|(?<=[a-z\d])\.(?=[a-zA-Z])", " "),
 ]
@@ -42,9 +48,14 @@ QUANTITIES = {
 }
 
 
+def plain_exponents(text: str) -> str:
+    """'cm⁻²' → 'cm^-2'."""
+    return re.sub("[⁰¹²³⁴⁵⁶⁷⁸⁹⁻⁺]+", r"^\g<0>", text).translate(_SUPERSCRIPTS)
+
+
 def split_factor(text: str) -> tuple[float, str]:
     """'10^34 erg/s' → (1e34, 'erg/s')."""
-    text = re.sub("[⁰¹²³⁴⁵⁶⁷⁸⁹⁻⁺]+", r"^\g<0>", text).translate(_SUPERSCRIPTS).replace("$", "")
+    text = plain_exponents(text).replace("$", "")
     found = _FACTOR.match(text.replace("\\times", "×"))
     if not found:
         return 1.0, text.strip()
@@ -66,7 +77,11 @@ def parse(text: str) -> Any:
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # astropy discourages erg/cm2/s
         try:
-            return units.Unit(factor * units.Unit(text.strip()))
+            # astropy cannot divide by a bracket that holds a division, as in (erg/cm2/s)/(ct/s).
+            parts = re.split(r"(?i)\bper\b|(?<=.) ?/ ?(?=\([^()]*/[^()]*\)$)", text.strip())
+            top, *under = (units.Unit(re.sub(r"^\(([^()]*)\)$", r"\1", part.strip())) for part in parts)
+            unit = reduce(operator.truediv, under, top)
+            return unit if factor == 1 else units.Unit(factor * unit)
         except (ValueError, TypeError, units.UnitsError):
             return None
 

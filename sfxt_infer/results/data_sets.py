@@ -5,12 +5,13 @@ from typing import Any, NamedTuple
 import numpy as np
 import xarray
 
-from sfxt_infer.findings import Check, Finding, alert, caution
+from sfxt_infer.findings import Check, Finding, alert
 from sfxt_infer.inference.run import Run
 from sfxt_infer.io.output.description import describe
 from sfxt_infer.likelihood.predictions import Predictions
 from sfxt_infer.likelihood.term import Account
 from sfxt_infer.observations.correlation import effective_size
+from sfxt_infer.observations.plausibility import data_findings
 from sfxt_infer.results.checks.posterior_predictive import run_checks
 from sfxt_infer.results.contents import CheckRecord, DataRecord
 from sfxt_infer.results.pointwise import saved_group
@@ -53,7 +54,7 @@ def report_on(run: Run, index: int) -> SetReport:
     checks = run_checks(predictions) | account.checks
     findings = [*account.findings, *problem.findings(index)]
     findings += [_failure(name, check) for name, check in checks.items() if not check.passed]
-    findings += [caution("data", "{text}", text=text) for text in term.data.reading.warnings]
+    findings += data_findings(term.data)
     n_eff = effective_size(term.data, problem.settings_of(problem.sets[index]).independent)
     facts: Any = {"noise": {}} | describe(term.data) | {"n_eff": n_eff}
     data: Any = {key: facts[key] for key in DataRecord.__annotations__}

@@ -10,7 +10,7 @@ from sfxt_infer.io.output.writer import write_data, write_plain
 from sfxt_infer.io.reader import read
 from sfxt_infer.observations.histogram import Histogram
 from sfxt_infer.observations.light_curve import from_columns
-from sfxt_infer.observations.reading import Reading, caution
+from sfxt_infer.observations.reading import Reading, warning
 from sfxt_infer.observations.selection import select
 
 AWKWARD = Reading(
@@ -18,7 +18,7 @@ AWKWARD = Reading(
     rows_read=9,
     dropped={"z": 2, "a": 1},
     notes=("x\ny " * 60, "null", "1e3"),
-    findings=(caution("odd", "{a} }", rows=3),),
+    findings=(warning("odd", "{a} }", rows=3),),
     converted=True,
 )
 

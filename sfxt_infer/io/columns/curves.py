@@ -12,7 +12,7 @@ from sfxt_infer.io.columns.times import read_times
 from sfxt_infer.io.options import Options
 from sfxt_infer.io.sheet import Sheet
 from sfxt_infer.observations.light_curve import LightCurve, Noise, from_columns
-from sfxt_infer.observations.reading import Reading, caution
+from sfxt_infer.observations.reading import Reading, warning
 from sfxt_infer.observations.sampling_checks import is_binned_by_counts, suspect_zero_runs, weight_by_exposure
 
 _PLACEHOLDERS = (-99, -99.9, -99.99, -999, -999.9, -999.99, -9999, -99999)
@@ -128,4 +128,4 @@ def _warn_of_zero_runs(curve: LightCurve, own: np.ndarray) -> LightCurve:
     ]
     if len(runs) > 3:
         warnings.append(f"There are {len(runs) - 3} shorter runs of zeros like those.")
-    return replace(curve, reading=curve.reading.amended(findings=[caution("zero_run", text) for text in warnings]))
+    return replace(curve, reading=curve.reading.amended(findings=[warning("zero_run", text) for text in warnings]))

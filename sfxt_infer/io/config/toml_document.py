@@ -1,6 +1,5 @@
 """A TOML file, read however it was saved, that can say on which line a key stands."""
 
-import codecs
 import difflib
 import os
 import re
@@ -13,14 +12,14 @@ from typing import Any, TypeVar
 import pydantic
 
 from sfxt_infer.errors import InputError
-from sfxt_infer.io.files import MAX_LINE, check_line_lengths
+from sfxt_infer.io.files import MAX_LINE, check_line_lengths, decode
 
 Schema = TypeVar("Schema", bound=pydantic.BaseModel)
 Key = tuple[str | int, ...]
 MAX_BYTES, MAX_DEPTH = 2_000_000, 20
 
 # What word processors and web pages put in place of TOML's own characters.
-_TYPOGRAPHY = str.maketrans("“”„‘’−–\u00a0\u202f\u2009", '"""\'\'--   ', "\u200b\ufeff\x1a\x00")
+_TYPOGRAPHY = str.maketrans("“”„‘’−–\u00a0\u202f\u2009", '"""\'\'--   ', "\u200b")
 
 # The usual slips, each by the look of its line.
 _SYNTAX_FIXES = (
@@ -105,7 +104,7 @@ def load(origin: str | os.PathLike[str] | Mapping[str, Any], what: str) -> Docum
         raise InputError(
             f"{name}: this is over the limit of {MAX_BYTES // 10**6} MB for a {what} file. Check the path."
         )
-    text = re.sub(r"\r+\n?", lambda end: "\n" if end[0][-1] == "\n" else "\n" * len(end[0]), _decode(raw))
+    text = decode(raw, name)
     try:
         return Document(name, _parse(text, name), text)
     except tomllib.TOMLDecodeError:
@@ -136,17 +135,6 @@ def _parse(text: str, name: str) -> dict[str, Any]:
     if level:
         raise too_deep
     return data
-
-
-def _decode(raw: bytes) -> str:
-    if raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        return raw.decode("utf-16", "replace")
-    if b"\0" in raw[:2]:
-        return raw.decode("utf-16-be" if raw[0] == 0 else "utf-16-le", "replace")
-    try:
-        return raw.decode("utf-8-sig")
-    except UnicodeDecodeError:
-        return raw.decode("cp1252", "replace")
 
 
 def _syntax_error(name: str, what: str, text: str, complaint: str) -> InputError:

@@ -8,7 +8,7 @@ from sfxt_infer.errors import InputError
 from sfxt_infer.io import cells
 from sfxt_infer.io.columns.names import TIME_ROLES, VALUE_ROLES, understand
 from sfxt_infer.io.formats.keywords import apply_comments
-from sfxt_infer.io.formats.qdp_blocks import Block, Contents, read_blocks
+from sfxt_infer.io.formats.qdp_blocks import Block, QdpFile, read_blocks
 from sfxt_infer.io.options import Options
 from sfxt_infer.io.sheet import Column, Sheet
 
@@ -61,7 +61,7 @@ def read_qdp(text: str, label: str, options: Options) -> Sheet:
     return sheet
 
 
-def _one_curve(sheet: Sheet, found: Contents, options: Options) -> list[Block]:
+def _one_curve(sheet: Sheet, found: QdpFile, options: Options) -> list[Block]:
     """Blocks continue a curve, unless they repeat its times or are of quite another size: then --band chooses."""
     curves: list[tuple[list[Block], dict[tuple[str, bool], set[str]], set[int]]] = []
     for block in found.blocks:
@@ -102,7 +102,7 @@ def _numbers(block: Block, column: int) -> np.ndarray:
     return np.array([cells.number(row[column]) for row in block.rows[:200] if column < len(row)], float)
 
 
-def _header(block: Block, found: Contents) -> list[str]:
+def _header(block: Block, found: QdpFile) -> list[str]:
     """The names in a block's header, placed as the READ commands require."""
     width, spread = len(block.rows[0]), found.errors.get(1, 0)
     names = list(min(block.headers, key=lambda names: abs(len(names) - width), default=[]))
@@ -117,11 +117,11 @@ def _header(block: Block, found: Contents) -> list[str]:
     return names
 
 
-def _errors_of(found: Contents, vector: int) -> list[str]:
+def _errors_of(found: QdpFile, vector: int) -> list[str]:
     return [[], ["Error"], ["Error pos", "Error neg"]][found.errors.get(vector, 0)]
 
 
-def _series(block: Block, found: Contents) -> int:
+def _series(block: Block, found: QdpFile) -> int:
     """How many vectors after the time have errors of one kind, as lcurve writes its bands."""
     count, span, start = 0, 1 + found.errors.get(2, 0), 1 + found.errors.get(1, 0)
     while found.errors.get(2 + count) == span - 1 and start + (count + 1) * span <= len(block.rows[0]):
@@ -133,7 +133,7 @@ def _series(block: Block, found: Contents) -> int:
     return count
 
 
-def _implied(block: Block, found: Contents, band: int) -> list[str]:
+def _implied(block: Block, found: QdpFile, band: int) -> list[str]:
     """Without a header, the READ commands say which columns are errors, and LABEL commands may give units."""
     errors, width = found.errors, len(block.rows[0])
     if not errors or (2 not in errors and max(errors) > 2):

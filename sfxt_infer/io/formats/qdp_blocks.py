@@ -24,15 +24,15 @@ class Block:
 
 
 @dataclass
-class Contents:
+class QdpFile:
     blocks: list[Block]
     errors: dict[int, int] = field(default_factory=dict)  # vector → its columns of errors: 1 for SERR, 2 for TERR
     axes: dict[str, str] = field(default_factory=dict)  # X or Y → its label
     comments: list[str] = field(default_factory=list)
 
 
-def read_blocks(text: str, label: str) -> Contents:
-    found, continued = Contents([Block()]), False
+def read_blocks(text: str, label: str) -> QdpFile:
+    found, continued = QdpFile([Block()]), False
     for number, line in enumerate(cells.tidy(text).split("\n"), 1):
         line = line.strip().strip('"')
         remark, block = line.lstrip("#! \t"), found.blocks[-1]
@@ -59,7 +59,7 @@ def read_blocks(text: str, label: str) -> Contents:
     return found
 
 
-def _obey(found: Contents, command: str) -> bool:
+def _obey(found: QdpFile, command: str) -> bool:
     """Take in a READ or LABEL command, which may be commented out, and say whether it was one."""
     if re.match(r"(?i)read\s+[st]e", command):
         for kind, vectors in re.findall(r"(?i)\b([st])e[a-z]*((?:[\s,]+\d{1,3}(?:\.\.\d{1,3})?)+)", command):
@@ -73,7 +73,7 @@ def _obey(found: Contents, command: str) -> bool:
     return True
 
 
-def _take_remark(found: Contents, remark: str, words: list[str], comment: bool, where: str) -> None:
+def _take_remark(found: QdpFile, remark: str, words: list[str], comment: bool, where: str) -> None:
     block = found.blocks[-1]
     found.comments.append(remark)
     headers = [names for names in splittings(remark) if _is_header(names)] if re.match(r"(?i)[tmjbh]", remark) else []

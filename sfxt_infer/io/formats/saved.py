@@ -7,7 +7,7 @@ import numpy as np
 from sfxt_infer.errors import InputError
 from sfxt_infer.observations.histogram import Histogram
 from sfxt_infer.observations.light_curve import MEASURED, ROW_FIELDS, LightCurve
-from sfxt_infer.observations.reading import Reading, caution
+from sfxt_infer.observations.reading import Reading, warning
 
 VERSION = 1
 _MARK = "sfxt_infer_format_version"
@@ -81,7 +81,7 @@ def read_saved(text: str, label: str) -> Histogram | LightCurve:
         account["dropped"] = dict(account["dropped"])
         warnings = account.pop("warnings")
         coded = zip(facts.get("codes", [("reading", {})] * len(warnings)), warnings, strict=True)
-        findings = tuple(caution(code, text, **values) for (code, values), text in coded)
+        findings = tuple(warning(code, text, **values) for (code, values), text in coded)
         reading = Reading(**account, findings=findings, converted=facts.get("converted", False))
         if facts["kind"] == "histogram":
             edges = np.column_stack([columns["low"], columns["high"]])
