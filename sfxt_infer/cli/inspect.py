@@ -10,7 +10,7 @@ from sfxt_infer.cli.reader_options import with_reader_options
 
 @with_reader_options
 def inspect(
-    files: Annotated[list[Path], typer.Argument(metavar="FILE...", help="A histogram, or light curves.")],
+    files: Annotated[list[Path], typer.Argument(metavar="FILE...", help="A histogram, light curves or event files.")],
     reader: dict[str, Any],
     json: Annotated[bool, typer.Option("--json", help="Print only JSON.")] = False,
     source: Annotated[

@@ -13,7 +13,7 @@ _OPTIONS: dict[str, tuple[Any, str, str]] = {
     "columns": (str, "A,B,C", "What each column holds, in order: time, mjd, half_width, exposure, rate, "
                 "flux, luminosity, error, counts, background, fracexp, low, high, skip. Or as in rate=NET."),
     "unit": (str, "UNIT", "Unit of the values or edges, where the file gives none, such as '1e34 erg/s'."),
-    "band": (int, "N", "Energy band, from 1, in a file with several."),
+    "band": (int, "N", "Which light curve or band, from 1, in a file with several."),
     "samples": (float, "N", "Number of snapshots behind a histogram whose heights are not counts."),
     "inactive": (float, "F", "Fraction of the time spent below a histogram's first edge."),
     "complete_above": (str, "X", "Nothing brighter than X was missed; fainter bins are merged or dropped."),
@@ -25,6 +25,11 @@ _OPTIONS: dict[str, tuple[Any, str, str]] = {
     "exclude": (list[str], "T1,T2", "Drop rows from T1 to T2, in the file's own time unit. Repeatable."),
     "conversion": (list[str], "FACTOR", "Multiply the values, as by '1.9e-10 erg/(cm2 ct)'. Give it once, or "
                    "once for each file."),
+    "bin": (float, "SECONDS", "Bin an event file, or rebin a light curve, to this length."),
+    "energy": (str, "LOW,HIGH", "Keep the events between these energies, in keV."),
+    "background_file": (list[str], "FILE", "Events or a light curve from a background region."),
+    "background_scale": (list[str], "X", "The source region's area over the background's, if BACKSCAL does not "
+                         "give it."),
 }  # fmt: skip
 _FLAGS = {
     "not_searched_above": "Above a histogram's last edge is unobserved, rather than empty.",

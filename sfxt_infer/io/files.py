@@ -3,6 +3,7 @@
 import bz2
 import codecs
 import gzip
+import io
 import lzma
 import re
 import zlib
@@ -12,6 +13,7 @@ from typing import Any
 from sfxt_infer.errors import InputError
 
 MAX_BYTES = 200_000_000  # after decompression; twenty years of BAT orbits take about 20 MB
+MAX_EVENT_BYTES = 1_400_000_000  # enough for ten million events of 140 bytes
 MAX_ROWS = 1_000_000
 MAX_VALUES = 20_000_000  # in a text table, where each takes about 60 bytes of memory
 MAX_LINE = 20_000  # characters
@@ -37,22 +39,34 @@ def load(path: Path) -> bytes:
             start = file.peek(8)
             opener = next((opener for magic, opener in _COMPRESSED.items() if start.startswith(magic)), None)
             try:
-                content = (opener(file) if opener else file).read(MAX_BYTES + 1)
+                content = _read_up_to_limit(opener(file) if opener else file, str(path))
             except (EOFError, OSError, zlib.error, lzma.LZMAError):
                 raise InputError(f"{path}: the file is truncated or corrupt. Download it again.") from None
     except OSError as error:
         raise InputError(f"{path}: {error.strerror}. Give the path of a data file that you can read.") from None
-    if len(content) > MAX_BYTES:
-        raise InputError(
-            f"{path}: the file is over the size limit of {MAX_BYTES // 10**6} MB (uncompressed). "
-            "Use longer bins, or keep fewer columns."
-        )
     if content[257:262] == b"ustar":
         raise InputError(f"{path}: this is a tar archive. Unpack it, and give the light curve inside.")
     for magic, advice in _NOT_TABLES.items():
         if content.startswith(magic):
             raise InputError(f"{path}: this is {advice}.")
     return content
+
+
+def _read_up_to_limit(file: Any, label: str) -> bytes:
+    content, limit = io.BytesIO(), None
+    while piece := file.read(2**22):
+        limit = limit or (MAX_EVENT_BYTES if piece.startswith(b"SIMPLE") else MAX_BYTES)
+        content.write(piece)
+        check_bytes(content.tell(), label, limit)
+    return content.getvalue()
+
+
+def check_bytes(size: int, label: str, limit: int | None = None) -> None:
+    if size > (limit := limit or MAX_BYTES):
+        raise InputError(
+            f"{label}: the file is over the size limit of {limit // 10**6} MB (uncompressed). "
+            "Use longer bins, or keep fewer columns."
+        )
 
 
 def check_rows(rows: int, label: str) -> None:

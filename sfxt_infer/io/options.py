@@ -12,7 +12,7 @@ from sfxt_infer.observations.histogram import MAX_SAMPLES
 from sfxt_infer.observations.units import factor_to
 
 FORMATS = ("histogram", "table", "qdp", "ogip", "bat", "maxi")
-_SYNONYMS = {"fits": "ogip", "xrt": "qdp", "ukssdc": "qdp"} | dict.fromkeys(
+_SYNONYMS = {"fits": "ogip", "events": "ogip", "xrt": "qdp", "ukssdc": "qdp"} | dict.fromkeys(
     ["csv", "ecsv", "votable", "cds", "text"], "table"
 )
 
@@ -32,6 +32,9 @@ class Options:
     tmax: float | None = None
     exclude: tuple[tuple[float, float], ...] = ()
     daily_means: bool = False
+    bin: float | None = None
+    energy: tuple[float, float] | None = None
+    source_region: bool = True  # False for a background region, which may well be empty
 
     def __post_init__(self) -> None:
         rules = {
@@ -44,6 +47,7 @@ class Options:
             ),
             "daily_means": (lambda v: v in (True, False), "true or false"),
             "inactive": (lambda v: 0 <= v < 1, "a fraction from 0 to below 1, such as 0.55 for 55%"),
+            "bin": (lambda v: 0 < v < math.inf and v is not True, "a positive number of seconds"),
             "tmin": (lambda v: not math.isnan(v), "a number"),
             "tmax": (lambda v: v >= (-math.inf if self.tmin is None else self.tmin), "a number after --tmin"),
         }
@@ -55,6 +59,13 @@ class Options:
                 good = False
             if not good:
                 raise InputError(f"--{name} is {value!r}. It must be {wanted}.")
+
+
+def refuse_options(label: str, kind: str, **options: Any) -> None:
+    """Refuse the first of these options that was given."""
+    for name, value in options.items():
+        if value is not None and value is not False and not (isinstance(value, tuple) and not value):
+            raise InputError(f"{label}: this is {kind}, and --{name.replace('_', '-')} does not apply. Leave it out.")
 
 
 def format_name(given: str | None) -> str | None:
@@ -76,6 +87,27 @@ def intervals(given: Any) -> tuple[tuple[float, float], ...]:
     except (TypeError, ValueError):
         raise InputError(f"--exclude is {given!r}. Give a start and a later stop, as in 29000,39000.") from None
     return tuple(pairs)
+
+
+def seconds(given: Any) -> Any:
+    """A number as it is, or the seconds in a Quantity or a text such as '2 ks'."""
+    if not (isinstance(given, str) or hasattr(given, "unit")):
+        return given
+    return level(given, "s", "--bin")
+
+
+def energy_band(given: Any) -> tuple[float, float] | None:
+    """(low, high) in keV, from a pair, a Quantity, or a text such as '0.5,10'."""
+    if given is None:
+        return None
+    try:
+        parts = re.split(r"\s*[,:]\s*|(?<=\d)\s*-|\s+(?=[\d.])", given.strip()) if isinstance(given, str) else given
+        low, high = (0.0 if str(part) in ("0", "0.0") else level(part, "keV", "--energy") for part in parts)
+        if low < high:
+            return low, high
+    except (TypeError, ValueError):
+        pass
+    raise InputError(f"--energy is {given!r}. Give a lower and a higher energy in keV, as in 0.5,10.")
 
 
 def positive_quantity(given: Any, option: str) -> tuple[float, str]:

@@ -2,21 +2,13 @@
 
 import os
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
-from pathlib import Path
 from typing import TYPE_CHECKING, Any, cast
 
-import numpy as np
-
 from sfxt_infer.errors import InputError
-from sfxt_infer.io.columns.bins import read_histogram
-from sfxt_infer.io.columns.curves import read_curve, time_selection
-from sfxt_infer.io.columns.roles import is_histogram
 from sfxt_infer.io.files import check_rows
-from sfxt_infer.io.formats.recognition import open_source
 from sfxt_infer.io.joining import convert, join
-from sfxt_infer.io.options import Options, format_name, intervals, level
-from sfxt_infer.io.sheet import Sheet
+from sfxt_infer.io.one_source import read_one
+from sfxt_infer.io.options import Options, energy_band, format_name, intervals, level, refuse_options, seconds
 from sfxt_infer.observations import completeness, selection
 from sfxt_infer.observations.histogram import Histogram
 from sfxt_infer.observations.light_curve import LightCurve
@@ -46,8 +38,12 @@ def read(
     exclude: Any = None,
     conversion: Any = None,
     daily_means: bool = False,
+    bin: Any = None,
+    energy: Any = None,
+    background_file: Any = None,
+    background_scale: Any = None,
 ) -> Histogram | LightCurve:
-    """Read a histogram or a light curve. The result's ``reading`` says what became of every row.
+    """Read a histogram, a light curve or photon events. The result's ``reading`` says what became of every row.
 
     Args:
         source: A path, an astropy Table, a pandas frame, a dict of arrays, or an array or Quantity of values.
@@ -67,30 +63,35 @@ def read(
         exclude: (start, stop) pairs of times to drop, in the file's own time unit.
         conversion: A factor such as "1.9e-10 erg/(cm2 ct)", or a list with one for each file.
         daily_means: Each row averages scattered pointings over a day or so, as a monitor's rows do.
+        bin: The length of a bin in seconds, to bin an event file or to rebin a light curve.
+        energy: (low, high) in keV: the events to keep.
+        background_file: Events or a light curve from a background region, or a list with one for each file.
+        background_scale: The source region's area over the background's, if BACKSCAL does not give it. Or a list.
 
     ``complete_above`` and ``threshold`` are in the unit of the result, unless they carry their own.
     """
     unit, noise = None if unit is None else str(unit), noise.lower() if isinstance(noise, str) else noise
     options = Options(
-        format_name(format), columns, unit, band, samples, inactive, noise, tmin, tmax, intervals(exclude), daily_means
-    )
+        format_name(format), columns, unit, band, samples, inactive, noise, tmin, tmax, intervals(exclude),
+        daily_means, seconds(bin), energy_band(energy),
+    )  # fmt: skip
     several = isinstance(source, list | tuple) and len(source) > 0 and all(map(_is_whole_source, source))
     sources = list(source) if several else [source]
-    factors = list(conversion) if isinstance(conversion, list | tuple) else [conversion]
-    if len(factors) not in (1, len(sources)):
-        raise InputError(f"There are {len(factors)} conversions for {len(sources)} files. Give one, or one each.")
-    parts = [_read_one(item, options) for item in sources]
-    pairs = zip(parts, factors * (len(sources) // len(factors)), strict=True)
+    factors = _one_each(conversion, len(sources), "conversions")
+    regions = _one_each(background_file, len(sources), "background files")
+    scales = _one_each(background_scale, len(sources), "background scales")
+    parts = [read_one(item, options, *region) for item, *region in zip(sources, regions, scales, strict=True)]
+    pairs = zip(parts, factors, strict=True)
     data = join([part if factor is None else with_plausibility(convert(part, factor)) for part, factor in pairs])
     label = ", ".join(data.reading.files) or "The table"
     check_rows(data.reading.rows_read, label)
 
     if isinstance(data, LightCurve):
-        _refuse_options(label, "a light curve", n_eff=n_eff, not_searched_above=not_searched_above or None)
+        refuse_options(label, "a light curve", n_eff=n_eff, not_searched_above=not_searched_above or None)
         given = {"--threshold": threshold, "--complete-above": complete_above}
         levels = [level(value, data.unit, option) for option, value in given.items() if value is not None]
         return selection.above_threshold(data, max(*levels, data.threshold or 0)) if levels else data
-    _refuse_options(label, "a histogram", threshold=threshold)
+    refuse_options(label, "a histogram", threshold=threshold)
     try:
         if n_eff is not None:
             data = data.replace(n_eff=n_eff)
@@ -130,41 +131,8 @@ def _is_whole_source(item: Any) -> bool:
     return isinstance(item, str | os.PathLike | Mapping | LightCurve | Histogram) or hasattr(item, "columns")
 
 
-def _refuse_options(label: str, kind: str, **options: Any) -> None:
-    for name, value in options.items():
-        if value is not None:
-            raise InputError(f"{label}: this is {kind}, and --{name.replace('_', '-')} does not apply. Leave it out.")
-
-
-def _read_one(source: Any, options: Options) -> Histogram | LightCurve:
-    opened = open_source(source, options)
-    if not isinstance(opened, Sheet):
-        return _reselect(opened, options)
-    files = (Path(source).name,) if isinstance(source, str | os.PathLike) else ()
-    # Overflow and 0/0 in a bad row give values that are not finite, and those rows are dropped or refused.
-    with np.errstate(all="ignore"):
-        if is_histogram(opened, options):
-            timing = {"tmin": options.tmin, "tmax": options.tmax, "exclude": options.exclude or None}
-            _refuse_options(
-                opened.label, "a histogram", noise=options.noise, daily_means=options.daily_means or None, **timing
-            )
-            histogram = completeness.describe_coverage(read_histogram(opened, options))
-            return with_plausibility(histogram.replace(reading=replace(histogram.reading, files=files)))
-        _refuse_options(opened.label, "a light curve", samples=options.samples, inactive=options.inactive)
-        curve = read_curve(opened, options)
-    return with_plausibility(replace(curve, reading=replace(curve.reading, files=files)))
-
-
-def _reselect(data: Histogram | LightCurve, options: Options) -> Histogram | LightCurve:
-    """Data that were read before can be cut further, but not understood anew."""
-    label = ", ".join(data.reading.files) or "The data"
-    fixed = ["columns", "unit", "band", "samples", "inactive", "noise"]
-    _refuse_options(label, "saved as it was fitted", **{name: getattr(options, name) for name in fixed})
-    _refuse_options(label, "saved as it was fitted", daily_means=options.daily_means or None)
-    if isinstance(data, Histogram):
-        _refuse_options(label, "a histogram", tmin=options.tmin, tmax=options.tmax, exclude=options.exclude or None)
-        return data
-    rules = time_selection(data.time, options, label)
-    for reason in rules:
-        data = selection.select(data, ~time_selection(data.time, options, label)[reason], reason)
-    return data
+def _one_each(given: Any, files: int, what: str) -> list[Any]:
+    listed = list(given) if isinstance(given, list | tuple) else [given]
+    if len(listed) not in (1, files):
+        raise InputError(f"There are {len(listed)} {what} for {files} files. Give one, or one each.")
+    return listed * (files // len(listed))

@@ -52,6 +52,7 @@ class Sheet:
     band: str = ""
     clock: Clock = field(default_factory=Clock)
     net: dict[str, bool] = field(default_factory=dict)  # a statement → whether by it the background is subtracted
+    region_area: float | None = None  # of the region that the counts are from, in any one unit
     rejected: dict[str, np.ndarray] = field(default_factory=dict)  # reason → rows that the format rules out
     notes: list[str] = field(default_factory=list)
     findings: list[Finding] = field(default_factory=list)

@@ -8,6 +8,7 @@ import numpy as np
 from sfxt_infer.errors import InputError
 from sfxt_infer.io.columns.clock import typical
 from sfxt_infer.io.columns.measurements import Measurements
+from sfxt_infer.io.columns.region import Region, region_level
 from sfxt_infer.io.columns.times import Times
 from sfxt_infer.io.sheet import Column, Sheet
 from sfxt_infer.observations.light_curve import Noise
@@ -30,9 +31,15 @@ class Background:
         return np.isfinite(self.level) | np.isfinite(self.counts)
 
 
-def read_background(sheet: Sheet, rows: Measurements, times: Times) -> Background:
+def read_background(sheet: Sheet, rows: Measurements, times: Times, region: Region | None) -> Background:
     unknown = np.full(len(sheet), np.nan)
     column = sheet.find("background", "background_rate")
+    if region is not None:
+        if column is not None or rows.net or set(sheet.net.values()) == {True}:
+            raise InputError(
+                f"{sheet.label}: its background is given or subtracted already. Leave out --background-file."
+            )
+        return _from_region(sheet, rows, times, region)
     if column is None:
         return Background(unknown, unknown, unknown, None)
     given = sheet.numbers(column)
@@ -50,6 +57,24 @@ def read_background(sheet: Sheet, rows: Measurements, times: Times) -> Backgroun
         return background
     background.included = _is_included(sheet, rows, counts)
     return background
+
+
+def _from_region(sheet: Sheet, rows: Measurements, times: Times, region: Region) -> Background:
+    if region.curve.unit != rows.unit:
+        raise InputError(f"{sheet.label} and {region.label} are not in one unit. Give both as counts or count rates.")
+    level, error = region_level(region, times, sheet.label)
+    sheet.notes.append(f"The background is that of {region.label} at the same times, scaled by {region.scale:.4g}.")
+    # Counts take their background as exact, so its noise is left over, to be fitted as the source's.
+    known = np.isfinite(rows.counts * error * rows.area)
+    if (
+        known.any()
+        and (share := np.mean((error * rows.area)[known] ** 2) / max(np.median(rows.counts[known]), 1)) > 0.2
+    ):
+        text = f"The background's own noise adds {share:.0%} to a typical bin's variance, and is not modelled."
+        sheet.warn(
+            "noisy_background", f"{text} Use a larger region, or its light curve in longer bins.", share=float(share)
+        )
+    return Background(level * rows.area, level, error, True)
 
 
 def _factor_to_level(sheet: Sheet, column: Column, given: np.ndarray, rows: Measurements) -> float | None:

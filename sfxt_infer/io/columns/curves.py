@@ -8,6 +8,7 @@ from sfxt_infer.errors import InputError
 from sfxt_infer.io.columns.background import lacking, read_background, subtract
 from sfxt_infer.io.columns.measurements import read_measurements
 from sfxt_infer.io.columns.noise_choice import choose_noise, describe_noise
+from sfxt_infer.io.columns.region import Region
 from sfxt_infer.io.columns.times import read_times
 from sfxt_infer.io.options import Options
 from sfxt_infer.io.sheet import Sheet
@@ -32,11 +33,11 @@ def time_selection(own: np.ndarray, options: Options, label: str) -> dict[str, n
     return rules
 
 
-def read_curve(sheet: Sheet, options: Options) -> LightCurve:
+def read_curve(sheet: Sheet, options: Options, region: Region | None = None) -> LightCurve:
     sheet.clock.means |= bool(options.daily_means)
     times = read_times(sheet)
     rows = read_measurements(sheet, times.exposure, options)
-    background = read_background(sheet, rows, times)
+    background = read_background(sheet, rows, times, region)
     used, dropped = np.ones(len(sheet), bool), dict[str, int]()
 
     def drop(rules: dict[str, np.ndarray]) -> None:
@@ -91,7 +92,7 @@ def read_curve(sheet: Sheet, options: Options) -> LightCurve:
         reading=reading.amended(dropped, sheet.notes, sheet.findings),
         dropped_points=shown[~used & np.isfinite(times.time)],
     )
-    if times.timed:
+    if times.timed and sheet.format != "events":  # whose gaps are known
         curve = _warn_of_zero_runs(curve, np.sort(times.own[used]))
     return weight_by_exposure(curve) if is_binned_by_counts(curve) else curve
 

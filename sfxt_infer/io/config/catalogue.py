@@ -71,6 +71,8 @@ class Entry:
         labels = {"instrument": table.get("instrument")}
         if isinstance(options.get("band"), str):  # a number picks a band of the file, and text names it
             labels["band"] = options.pop("band")
+        if "background_file" in options:
+            options["background_file"] = self.folder / str(options["background_file"])
         data = read(self.folder / table["path"], **options)
         reading = dataclasses.replace(data.reading, **{key: value for key, value in labels.items() if value})
         return (

@@ -4,7 +4,7 @@ import io
 import re
 import warnings
 from collections import ChainMap
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any
 
@@ -15,6 +15,8 @@ from sfxt_infer.io.formats.tables import column_from
 from sfxt_infer.io.sheet import Column
 from sfxt_infer.observations.intervals import shared
 from sfxt_infer.observations.units import factor_to
+
+Reader = Callable[[str], np.ndarray]
 
 
 @contextmanager
@@ -71,6 +73,22 @@ def columns(hdu: Any, header: Mapping[str, Any]) -> list[Column]:
             values = values.sum(axis=1)
         found.append(column_from(column.name, values, unit))
     return found
+
+
+def column_reader(content: bytes, hdu: Any) -> Reader:
+    """Reads one column at a time, in place. astropy would copy the whole table, twice."""
+    rows = np.frombuffer(content, hdu.columns.dtype.newbyteorder(">"), hdu.header["NAXIS2"], hdu.fileinfo()["datLoc"])
+    if rows.itemsize != hdu.header["NAXIS1"]:
+        raise ValueError("the columns do not fill a row")
+
+    def read(name: str) -> np.ndarray:
+        column = hdu.columns[name]
+        values = rows[column.name].reshape(len(rows))
+        return (
+            values * float(column.bscale or 1) + float(column.bzero or 0) if column.bscale or column.bzero else values
+        )
+
+    return read
 
 
 def good_times(hdus: Any, time_unit: str, timezero: float | None = None) -> dict[int | None, np.ndarray]:

@@ -51,6 +51,9 @@ def apply_keywords(sheet: Sheet, header: Mapping[str, Any]) -> None:
     """Put what the keywords say into the sheet."""
     sheet.clock = read_clock(header, sheet.label)
     sheet.instrument = "/".join(str(header[key]).strip() for key in ("TELESCOP", "INSTRUME") if header.get(key))
+    # Tools write BACKSCAL = 1 until an area has been worked out.
+    areas = [header.get(name) for name in ("BACKSCAL", "NPIXSOU")]
+    sheet.region_area = next((area for area in areas if isinstance(area, int | float) and 0 < area != 1), None)
     by_name = {column.name.upper(): column for column in sheet.columns}
     if "BACKAPP" in header:
         sheet.net[f"BACKAPP = {'FT'[_is_true(header, 'BACKAPP')]}"] = _is_true(header, "BACKAPP")

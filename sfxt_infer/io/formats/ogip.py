@@ -9,8 +9,8 @@ import numpy as np
 
 from sfxt_infer.errors import InputError
 from sfxt_infer.io.columns.names import TIME_ROLES, VALUE_ROLES, understand
-from sfxt_infer.io.files import check_rows
-from sfxt_infer.io.formats import fits_file
+from sfxt_infer.io.files import check_bytes, check_rows
+from sfxt_infer.io.formats import events, fits_file
 from sfxt_infer.io.formats.keywords import apply_keywords
 from sfxt_infer.io.options import Options
 from sfxt_infer.io.sheet import Column, Sheet
@@ -39,6 +39,9 @@ _OTHERS = {
 def read_fits(content: bytes, label: str, options: Options) -> Sheet:
     """The light curve in a FITS file, or else its first table, whose headings then say what it holds."""
     with fits_file.opened(content, label) as hdus:
+        if (photons := next(filter(events.is_events, hdus[1:]), None)) is not None:
+            return events.read_events(content, hdus, photons, label, options)
+        check_bytes(len(content), label)
         curves = [
             (hdu, band, _title(fits_file.keywords(hdus, hdu), band, _bands(hdu), len(tables)))
             for tables in [_tables(hdus, label)]
@@ -83,8 +86,6 @@ def _tables(hdus: Any, label: str) -> list[Any]:
         return timed and bool(roles & {*VALUE_ROLES, "counts"} or hdu.name in ("RATE", "LIGHTCURVE"))
 
     first = next((hdu for hdu in tables if hdu.name != "GROUPING"), tables[0])
-    if first.name.startswith(("EVENTS", "XTE_SE", "STDEVT")):
-        raise InputError(f"{label}: this is an event list. Bin it into a light curve with the mission's tools.")
     curves = list(filter(is_curve, tables))
     if not curves and (
         first.name in ("SPECTRUM", "MATRIX", "SPECRESP", "EBOUNDS") or "CHANNEL" in fits_file.names(first)

@@ -35,11 +35,15 @@ def describe(data: Histogram | LightCurve) -> dict[str, Any]:
         }
     else:
         measured, timed = data.value[~data.limit], bool(np.isfinite(data.time).all())
+        counted = data.noise == Noise.POISSON
+        exposure = (data.exposure[counted] if counted.any() else data.exposure).sum()
         facts |= {
             "upper_limits": int(data.limit.sum()),
             "time_span_s": float(np.ptp(data.time)) if timed else None,
             "first_mjd": data.mjd_zero + data.time[0] / DAY if timed and data.mjd_zero is not None else None,
             "median_value": float(np.median(measured)) if measured.size else None,
+            "total_counts": int(data.counts[counted].sum()) if counted.any() else None,
+            "total_exposure_s": float(exposure) if np.isfinite(exposure) else None,
             "noise": {code.name.lower(): int((data.noise == code).sum()) for code in Noise if code in data.noise},
         }
     return facts | {"notes": list(reading.notes), "warnings": list(reading.warnings)}
@@ -81,6 +85,8 @@ def as_text(facts: dict[str, Any]) -> str:
         entries += [
             ("Limits", str(facts["upper_limits"] or "")),
             ("Time span", "no times" if span is None else f"{span:.6g} s ({span / DAY:.4g} d){since}"),
+            ("Counts", "" if facts["total_counts"] is None else str(facts["total_counts"])),
+            ("Exposure", "" if facts["total_exposure_s"] is None else f"{facts['total_exposure_s']:.7g} s"),
             ("Median", "" if median is None else f"{median:.5g} {unit}"),
         ]
     entries += [("Note", text) for text in facts["notes"]] + [("Warning", text) for text in facts["warnings"]]
