@@ -27,7 +27,7 @@ def _charted():
 def _chains():
     """The four chains of a default fit, warm-up included."""
     sampler = Sampler.start(*_charted(), np.random.default_rng(0))
-    list(sampler.warm_up(0.9))
+    list(sampler.warm_up(1))
     sampler.advance(5 * BLOCK)
 
 

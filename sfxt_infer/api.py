@@ -61,7 +61,7 @@ def fit(
     seed: int = 0,
     progress: Progress | None = None,
 ) -> Result:
-    """Sample the posterior by NUTS, and check the fit.
+    """Sample the posterior, and check the fit.
 
     Args:
         data: a Histogram or a LightCurve, or anything that ``read`` takes without options.

@@ -167,6 +167,7 @@ def test_a_timing_fit_measures_tau(tmp_path):
     result = sx.fit(curve, timing=True)
     record = result.to_dict()
     assert record["converged"]
+    assert record["method"]["sampler"] == "independence"
     for name, truth in {"tau": 2000, "rho": 5, "sigma": 1.5}.items():
         assert holds(record["parameters"][name], truth, slack=1.5), name
     assert width(record["parameters"]["tau"]) < np.log(3)

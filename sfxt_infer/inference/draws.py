@@ -10,7 +10,7 @@ from sfxt_infer.inference.posterior import seen_by
 from sfxt_infer.inference.problem import Problem
 from sfxt_infer.likelihood.laws import Laws
 from sfxt_infer.likelihood.term import Sample
-from sfxt_infer.sampling.nuts import CHAINS
+from sfxt_infer.sampling.target import CHAINS
 from sfxt_infer.spec import scores
 from sfxt_infer.spec.conversion import accretion_rate_per_unit
 from sfxt_infer.spec.parameters import parameter

@@ -21,10 +21,14 @@ class Evaluation(NamedTuple):
     log_likelihood: Any  # at each candidate barrier
     log_barrier_prior: Any
     details: tuple[Any, ...]  # of each term
+    log_wind_constraint: Any
 
     def marginal(self) -> np.ndarray:
         """The log-likelihood, with the barrier summed out."""
         return special.logsumexp(self.log_likelihood + self.log_barrier_prior, axis=1)
+
+    def log_posterior(self) -> np.ndarray:
+        return self.marginal() + self.log_wind_constraint - np.sum(self.scores**2, 1) / 2
 
 
 @compiled
@@ -39,7 +43,8 @@ def _evaluate(posterior: Posterior, thetas: Array, count: Array) -> Evaluation:
         return jax.tree.map(lambda all_points, one: all_points.at[index].set(one), stack, terms(index))
 
     empty = jax.tree.map(lambda one: jnp.zeros((len(thetas), *one.shape), one.dtype), jax.eval_shape(terms, 0))
-    return Evaluation(values, scores, *jax.lax.fori_loop(0, count, store, empty))
+    steps, log_prior, details = jax.lax.fori_loop(0, count, store, empty)
+    return Evaluation(values, scores, steps, log_prior, details, jax.vmap(posterior.log_wind_constraint)(values))
 
 
 def evaluate(posterior: Posterior, thetas: np.ndarray, likelihood: bool = True) -> Evaluation:

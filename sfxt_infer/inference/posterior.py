@@ -75,6 +75,12 @@ class Posterior:
         """The one that its prior is on."""
         return "mdot_omega" if "mdot_omega" in self.priors else "barrier"
 
+    @property
+    def sheared(self) -> bool:
+        """Whether the third coordinate is the level in strides from the data's, and not a prior score."""
+        prior = self.priors[self.names[2]]
+        return prior.kind == "lognormal" and not scores.truncated(prior)
+
     def unpack(self, theta: Array) -> tuple[dict[str, Any], Array]:
         """The parameters by name, and their prior scores."""
         location, prior = self.names[2], self.priors[self.names[2]]
@@ -96,7 +102,7 @@ class Posterior:
             offset = log_quantile(values["rho"], self.family.clumps(values), jnp.zeros(()))
         else:
             offset = jnp.zeros(()) if location == "scale" else typical
-        if prior.kind == "lognormal" and not scores.truncated(prior):
+        if self.sheared:
             # Move the level that the data fix, not the scale. This shear has a constant Jacobian.
             values["log_scale"] = self.log_centre + STRIDE * theta[2] - anchor
             return values, theta.at[2].set((values["log_scale"] + offset - jnp.log(prior.a)) / prior.b)

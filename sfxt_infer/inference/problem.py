@@ -3,6 +3,7 @@
 import dataclasses
 import functools
 import math
+import warnings
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import Any
@@ -17,6 +18,7 @@ from sfxt_infer.inference.priors import LOCATIONS, barrier_span, log_span, share
 from sfxt_infer.likelihood.binned.term import BinnedTerm
 from sfxt_infer.likelihood.families import SHOT_NOISE, Family
 from sfxt_infer.likelihood.term import COSTLY, Term
+from sfxt_infer.likelihood.timing.checks import sparse_rows
 from sfxt_infer.likelihood.timing.term import TimingTerm
 from sfxt_infer.observations.data_set import DataSet
 from sfxt_infer.observations.exposures import exposure_groups
@@ -93,7 +95,9 @@ class Problem:
         priors = {"background": given["background"]} if "background" in given and lacks_background(data) else {}
         if settings.timing:
             priors |= {name: given.get(name, DEFAULT_PRIORS[name]) for name in ("tau", "scatter")}
-            return TimingTerm(_timed_curve(data), self.family, priors, self.resolution or 1)
+            for finding in sparse_rows(curve := _timed_curve(data), priors["tau"]):
+                warnings.warn(finding.text, stacklevel=2)  # now, since the fit may be long, and again in the result
+            return TimingTerm(curve, self.family, priors, self.resolution or 1)
         span = None
         if self.barrier and not self._why_no_barrier(data_set):
             low, high = barrier_span(self._shared_priors, data.unit)

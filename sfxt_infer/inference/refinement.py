@@ -10,11 +10,11 @@ from sfxt_infer.inference.barrier import draw_barriers
 from sfxt_infer.inference.evaluate import evaluate
 from sfxt_infer.inference.posterior import seen_by
 from sfxt_infer.inference.problem import Problem
-from sfxt_infer.likelihood.term import Probe, Term
+from sfxt_infer.likelihood.term import Probe, Refinement, Term
 from sfxt_infer.sampling.charting import Chart, chart, probes
 from sfxt_infer.sampling.target import Progress
 
-_MOST_SURVEYS = 9
+MOST_SURVEYS = 9
 _BARRIERS_A_POINT = 32
 
 
@@ -46,16 +46,21 @@ def _probes(problem: Problem, thetas: np.ndarray) -> list[Probe]:
     ]
 
 
+def refine(problem: Problem, thetas: np.ndarray) -> tuple[Problem, list[Refinement]]:
+    """Let each term test its grids at points that are spread like the posterior."""
+    refinements = [term.refined(probe) for term, probe in zip(problem.terms, _probes(problem, thetas), strict=True)]
+    for index, refinement in enumerate(refinements):
+        problem = problem.with_term(index, refinement.term)
+    return problem, refinements
+
+
 def resolve(problem: Problem, progress: Progress) -> Resolved:
     """Survey the posterior, and refine the terms until halving their grids changes nothing that matters."""
-    for _ in range(_MOST_SURVEYS):
+    for _ in range(MOST_SURVEYS):
         progress("Mapping the posterior", None)
         charted = chart(problem.posterior)
         progress("Checking the grid", None)
-        thetas = probes(charted.coordinates, 64 if problem.posterior.costly else 32)[0]
-        refinements = [term.refined(probe) for term, probe in zip(problem.terms, _probes(problem, thetas), strict=True)]
-        for index, refinement in enumerate(refinements):
-            problem = problem.with_term(index, refinement.term)
+        problem, refinements = refine(problem, probes(charted.coordinates, 32)[0])
         if not any(refinement.moved for refinement in refinements):
             break
     return Resolved(problem, charted, float(np.linalg.norm([refinement.error for refinement in refinements])))

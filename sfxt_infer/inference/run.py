@@ -10,20 +10,26 @@ from scipy import special
 
 from sfxt_infer.inference.barrier import bayes_factor
 from sfxt_infer.inference.draws import Draws, describe_draws
+from sfxt_infer.inference.exploring import explore
 from sfxt_infer.inference.problem import Problem
 from sfxt_infer.inference.refinement import resolve
 from sfxt_infer.observations.extent import extent
 from sfxt_infer.observations.histogram import Histogram
 from sfxt_infer.sampling.diagnostics import LEAST_ESS, Mixing, mixing
-from sfxt_infer.sampling.nuts import BLOCK, CHAINS, Sampler, compile_ahead
-from sfxt_infer.sampling.target import Progress
+from sfxt_infer.sampling.independence.chains import IndependenceChains
+from sfxt_infer.sampling.nuts import BLOCK, Sampler, compile_ahead
+from sfxt_infer.sampling.target import CHAINS, Chains, Progress, Trace
 
-# Target acceptance rates. Each attempt after the first starts afresh, with shorter steps.
-_ATTEMPTS = (0.9, 0.97, 0.992, 0.998)
+# With more coordinates than this, a surrogate needs more values than NUTS needs gradients.
+_MOST_EXPLORED = 14
+_ATTEMPTS = 4
 # An attempt is given up at this many draws for each effective one wanted.
 _PATIENCE = 25
 # Or at this many gradients for each, which only very short steps reach.
 _GRADIENT_PATIENCE = 250
+
+# The first fields of a Run.
+_Sampled = tuple[Draws, Trace, dict[str, Mixing], str, int]
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,6 +37,7 @@ class Run:
     draws: Draws
     stats: dict[str, np.ndarray]  # the sampler's, (chain, draw)
     mixing: dict[str, Mixing]
+    sampler: str
     attempts: int
     grid_error: float
     log_evidence: float  # the survey's
@@ -73,42 +80,51 @@ def _shortfall(quality: list[Mixing], ess: int) -> float:
     return factor if all(each.good for each in quality) else max(factor, 1.25)
 
 
-def run_fit(problem: Problem, progress: Progress = lambda *_: None) -> Run:
-    """Sample until every parameter has the bulk ESS that was asked for, and the run has converged or cannot."""
-    rng = np.random.default_rng(problem.settings.seed)
-    compile_ahead(problem.posterior)
-    problem, (coordinates, log_evidence), grid_error = resolve(problem, progress)
-    sampler = Sampler.start(problem.posterior, coordinates, rng)
+def _sample(problem: Problem, chains: Chains, rng: np.random.Generator, progress: Progress) -> _Sampled:
+    """Until every parameter has the bulk ESS that was asked for, and the run has converged or cannot."""
     ess = max(problem.ess, LEAST_ESS)
     # Draws between looks at the chains. Each look leaves a core idle for a moment, but progress must be seen to move.
-    stretch = max(25, 5 * BLOCK // problem.cost)
+    stretch = max(60, 5 * BLOCK // problem.cost)
 
-    for attempt, acceptance in enumerate(_ATTEMPTS, 1):
-        again, last = f" (attempt {attempt})" if attempt > 1 else "", attempt == len(_ATTEMPTS)
+    for attempt in range(1, _ATTEMPTS + 1):
+        again, last = f" (attempt {attempt})" if attempt > 1 else "", attempt == _ATTEMPTS
         progress("Warming up" + again, 0.0)
-        for done in sampler.warm_up(acceptance):
+        for done in chains.warm_up(attempt):
             progress("Warming up" + again, done)
-        blocks: list[dict[str, np.ndarray]] = []
-        wanted, length, most = math.ceil((1.15 * ess + 200) / CHAINS), 0, _PATIENCE * ess // CHAINS
+        blocks: list[Trace] = []
+        wanted, length, most = math.ceil((1.15 * ess + 250) / CHAINS), 0, _PATIENCE * ess // CHAINS
         while True:
-            blocks.append(sampler.advance(min(stretch, wanted - length)))
-            length += blocks[-1]["lp"].shape[1]
+            blocks.append(chains.advance(min(max(stretch, length // 3), wanted - length)))
+            stats = jax.tree.map(lambda *parts: np.concatenate(parts, 1), *blocks)
+            length = stats["lp"].shape[1]
             progress("Sampling" + again, length / wanted)
-            if blocks[-1]["diverging"].any() and not last:
+            if chains.in_trouble(stats) and not last:
                 break
-            if sum(each["n_steps"].sum() for each in blocks) > _GRADIENT_PATIENCE * ess:
+            if stats["n_steps"].sum() > _GRADIENT_PATIENCE * ess:
                 wanted = most = length
             if length < wanted:
                 continue
-            stats = jax.tree.map(lambda *parts: np.concatenate(parts, 1), *blocks)
             draws = describe_draws(problem, np.concatenate(stats.pop("theta")), rng)
             quality = {name: mixing(draws.by_chain(values)) for name, values in draws.parameters.items()}
             shortfall = _shortfall(list(quality.values()), ess)
-            settled = all(each.good for each in quality.values())
-            if shortfall <= 1 or (length >= most and (settled or last)) or stats["diverging"].any():
-                return Run(draws, stats, quality, attempt, grid_error, log_evidence)
+            final = all(each.good for each in quality.values()) or last or chains.slowness_is_final
+            if shortfall <= 1 or (length >= most and final) or stats["diverging"].any():
+                return draws, stats, quality, chains.name, attempt
             if length >= most:
                 break
-            wanted = min(most, math.ceil(length * min(1.15 * shortfall, 3.0)))
-        sampler.step_size /= 2
+            wanted = min(most, math.ceil(length * min(1.15 * shortfall, 2.0)))
     raise AssertionError("the last attempt always returns")
+
+
+def run_fit(problem: Problem, progress: Progress = lambda *_: None) -> Run:
+    """By NUTS, unless the likelihood is so costly that to fit a proposal to it is quicker. NUTS stands behind that."""
+    rng = np.random.default_rng(problem.settings.seed)
+    if problem.posterior.costly and problem.posterior.size <= _MOST_EXPLORED:
+        refined, exploration, grid_error = explore(problem, rng, progress)
+        run = Run(*_sample(refined, IndependenceChains(exploration), rng, progress), grid_error, 0.0)
+        if run.converged:
+            return run
+    compile_ahead(problem.posterior)
+    problem, (coordinates, log_evidence), grid_error = resolve(problem, progress)
+    chains = Sampler.start(problem.posterior, coordinates, rng)
+    return Run(*_sample(problem, chains, rng, progress), grid_error, log_evidence)

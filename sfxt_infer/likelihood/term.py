@@ -56,6 +56,7 @@ class Refinement(NamedTuple):
     term: "Term"
     error: float = 0.0  # the most that halving its grids could move a mean, in standard deviations
     moved: bool = False  # whether the posterior must be surveyed, and the term probed, again
+    change: Callable[[Values], np.ndarray] | None = None  # what it adds to the log-likelihood, if that is a formula
 
 
 class Pointwise(NamedTuple):

@@ -19,6 +19,17 @@ def durations(data: Histogram | LightCurve) -> np.ndarray:
     return np.nan_to_num(np.fmin(data.exposure, data.width)) * (not data.daily_means)
 
 
+def has_close_pairs(curve: LightCurve, seconds: float) -> bool:
+    """Whether enough rows follow another so soon that the fading of a flare could be seen."""
+    steps = np.diff(np.unique(curve.time))
+    return bool(np.sum(steps < seconds) >= min(30, steps.size / 4))
+
+
+def suits_timing(curve: LightCurve) -> bool:
+    """Whether to advise a timing fit. Flares in a wind fade within an hour or two."""
+    return not curve.daily_means and curve.threshold is None and has_close_pairs(curve, 1.5e4)
+
+
 def exposure_groups(data: Histogram | LightCurve, tau: float | None) -> tuple[np.ndarray, tuple[float, ...]]:
     """Each row's group, and each group's exposure in units of τ. Without a τ the law is instantaneous."""
     lengths = durations(data) / (tau or math.inf)

@@ -129,6 +129,7 @@ def write_up(run: Run) -> Contents:
             "temper": problem.terms[0].temper,
             "exposure_averaged": any(report.account.exposure_averaged for report in reports),
             "wind_constraint": "wind_mass_loss" in problem.priors,
+            "sampler": run.sampler,
             "chains": run.stats["lp"].shape[0],
             "draws_per_chain": run.stats["lp"].shape[1],
             "attempts": run.attempts,

@@ -21,10 +21,12 @@ from scipy import special
 from sfxt_infer.runtime.compiled import compiled
 from sfxt_infer.runtime.threads import take_turns
 from sfxt_infer.sampling.coordinates import Coordinates
-from sfxt_infer.sampling.target import Target
+from sfxt_infer.sampling.target import CHAINS, Target, Trace
 
-CHAINS, BLOCK = 4, 125
+BLOCK = 125
 _TREE_DEPTH = 8
+# Target acceptance rates. Each attempt after the first takes shorter steps.
+_ACCEPTANCES = (0.9, 0.97, 0.992, 0.998)
 _WARM_UP_ROUNDS = (8, 16, 24)
 
 
@@ -105,14 +107,15 @@ class Sampler:
     chains: list[Chain]
     step_size: float = 0.7
 
+    name, slowness_is_final = "nuts", False
+
     @classmethod
     def start(cls, posterior: Target, coordinates: Coordinates, rng: np.random.Generator) -> "Sampler":
         chains = [Chain.start(posterior.size, rng) for _ in range(CHAINS)]
         return cls(posterior, jax.device_put(coordinates), jax.device_put(chains))
 
-    def advance(self, count: int) -> dict[str, np.ndarray]:
-        """Arrays of shape (chain, draw, …)."""
-        blocks: list[list[dict[str, np.ndarray]]] = [[] for _ in self.chains]
+    def advance(self, count: int) -> Trace:
+        blocks: list[list[Trace]] = [[] for _ in self.chains]
 
         def one_block(index: int) -> bool:
             left = count - BLOCK * len(blocks[index])
@@ -128,8 +131,13 @@ class Sampler:
         }
         return trace | {"step_size": np.full((CHAINS, count), self.step_size)}
 
-    def warm_up(self, acceptance: float) -> Iterator[float]:
+    def in_trouble(self, trace: Trace) -> bool:
+        return bool(trace["diverging"].any())
+
+    def warm_up(self, attempt: int) -> Iterator[float]:
         """Tune the step size, yielding the fraction done. The coordinates leave no mass matrix to learn."""
+        acceptance = _ACCEPTANCES[attempt - 1]
+        self.step_size /= 2 if attempt > 1 else 1
         for done, count in enumerate(_WARM_UP_ROUNDS, 1):
             rate = np.clip(self.advance(count)["acceptance_rate"][:, 1:].mean(), 0.05, 0.9995)
             # The leapfrog's rejection rate is 2Φ(c·step²) − 1.

@@ -1,9 +1,14 @@
-"""All that the sampler knows of what it samples."""
+"""All that a sampler knows of what it samples, and all that a fit knows of a sampler."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Protocol
 
+import numpy as np
 from jax import Array
+
+CHAINS = 4
+# The points θ, under "theta", and the sampler's statistics: arrays of shape (chain, draw, …).
+Trace = dict[str, np.ndarray]
 
 # Called with what is being done, and the fraction of it done if that is known.
 Progress = Callable[[str, float | None], None]
@@ -25,3 +30,16 @@ class Target(Protocol):
 
     def potential(self, theta: Array) -> Array:
         """Minus the log density, up to a constant."""
+
+
+class Chains(Protocol):
+    name: str
+    slowness_is_final: bool  # whether a new attempt would mix no faster than this one
+
+    def warm_up(self, attempt: int) -> Iterator[float]:
+        """Get ready, with more care at each attempt after the first. Yields the fraction done."""
+
+    def advance(self, count: int) -> Trace: ...
+
+    def in_trouble(self, trace: Trace) -> bool:
+        """Whether the attempt should be given up, given all its draws so far."""

@@ -9,7 +9,7 @@ from sfxt_infer.findings import Finding, alert, caution
 from sfxt_infer.likelihood.laws import Laws
 from sfxt_infer.likelihood.outliers import IMPOSSIBLE, outlying_rows
 from sfxt_infer.likelihood.term import Account, Sample
-from sfxt_infer.observations.exposures import SHORT_EXPOSURE, durations
+from sfxt_infer.observations.exposures import SHORT_EXPOSURE, durations, suits_timing
 from sfxt_infer.observations.extent import sample_size
 from sfxt_infer.observations.histogram import Histogram
 from sfxt_infer.observations.light_curve import LightCurve
@@ -33,7 +33,7 @@ def _outlying_bins(term: "BinnedTerm", data: Histogram, sample: Sample) -> Itera
 
 def _correlation(term: "BinnedTerm", curve: LightCurve) -> Iterator[Finding]:
     if term.temper < 0.6 and np.isfinite(curve.time).all() and not term.independent:
-        advice = "" if curve.daily_means else " The order of the rows holds τ: --timing can measure it, and narrows ρ."
+        advice = " The order of the rows holds τ: --timing can measure it, and narrows ρ." * suits_timing(curve)
         yield caution(
             "correlated_rows",
             "The rows are correlated, so {rows} of them count as {n_eff:.0f} independent samples, and the intervals "
@@ -66,8 +66,8 @@ def _averaging(term: "BinnedTerm", curve: LightCurve, sample: Sample) -> Iterato
         yield caution(
             "exposures_not_averaged",
             "No τ was given, so the {exposure_s:.3g} s exposures are taken as instantaneous. If τ is {tau_s:.0f} s, "
-            "averaging raises the median by {shift:.0%} and biases ρ upward. Give tau in a source file, or use "
-            "--timing.",
+            "averaging raises the median by {shift:.0%} and biases ρ upward. Give tau in a source file"
+            + (", or use --timing." if suits_timing(curve) else "."),
             grave=shift > 0.5,
             exposure_s=seconds,
             tau_s=taus[0],

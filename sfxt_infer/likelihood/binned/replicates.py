@@ -12,6 +12,7 @@ from sfxt_infer.likelihood.laws import probability_between
 from sfxt_infer.likelihood.predictions import REPLICATES, Predictions, rank_correlation, row_steps
 from sfxt_infer.likelihood.term import Sample
 from sfxt_infer.observations.correlation import autocorrelation, correlated_pairs, curve_ranks
+from sfxt_infer.observations.exposures import suits_timing
 from sfxt_infer.observations.extent import is_noiseless
 from sfxt_infer.observations.histogram import Histogram, searched_bins
 from sfxt_infer.observations.light_curve import LightCurve
@@ -127,5 +128,5 @@ def of_curve(term: "BinnedTerm", curve: LightCurve, sample: Sample, rng: np.rand
     # With a τ, the model itself says how alike the rows should be.
     chosen = sample.spread(min(affordable, 100))
     replicates = (predictions.by_clumps(rng, term.family, sample.values, index, curve) for index in chosen)
-    advice = "The τ in use may be wrong for these data: --timing can measure it."
+    advice = "The τ in use may be wrong for these data." + " --timing can measure it." * suits_timing(curve)
     return dataclasses.replace(found, correlation=predictions.of_curves(curve, replicates, 1, advice).correlation)

@@ -7,13 +7,43 @@ from scipy import special
 
 from sfxt_infer.findings import Check, Finding, alert, caution
 from sfxt_infer.likelihood.families import Values
-from sfxt_infer.observations.exposures import durations
+from sfxt_infer.likelihood.timing.modes import lesser_mode
+from sfxt_infer.observations.exposures import durations, has_close_pairs
 from sfxt_infer.observations.light_curve import LightCurve
+from sfxt_infer.spec import scores
+from sfxt_infer.spec.priors import Prior
+
+
+def sparse_rows(curve: LightCurve, tau: Prior) -> Iterator[Finding]:
+    """Known before the fit. Only the longest quarter of the prior's decay times would link these rows."""
+    if not tau.fixed and not has_close_pairs(curve, longest := float(scores.from_score(tau, 0.7))):
+        yield alert(
+            "rows_too_far_apart",
+            "The rows are too far apart to measure τ: hardly any are within {tau_s:.2g} s of the next. What the fit "
+            "calls τ is at best the time scale of slow changes between visits. Leave out --timing.",
+            tau_s=longest,
+        )
+
+
+def two_modes(values: Values) -> Iterator[Finding]:
+    tau, scatter = values["tau"], values["scatter"]
+    if (lesser := lesser_mode(np.log(tau), np.log(scatter + 1e-3))) is not None:
+        yield caution(
+            "two_modes",
+            "τ has two modes: near {tau_s:.3g} s, with {scatter:.0%} of extra scatter, and near {other_tau_s:.3g} s, "
+            "with {other_scatter:.0%}. The second holds {other_share:.0%} of the draws. The interval spans both, so "
+            "quote the two.",
+            tau_s=float(np.median(tau[~lesser])),
+            scatter=float(np.median(scatter[~lesser])),
+            other_tau_s=float(np.median(tau[lesser])),
+            other_scatter=float(np.median(scatter[lesser])),
+            other_share=float(lesser.mean()),
+        )
 
 
 def sampling(curve: LightCurve, values: Values) -> Iterator[Finding]:
     tau, scatter = float(np.median(values["tau"])), float(np.median(values["scatter"]))
-    length, closest = float(np.median(durations(curve))), float(np.quantile(np.diff(curve.time), 0.1))
+    length, closest = float(np.median(durations(curve))), float(np.quantile(np.diff(np.unique(curve.time)), 0.1))
     if length > np.quantile(values["tau"], 0.05) / 2:
         yield caution(
             "long_bins",
@@ -42,7 +72,8 @@ def sampling(curve: LightCurve, values: Values) -> Iterator[Finding]:
 
 def tau_is_unresolved(curve: LightCurve, values: Values) -> bool:
     """Whether the rows are too far apart, or too long, for the data to bound τ from below."""
-    return bool(np.quantile(np.diff(curve.time), 0.1) > 1.4 * np.median(values["tau"]))
+    low, middle = np.quantile(values["tau"], [0.05, 0.5])
+    return bool(np.quantile(np.diff(np.unique(curve.time)), 0.1) > min(middle, 2 * low))
 
 
 def residual_check(residuals: np.ndarray) -> Check:

@@ -10,8 +10,10 @@ import numpy as np
 
 from sfxt_infer.likelihood.families import Family, Values
 
-# The quadratic levels off at this many standard deviations, so that it cannot make a mode of its own.
-_REACH = 4.0
+# Its linear and quadratic parts level off at this many standard deviations, so that it cannot make a mode of its own.
+_REACH, _CURVED_REACH = 4.0, 2.0
+# On the quadratic part. The one that best predicts each point from the others is used.
+_PENALTIES = (3.0, 15.0, 100.0)
 
 
 def _variables(family: Family, values: Values, xp: Any) -> Any:
@@ -32,10 +34,10 @@ class Correction(NamedTuple):
 
     def terms(self, variables: Any, xp: Any) -> Any:
         """1, each whitened variable, and each product of two."""
-        u = _REACH * xp.tanh((variables - self.centre) @ self.whitening / _REACH)
-        u = xp.concatenate([xp.ones_like(u[..., :1]), u], -1)
+        u = (variables - self.centre) @ self.whitening
+        straight, curved = (reach * xp.tanh(u / reach) for reach in (_REACH, _CURVED_REACH))
         first, second = np.triu_indices(u.shape[-1])
-        return u[..., first] * u[..., second]
+        return xp.concatenate([xp.ones_like(u[..., :1]), straight, curved[..., first] * curved[..., second]], -1)
 
     def at(self, family: Family, values: Values, xp: Any = np) -> Any:
         return self.terms(_variables(family, values, xp), xp) @ self.coefficients
@@ -49,9 +51,12 @@ class Correction(NamedTuple):
         spreads, axes = np.linalg.eigh(np.cov(variables * scale, rowvar=False))
         shape = cls(variables.mean(0), scale[:, None] * axes / np.sqrt(np.maximum(spreads, 1e-6)), None)
         terms = shape.terms(variables, np)
-        size = len(spreads) + 1
-        penalty = np.concatenate([[1e-9], np.full(size - 1, 0.1), np.full(terms.shape[1] - size, 3.0)])
-        solver = np.linalg.solve(terms.T @ terms + np.diag(penalty), terms.T)
-        left_out = (change - terms @ solver @ change) / (1 - np.sum(terms * solver.T, 1))
-        # One point far out has a large leverage, so take the spread from the mean size.
-        return shape._replace(coefficients=solver @ change), float(1.25 * np.abs(left_out).mean())
+
+        def penalised(penalty: float) -> tuple[Correction, float]:
+            penalties = np.repeat([1e-9, 0.3, penalty], [1, len(spreads), terms.shape[1] - 1 - len(spreads)])
+            solver = np.linalg.solve(terms.T @ terms + np.diag(penalties), terms.T)
+            left_out = (change - terms @ solver @ change) / (1 - np.sum(terms * solver.T, 1))
+            # One point far out has a large leverage, so take the spread from the mean size.
+            return shape._replace(coefficients=solver @ change), float(1.25 * np.abs(left_out).mean())
+
+        return min(map(penalised, _PENALTIES), key=lambda fit: fit[1])

@@ -65,13 +65,13 @@ def prepare(curve: LightCurve, *, refine: int = 1, clocked: bool = False) -> Tim
     keys = [(c, kind[m].tobytes(), table[m].tobytes()) for c, m in zip(step_class, members, strict=True)]
     step_outcome = np.array([known.setdefault(key, len(known)) for key in keys])
     _, first_step, uses = np.unique(step_outcome, return_index=True, return_counts=True)
-    outcomes = _size(uses.size, 64, 192, 384)
+    outcomes = _size(uses.size, 128, 320)
 
     rows: list[NoisyRows] = []
     entry_of_row = np.zeros(kind.size, int)
     for wanted in range(3):
         chosen = np.flatnonzero((kind == wanted) & np.isin(step_of_row, first_step))
-        size = max(outcomes, _size(chosen.size, 64, 192, 384)) if chosen.size else 0
+        size = max(outcomes, _size(chosen.size, 128, 320)) if chosen.size else 0
         entry_of_row[chosen] = sum(group.outcome.size for group in rows) + np.arange(chosen.size)
         # Padding is aimed past the last outcome, and so dropped.
         target = _padded(step_outcome[step_of_row[chosen]], size, outcomes)
@@ -80,7 +80,7 @@ def prepare(curve: LightCurve, *, refine: int = 1, clocked: bool = False) -> Tim
         entry_of_row[own] = entry_of_row[members[first_step[outcome]]]
     centre = [np.mean(level[members[step]]) if members[step] else np.median(level) for step in first_step]
 
-    steps = _size(length.size, 256, 1280)
+    steps = _size(length.size, 1280, 3072)
     return TimingData(
         grid,
         lengths,
@@ -89,8 +89,8 @@ def prepare(curve: LightCurve, *, refine: int = 1, clocked: bool = False) -> Tim
         _padded(step_class[first_step], outcomes, 0),
         _padded(np.array(centre) / grid.top, outcomes, 0.0),
         _padded(uses, outcomes, 0),
-        _padded(step_of_row, max(steps, _size(kind.size, 256, 1280)), -1),
-        _padded(entry_of_row, max(steps, _size(kind.size, 256, 1280)), 0),
+        _padded(step_of_row, max(steps, _size(kind.size, 1280, 3072)), -1),
+        _padded(entry_of_row, max(steps, _size(kind.size, 1280, 3072)), 0),
     )
 
 

@@ -1,5 +1,6 @@
 """The forward filter, with the backward pass as its gradient. It runs in float32, for speed."""
 
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import jax
@@ -12,7 +13,6 @@ from sfxt_infer.runtime.loops import fused_loop
 
 # Steps of one class whose part in the gradient of its matrix is summed by one product.
 BLOCK = 32
-_RANK = 6
 _SOFTNESS = 0.03
 
 
@@ -73,18 +73,17 @@ def _soft_size(moved: Array) -> Array:
 
 def cross(entering: Array, matrix: Array, stay: Array, factors: Array) -> tuple[Array, Array]:
     """Take the state from ℓ to h, weighted by the step's rows. Also returns the matrix products."""
-    products = [(entering * factors[r]) @ matrix for r in range(_RANK)]
-    leaving = sum((products[r] * factors[_RANK + r] for r in range(_RANK)), entering * stay * factors[-1])
+    rank = len(factors) // 2
+    products = [(entering * factors[r]) @ matrix for r in range(rank)]
+    leaving = sum((products[r] * factors[rank + r] for r in range(rank)), entering * stay * factors[-1])
     return leaving, jnp.stack(products)
 
 
-# The compiled loops cannot take a batch axis.
-@sequential_vmap
-def forward(tables: Tables, targets: Array, route: Route) -> Trace:
-    """Run the filter."""
+def _run(tables: Tables, targets: Array, route: Route, keep: Callable[[Trace], Any]) -> Any:
+    """Run the filter, and stack what ``keep`` takes from each step."""
     size, dtype = tables.start.size, tables.start.dtype
 
-    def advance(k: Array, carry: tuple[Array, Trace]) -> tuple[Array, Trace]:
+    def advance(k: Array, carry: tuple[Array, Any]) -> tuple[Array, Any]:
         last, trace = carry
         move, member, outcome = _at(route.steps, k)
         spread = last / jnp.maximum(_total(last), 1e-25) * _at(tables.shares, move)
@@ -99,18 +98,32 @@ def forward(tables: Tables, targets: Array, route: Route) -> Trace:
         entering = jnp.where(k == 0, tables.start, entering)
         own = _at(tables.matrix, member), _at(tables.stay, member), _at(tables.factors, outcome)
         leaving, products = cross(entering, *own)
-        now = Trace(moved, entering, products, leaving)
+        now = keep(Trace(moved, entering, products, leaving))
         return leaving, jax.tree.map(lambda table, value: _put(table, k, value), trace, now)
 
-    blank = jnp.zeros((len(route.steps), size), dtype)
-    trace = Trace(blank, blank, jnp.zeros((len(route.steps), _RANK, size), dtype), blank)
+    one = keep(Trace(tables.start, tables.start, tables.factors[0, : tables.factors.shape[1] // 2], tables.start))
+    trace = jax.tree.map(lambda value: jnp.zeros((len(route.steps), *value.shape), dtype), one)
     return fused_loop(route.step_count, advance, (tables.start, trace))[1]
+
+
+# The compiled loops cannot take a batch axis.
+@sequential_vmap
+def forward(tables: Tables, targets: Array, route: Route) -> Trace:
+    return _run(tables, targets, route, lambda trace: trace)
+
+
+@sequential_vmap
+def step_evidence(tables: Tables, targets: Array, route: Route) -> Array:
+    """ln Prob(a step's rows | earlier rows), by step, in float64. It keeps no trace, and has no gradient."""
+    evidence = _run(tables, targets, route, lambda trace: _total(trace.leaving))
+    used = np.arange(len(route.steps)) < route.step_count
+    return jnp.where(used, jnp.log(jnp.maximum(evidence, 1e-25).astype(float)), 0.0)
 
 
 @jax.custom_vjp
 def log_evidence(tables: Tables, targets: Array, route: Route) -> Array:
     """Σ ln Prob(a step's rows | earlier rows), in float64."""
-    return _with_trace(tables, targets, route)[0]
+    return step_evidence(tables, targets, route).sum()
 
 
 def _with_trace(tables: Tables, targets: Array, route: Route) -> tuple[Array, Any]:
@@ -123,7 +136,7 @@ def _with_trace(tables: Tables, targets: Array, route: Route) -> tuple[Array, An
 def _backward(saved: tuple[Tables, Array, Route, Trace, Array], cotangent: Array) -> tuple[Tables, None, None]:
     """Names that start with d are derivatives of the result."""
     tables, targets, route, trace, evidence = saved
-    transposed = tables.matrix.mT
+    transposed, rank = tables.matrix.mT, tables.factors.shape[1] // 2
 
     def retreat(i: Array, carry: tuple[Array, Array, Tables]) -> tuple[Array, Array, Tables]:
         d_next, d_leavings, d = carry
@@ -132,8 +145,8 @@ def _backward(saved: tuple[Tables, Array, Route, Trace, Array], cotangent: Array
         factors, entering, stay = _at(tables.factors, outcome), _at(trace.entering, k), _at(tables.stay, member)
         # The next step does not depend on the size of `leaving`, so scaling it adds no term here.
         d_leaving = (d_next + 1) / _at(evidence, k)
-        back = [(d_leaving * factors[_RANK + r]) @ _at(transposed, member) for r in range(_RANK)]
-        d_entering = sum((back[r] * factors[r] for r in range(_RANK)), d_leaving * stay * factors[-1])
+        back = [(d_leaving * factors[rank + r]) @ _at(transposed, member) for r in range(rank)]
+        d_entering = sum((back[r] * factors[r] for r in range(rank)), d_leaving * stay * factors[-1])
         d_own = [jnp.stack(back) * entering, _at(trace.products, k) * d_leaving, entering * stay * d_leaving]
         d_start, d_entering = d_entering, jnp.where(k == 0, 0.0, d_entering)
 
@@ -168,8 +181,8 @@ def _backward(saved: tuple[Tables, Array, Route, Trace, Array], cotangent: Array
         steps = _at(route.blocks, b)
         _, member, outcome = jnp.take(route.steps, steps, 0, mode="clip").T
         entering, d_out = (jnp.take(a, steps, 0, fill_value=0)[:, None] for a in (trace.entering, d_leaving))
-        left, right = entering * tables.factors[outcome, :_RANK], d_out * tables.factors[outcome, _RANK:-1]
-        return d_matrix.at[member[0]].add(left.reshape(BLOCK * _RANK, -1).T @ right.reshape(BLOCK * _RANK, -1))
+        left, right = entering * tables.factors[outcome, :rank], d_out * tables.factors[outcome, rank:-1]
+        return d_matrix.at[member[0]].add(left.reshape(BLOCK * rank, -1).T @ right.reshape(BLOCK * rank, -1))
 
     d = d._replace(matrix=jax.lax.fori_loop(0, route.block_count, add_block, d.matrix))
     return jax.tree.map(lambda table: table * cotangent.astype(table.dtype), d), None, None

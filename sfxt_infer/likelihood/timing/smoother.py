@@ -23,24 +23,29 @@ class Smoothed(NamedTuple):
 
     levels: np.ndarray  # in the curve's unit
     probability: np.ndarray  # by row and level: the source's mean over the bin, before scatter, given all rows
-    residual: np.ndarray  # standard normal and independent, if the model is right
 
 
-def smooth(data: TimingData, dynamics: Dynamics, emission: Emission, *, seed: int = 0) -> Smoothed:
-    """Smooth the curve.
+def _by_row(data: TimingData, law: Array) -> np.ndarray:
+    step = np.asarray(data.step_of_row)
+    rows = np.maximum(np.asarray(law)[step[step >= 0]].astype(float), 0.0) + 1e-300
+    return rows / rows.sum(1, keepdims=True)
 
-    A residual is the normal score of Prob(a lower value | rows at earlier times). Counts and limits cover a
-    range of that probability, and ``seed`` draws a point within it.
+
+def smooth(data: TimingData, dynamics: Dynamics, emission: Emission) -> Smoothed:
+    law = _laws(data, dynamics, emission, np.array(False))
+    return Smoothed(np.asarray(data.grid.nodes) * float(data.grid.top), _by_row(data, law))
+
+
+def residuals(data: TimingData, dynamics: Dynamics, emission: Emission, *, seed: int = 0) -> np.ndarray:
+    """The normal score of Prob(a lower value | rows at earlier times): independent, if the model is right.
+
+    Counts and limits cover a range of that probability, and ``seed`` draws a point within it.
     """
-    used = np.asarray(data.step_of_row) >= 0
-    step, entry = np.asarray(data.step_of_row)[used], np.asarray(data.entry_of_row)[used]
-    laws = _laws(data, dynamics, emission)
-    smoothed, predicted = (np.maximum(np.asarray(law, float)[step], 0.0) + 1e-300 for law in laws)
-    smoothed, predicted = (law / law.sum(1, keepdims=True) for law in (smoothed, predicted))
+    predicted = _by_row(data, _laws(data, dynamics, emission, np.array(True)))
+    entry = np.asarray(data.entry_of_row)[: len(predicted)]
     low, high = (np.sum(predicted * cdf[entry], 1) for cdf in _cdfs(data, emission))
-    uniform = low + np.random.default_rng(seed).random(step.size) * (high - low)
-    residual = special.ndtri(np.clip(uniform, 1e-12, 1 - 1e-12))
-    return Smoothed(np.asarray(data.grid.nodes * data.grid.top), smoothed, residual)
+    uniform = low + np.random.default_rng(seed).random(entry.size) * (high - low)
+    return special.ndtri(np.clip(uniform, 1e-12, 1 - 1e-12))
 
 
 def rate_quantiles(draws: list[Smoothed], quantiles: ArrayLike) -> np.ndarray:
@@ -52,8 +57,8 @@ def rate_quantiles(draws: list[Smoothed], quantiles: ArrayLike) -> np.ndarray:
 
 
 @compiled
-def _laws(data: TimingData, dynamics: Dynamics, emission: Emission) -> tuple[Array, Array]:
-    """The law of each step's mean given all rows, and given earlier ones.
+def _laws(data: TimingData, dynamics: Dynamics, emission: Emission, predicted: Array) -> Array:
+    """The law of each step's mean given all rows or, if ``predicted``, given earlier ones.
 
     Both are derivatives: the likelihood is linear in each step's p(m), with the law of m as its coefficients.
     """
@@ -64,18 +69,21 @@ def _laws(data: TimingData, dynamics: Dynamics, emission: Emission) -> tuple[Arr
     by_step = data._replace(outcome_level=data.outcome_level[outcome], outcome_class=member)
     factors = functools.partial(emission.factors, by_step, process)
     tables = make_tables(data, process, factors(p))
-    entering = recursion.forward(tables, process.targets, route).entering.astype(float)
 
     def log_evidence(p: Array) -> Array:
         return recursion.log_evidence(tables._replace(factors=factors(p)), process.targets, route)
 
     def evidence(p: Array) -> Array:
+        entering = recursion.forward(tables, process.targets, route).entering.astype(float)
+
         def one(step: tuple[Array, Array, Array]) -> Array:
             return recursion.cross(step[0], tables.matrix[step[1]], tables.stay[step[1]], step[2])[0].sum()
 
         return jax.lax.map(jax.checkpoint(one), (entering, member, factors(p))).sum()
 
-    return p * jax.grad(log_evidence)(p), jax.grad(evidence)(p.astype(float))
+    return jax.lax.cond(
+        predicted, lambda: jax.grad(evidence)(p.astype(float)), lambda: (p * jax.grad(log_evidence)(p)).astype(float)
+    )
 
 
 def _cdfs(data: TimingData, emission: Emission) -> tuple[np.ndarray, np.ndarray]:

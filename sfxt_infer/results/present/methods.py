@@ -92,10 +92,12 @@ def methods(contents: Contents) -> list[str]:
         if name in parameters
     ]
     failed = [check["title"] for check in record["checks"].values() if not check["passed"]]
+    sampler = f"with the No-U-Turn sampler {_cite('hoffman2014')} of NumPyro {_cite('phan2019')}"
+    if method.get("sampler") == "independence":
+        sampler = "by Metropolis-Hastings, with independent proposals from a Gaussian-process fit to the posterior"
     sentences += [
         f"The priors were: {'; '.join(priors)}.",
-        f"We drew {method['chains']} chains of {method['draws_per_chain']} samples with the No-U-Turn sampler "
-        f"{_cite('hoffman2014')} of NumPyro {_cite('phan2019')}, "
+        f"We drew {method['chains']} chains of {method['draws_per_chain']} samples {sampler}, "
         f"reaching R-hat of at most {max(p['r_hat'] for p in parameters.values()):.3f} "
         f"and a bulk effective sample size of at least {min(p['ess_bulk'] for p in parameters.values()):.0f}, with "
         f"{record['divergences']} divergences{'' if record['converged'] else '; the run did not converge'}.",

@@ -5,7 +5,7 @@ from sfxt_infer import LogNormalClumps
 from sfxt_infer.likelihood.timing.data import prepare
 from sfxt_infer.likelihood.timing.dynamics.shot_noise import Flaring
 from sfxt_infer.likelihood.timing.filter import Emission
-from sfxt_infer.likelihood.timing.smoother import rate_quantiles, smooth
+from sfxt_infer.likelihood.timing.smoother import rate_quantiles, residuals, smooth
 from sfxt_infer.observations.light_curve import Noise
 from sfxt_infer.theory.paths import sample_path
 
@@ -21,12 +21,13 @@ def test_band_and_residuals_are_calibrated(make_curve):
     }
     data = prepare(make_curve(time, 100.0, rng.poisson(100 * rate), **mixed))
 
-    right = smooth(data, Flaring(8.0, clumps, 0.008, 1000.0), Emission())
+    model = data, Flaring(8.0, clumps, 0.008, 1000.0), Emission()
+    right, residual = smooth(*model), residuals(*model)
     low, median, high = rate_quantiles([right, right], [0.05, 0.5, 0.95])
     assert 0.86 < np.mean((low < rate) & (rate < high)) < 0.95
     assert np.std((median - rate) / np.sqrt(rate / 100)) < 0.7
-    assert stats.kstest(right.residual, "norm").pvalue > 0.01
-    assert abs(np.corrcoef(right.residual[1:], right.residual[:-1])[0, 1]) < 0.1
+    assert stats.kstest(residual, "norm").pvalue > 0.01
+    assert abs(np.corrcoef(residual[1:], residual[:-1])[0, 1]) < 0.1
 
-    too_fast = smooth(data, Flaring(8.0, clumps, 0.008, 150.0), Emission()).residual
+    too_fast = residuals(data, Flaring(8.0, clumps, 0.008, 150.0), Emission())
     assert np.corrcoef(too_fast[1:], too_fast[:-1])[0, 1] > 0.15

@@ -1,0 +1,116 @@
+"""A Gaussian-process regression of a log density on the points at which it is known.
+
+What is fitted is the depth below the best point, compressed where it is great. It is the sum of a quadratic, a curve
+along each coordinate, and a smooth remainder. Deep points count for less, since only the top is ever drawn from.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import linalg
+
+_MOST_POINTS = 640
+_KNOTS = np.linspace(-3.5, 3.5, 11)
+# Prior standard deviations of the parts, up to a common factor which is fitted.
+_LINEAR, _QUADRATIC, _CURVE, _REMAINDER = 4.0, 0.2, 0.5, 4.0
+_LENGTH = 2.5
+_NOISES = (0.01, 0.04, 0.15, 0.5)
+# Depths beyond this are compressed.
+_KNEE = 15.0
+# The most by which doubt raises the estimate, and the power to which the density is raised. Both favour the tails.
+_OPTIMISM, _POWER = 0.4, 0.85
+
+
+class Frame(NamedTuple):
+    """Coordinates in which the density is about a standard normal."""
+
+    centre: np.ndarray
+    factor: np.ndarray
+
+    def whitened(self, points: np.ndarray) -> np.ndarray:
+        return (points - self.centre) @ np.linalg.inv(self.factor).T
+
+
+def _compressed(depth: np.ndarray) -> np.ndarray:
+    return _KNEE * np.log1p(depth / _KNEE)
+
+
+class _Place(NamedTuple):
+    """Points, as the regression sees them."""
+
+    whitened: np.ndarray
+    features: np.ndarray
+
+    @classmethod
+    def of(cls, frame: Frame, points: np.ndarray) -> "_Place":
+        u = frame.whitened(points)
+        first, second = np.triu_indices(u.shape[1])
+        own = (points - frame.centre) / np.linalg.norm(frame.factor, axis=1)
+        curves = np.tanh((1.4 * (own[:, :, None] - _KNOTS)).astype(np.float32)).reshape(len(u), -1)
+        parts = np.full((len(u), 1), 10.0), _LINEAR * u, _QUADRATIC * u[:, first] * u[:, second], _CURVE * curves
+        return cls(u, np.hstack(parts))
+
+    @property
+    def expected(self) -> np.ndarray:
+        """The prior mean: that of a Gaussian rather wider than the frame."""
+        return _compressed(np.sum(self.whitened**2, 1) / 4)
+
+    def covariance(self, other: "_Place") -> np.ndarray:
+        """The remainder's is rational, which needs no exponential. Its length grows with the dimension."""
+        u, v = self.whitened, other.whitened
+        scale = 1 / (2 * _LENGTH**2 * u.shape[1])
+        left = np.column_stack([-2 * scale * u, scale * np.sum(u**2, 1) + 1, np.ones(len(u))])
+        base = left @ np.column_stack([v, np.ones(len(v)), scale * np.sum(v**2, 1)]).T
+        return _REMAINDER**2 / (base * base) + self.features @ other.features.T
+
+
+class Surrogate(NamedTuple):
+    frame: Frame
+    anchors: _Place
+    loads: np.ndarray  # of each anchor
+    whitener: np.ndarray  # the inverse Cholesky factor of the anchors' covariance
+    variance: float  # the common factor on that covariance
+    roof: float  # a little above the highest ratio seen of the density to a standard normal
+
+    def __call__(self, points: np.ndarray) -> np.ndarray:
+        """The log density less its top, raised in the tails: too few draws there would cost more than too many."""
+        depth, doubt = np.hstack([self._at(points[at : at + 256]) for at in range(0, len(points), 256)])
+        depth -= np.minimum(doubt / 2, _OPTIMISM)
+        # Where nothing is known, the regression may run away. So great doubt counts as depth, and the prior as a roof.
+        depth = np.clip(depth, 1.5 * np.sqrt(doubt) - 2.0, 300.0)
+        return _POWER * np.minimum(-_KNEE * np.expm1(depth / _KNEE), self.roof - np.sum(points**2, 1) / 2)
+
+    def _at(self, points: np.ndarray) -> np.ndarray:
+        """The mean and the variance of the compressed depth."""
+        place = _Place.of(self.frame, points)
+        covariance = place.covariance(self.anchors)
+        known = np.sum((covariance @ self.whitener.T) ** 2, 1)
+        doubt = np.maximum(_REMAINDER**2 + np.sum(place.features**2, 1) - known, 0.0)
+        return np.array([place.expected + covariance @ self.loads, self.variance * doubt])
+
+    @classmethod
+    def fit(cls, frame: Frame, points: np.ndarray, values: np.ndarray) -> "Surrogate":
+        depth = values.max() - values
+        reach = max(16.0 + points.shape[1], np.sort(depth)[4 * points.shape[1]])
+        # The top is crowded with points, so those are the first to be left out.
+        priority = np.minimum(depth, 10.0) / 2 + np.random.default_rng(0).gumbel(size=depth.size)
+        # A point far down may lie over a cliff. If it is close by, it shows at least that the density has ended.
+        useful = np.flatnonzero((depth <= reach) | (np.sum(frame.whitened(points) ** 2, 1) < 2 * reach))
+        used = useful[np.argsort(-priority[useful])[:_MOST_POINTS]]
+        anchors, depth = _Place.of(frame, points[used]), np.minimum(depth[used], 2 * reach)
+        wanted, covariance = _compressed(depth) - anchors.expected, anchors.covariance(anchors)
+        slack = 0.015 * np.minimum(depth / (2.5 + points.shape[1] / 2), 7.0) ** 3
+        best = None
+        # The density may be rough. The noise that stands for that is chosen by the marginal likelihood.
+        for noise in _NOISES:
+            root = linalg.cholesky(covariance + np.diag((noise + slack) ** 2), lower=True, check_finite=False)
+            loads = linalg.cho_solve((root, True), wanted, check_finite=False)
+            variance = loads @ wanted / used.size
+            cost = used.size * np.log(variance) / 2 + np.log(np.diag(root)).sum()
+            if best and cost > best[0]:
+                break
+            best = cost, root, loads, variance
+        assert best
+        _, root, loads, variance = best
+        roof = np.max(values + np.sum(points**2, 1) / 2) - values.max() + 2.0
+        return cls(frame, anchors, loads, linalg.lapack.dtrtri(root, lower=True)[0], variance, roof)
