@@ -7,7 +7,7 @@ import numpy as np
 from sfxt_infer.errors import InputError
 from sfxt_infer.observations.intervals import covered
 from sfxt_infer.observations.light_curve import LightCurve, Noise, from_columns
-from sfxt_infer.observations.reading import warning
+from sfxt_infer.observations.reading import MERGED, warning
 from sfxt_infer.observations.sampling_checks import COUNTS_PER_BIN, is_binned_by_counts, weight_by_exposure
 
 _SLIVER = 0.05  # of a bin; a last piece shorter than this joins the bin before it
@@ -97,7 +97,7 @@ def rebinned(curve: LightCurve, seconds: float, label: str) -> LightCurve:
         exposure=total(curve.exposure), error=np.where(counted | ~(error > 0), np.nan, error),
         counts=counts, area=area, background=background, limit=total(curve.limit) == sizes,
         unit=curve.unit, mjd_zero=curve.mjd_zero, daily_means=curve.daily_means, dropped_points=curve.dropped_points,
-        reading=reading.amended({"merged into longer bins": len(curve) - len(firsts)}, [note]),
+        reading=reading.amended({MERGED: len(curve) - len(firsts)}, [note]),
     )  # fmt: skip
     return weight_by_exposure(binned) if is_binned_by_counts(binned) else binned
 

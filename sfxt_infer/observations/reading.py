@@ -7,6 +7,8 @@ from typing import Any
 
 from sfxt_infer.findings import Finding
 
+MERGED = "merged into longer bins"  # the one reason for fewer rows that loses nothing
+
 
 def warning(code: str, text: str, **values: Any) -> Finding:
     """A caution about the data. Its text is final, since it may quote a file, braces and all."""

@@ -156,7 +156,7 @@ def _name_bare_columns(sheet: Sheet, options: Options) -> None:
     elif count == 3:
         low, high = (sheet.numbers(column) for column in sheet.columns[:2])
         chained = len(sheet) > 2 and np.isclose(np.sort(low)[1:], np.sort(high)[:-1], 1e-2, 0).mean() > 0.6
-        if options.format == "histogram" or (chained and (sheet.numbers(sheet.columns[2]) % 1 == 0).all()):
+        if options.format == "histogram" or (chained and (np.modf(sheet.numbers(sheet.columns[2]))[0] == 0).all()):
             _refuse_if_times(sheet, sheet.columns[0], sheet.columns[1], options)
             roles = ["low", "high", "counts"]
             sheet.notes.append("There is no header. The columns are taken as lower edge, upper edge and counts.")

@@ -73,8 +73,11 @@ def apply_keywords(sheet: Sheet, header: Mapping[str, Any]) -> None:
 def warn_unapplied(sheet: Sheet, name: str, cause: str, least: float, most: float) -> None:
     size, fix = f"{least:.4g} to {most:.4g}", "Apply it with the mission's tools."
     if least == most:
-        size, fix = f"{least:.4g}", f"To divide by it, give --conversion {1 / least:.4g}."
-    text = f"The correction for {cause} ({name} = {size}) is not applied, so the rates are off by that factor. {fix}"
+        size, fix = (
+            f"{least:.4g}",
+            f"--conversion {1 / least:.4g}, or that much more in one that you give, makes up for it.",
+        )
+    text = f"The file's rates are not corrected for {cause} ({name} = {size}), and are off by that factor. {fix}"
     sheet.warn("unapplied_correction", text, keyword=name, least=least, most=most)
 
 

@@ -46,7 +46,7 @@ def name_bat_columns(sheet: Sheet) -> None:
     sheet.format, sheet.instrument, sheet.band = "bat", "Swift/BAT", sheet.band or "15-50 keV"
     sheet.rejected["with no positive error"] = ~(sheet.numbers(by_name["ERROR"]) > 0)
     sheet.clock = Clock(epoch=None if in_days else SWIFT_MJDREF)
-    if "TIMEDEL_EXPO" in by_name or (len(by_name) == 3 and in_days and not (time % 0.5 > 0).any()):
+    if "TIMEDEL_EXPO" in by_name or (len(by_name) == 3 and in_days and not (np.modf(2 * time)[0] > 0).any()):
         # The mission's times are whole days, and start the bin, though its FITS header says TIMEPIXR = 0.5.
         sheet.clock = Clock("d", width=1.0, means=True)
     if not in_days and "MJD" in by_name:

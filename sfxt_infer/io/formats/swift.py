@@ -24,7 +24,7 @@ def name_swift_columns(sheet: Sheet) -> None:
     if len(own) >= 13:
         with np.errstate(all="ignore"):
             agree = np.isclose(x[9] * (x[10] - x[11]) / x[12], x[3], rtol=0.05, atol=0)
-        if (x[10] % 1 == 0).all() and (agree | (x[4] == 0)).mean() > 0.5:  # a limit is not the net rate
+        if (np.modf(x[10])[0] == 0).all() and (agree | (x[4] == 0)).mean() > 0.5:  # a limit is not the net rate
             names = [*(names or [column.name for column in own[:6]]), *_MORE]
     if names:
         named = [replace(column, name=name) for column, name in zip(own, names, strict=False)]

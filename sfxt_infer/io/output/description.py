@@ -9,6 +9,7 @@ import numpy as np
 
 from sfxt_infer.observations.histogram import Histogram
 from sfxt_infer.observations.light_curve import LightCurve, Noise
+from sfxt_infer.observations.reading import MERGED
 from sfxt_infer.observations.selection import DAY
 
 
@@ -67,7 +68,10 @@ def as_text(facts: dict[str, Any]) -> str:
         ("Band", facts["band"]),
         ("Unit", unit or "not stated"),
         ("Rows", f"{facts['rows_read']} read, {facts['rows_used']} used"),
-        *(("Dropped", f"{rows} {reason}") for reason, rows in facts["dropped"].items()),
+        *(
+            ("Rebinned" if reason == MERGED else "Dropped", f"{rows} {reason}")
+            for reason, rows in facts["dropped"].items()
+        ),
     ]
     table = []
     if facts["kind"] == "histogram":
