@@ -2,10 +2,12 @@
 
 import csv
 import io
+from collections.abc import Iterable, Iterator
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from sfxt_infer.findings import Finding, caution
 from sfxt_infer.io.output.folders import Layout
 from sfxt_infer.results.contents import Contents
 
@@ -32,24 +34,31 @@ def _length(seconds: float | None) -> str:
     return "unknown" if seconds is None else f"{seconds:.3g} s"
 
 
-def _differences(rows: list[dict[str, Any]]) -> list[str]:
+def differences(rows: list[dict[str, Any]]) -> Iterator[Finding]:
     """Each of these changes the apparent ρ and σ by itself."""
-    warnings = []
     for key in ("instrument", "band", "bin_length"):
         values: set[Any] = {row[key] or None for row in rows}
         if key == "bin_length" and None not in values and values and max(values) < 1.5 * min(values):
             continue
         label = key.replace("_", " ")
         if len(values) > 1:
-            listed = ", ".join(
-                sorted({_length(value) if key == "bin_length" else value or "unknown" for value in values})
-            )
-            warnings.append(
-                f"The sources differ in {label} ({listed}). That alone can fake a difference between classes."
-            )
+            listed = sorted({_length(value) if key == "bin_length" else value or "unknown" for value in values})
+            wording = "The sources differ in {what} ({listed}). That alone can fake a difference between classes."
+            yield caution("sources_differ", wording, what=label, listed=", ".join(listed))
         elif values == {None} and len(rows) > 1:
-            warnings.append(f"No source's {label} is known, so they may not match. Give `{key}` in [[source.data]].")
-    return warnings
+            wording = "No source's {what} is known, so they may not match. Give `{key}` in [[source.data]]."
+            yield caution("sources_may_differ", wording, what=label, key=key)
+
+
+def as_records(findings: Iterable[Finding]) -> dict[str, Any]:
+    """The entries of a study's JSON that hold its findings, as text and as data. Alerts come first."""
+    found = sorted(findings, key=lambda each: each.level != "alert")
+    return {
+        "warnings": [each.text for each in found],
+        "findings": [
+            {"code": each.code, "level": each.level, "text": each.text, "values": dict(each.values)} for each in found
+        ],
+    }
 
 
 def summarise(rows: list[dict[str, Any]], fitted: dict[str, Contents]) -> dict[str, Any]:
@@ -60,11 +69,8 @@ def summarise(rows: list[dict[str, Any]], fitted: dict[str, Contents]) -> dict[s
             row |= {key: record["data"][key] for key in ("instrument", "band", "unit", "n_eff")}
             row |= {key: record[key] for key in ("alerts", "barrier_bayes_factor", "parameters")}
             row["status"] = "converged" if record["converged"] else "not converged"
-    return {
-        "format_version": 1,
-        "warnings": _differences([row for row in rows if not row["error"]]),
-        "sources": rows,
-    }
+    findings = differences([row for row in rows if not row["error"]])
+    return {"format_version": 1, **as_records(findings), "sources": rows}
 
 
 def _cell(value: Any) -> Any:
@@ -124,7 +130,7 @@ def _draw(summary: dict[str, Any], fitted: dict[str, Contents], ax: "Axes") -> N
             labels.append(f"{number}  {row['name'][:30]}" + f" ({about[:40]})" * bool(about))
     title = "Medians and 90% intervals" + "; open symbols have alerts" * any(row["alerts"] for row in rows)
     title += "\nThe data differ in instrument, band or bin length" * any(
-        "differ in" in text for text in summary["warnings"]
+        each["code"] == "sources_differ" for each in summary["findings"]
     )
     ax.set(xscale="log", xlabel=r"$\rho$", ylabel=r"$\sigma$", title=title)
     if rows:

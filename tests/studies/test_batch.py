@@ -60,9 +60,9 @@ def test_a_catalogue_survives_a_bad_source_and_resumes(root, tmp_path, monkeypat
     assert [row["status"] for row in (a, missing, b)] == ["converged", "failed", "converged"]
     assert "absent.csv" in missing["error"]
     assert a["parameters"]["sigma"]["q05"] > b["parameters"]["sigma"]["q95"]
-    assert [text.split(" (")[0] for text in summary["warnings"]] == [
-        "The sources differ in instrument",
-        "The sources differ in bin length",
+    assert [(each["code"], each["values"]["what"]) for each in summary["findings"]] == [
+        ("sources_differ", "instrument"),
+        ("sources_differ", "bin length"),
     ]
     assert next(csv.DictReader((out / "table.csv").read_text().splitlines()))["name"] == "'=1+1 ../$\\a{"
     assert (out / "rho_sigma.pdf").exists()
