@@ -17,7 +17,7 @@ def batch(
     seed: options.Seed = 0,
     scheduler: options.Scheduler = None,
     overwrite: Annotated[
-        bool, typer.Option("--overwrite", help="Fit again the sources whose inputs have changed.")
+        bool, typer.Option("--overwrite", help="Fit again the sources that are damaged, or have changed.")
     ] = False,
 ) -> None:
     """Fit a catalogue of sources. Run it again to resume."""

@@ -6,6 +6,7 @@ import hashlib
 import os
 import re
 import threading
+from collections.abc import Iterator
 from concurrent.futures import Executor
 from dataclasses import dataclass
 from pathlib import Path
@@ -13,21 +14,23 @@ from typing import Any
 
 from sfxt_infer.api import fit_contents, state_problem
 from sfxt_infer.errors import InputError
+from sfxt_infer.findings import caution
 from sfxt_infer.inference.problem import Problem
-from sfxt_infer.io.config.catalogue import Entry, read_catalogue
-from sfxt_infer.io.formats.saved import saved_text
-from sfxt_infer.io.output.folders import check_folder, write_folder
+from sfxt_infer.io.config.catalogue import read_catalogue
+from sfxt_infer.io.output.folders import check_folder, save_or_rescue, write_folder
 from sfxt_infer.results import storage
 from sfxt_infer.results.contents import Contents
 from sfxt_infer.results.present.report import presentation
-from sfxt_infer.results.record import resolved_model
 from sfxt_infer.sampling.target import Progress
-from sfxt_infer.spec.settings import Settings, whole_number
+from sfxt_infer.spec.settings import Settings
 from sfxt_infer.studies import census
 from sfxt_infer.studies.executors import completed
+from sfxt_infer.studies.resume import kept_fit
 
 # Matplotlib is not safe in threads, which some executors use.
 _DRAWING = threading.Lock()
+# A source's folder is ours by its name, however damaged. Files that we cannot vouch for are still only moved aside.
+_LAYOUT = dataclasses.replace(storage.LAYOUT, keys=(), editable=())
 
 
 def _digest(name: str) -> str:
@@ -58,15 +61,8 @@ def _fit(problem: Problem) -> _Finished:
     return _Finished(contents, files)
 
 
-def _is_same_fit(folder: Path, problem: Problem) -> bool:
-    old = storage.load(folder)
-    was, now = Settings(**old.record["settings"]), problem.settings
-    return (
-        dataclasses.replace(was, ess=now.ess) == now
-        and (was.ess or 0) >= (now.ess or 0)
-        and (old.model, old.source) == (resolved_model(problem), problem.source)
-        and saved_text(old.data) == saved_text(problem.data)
-    )
+def _save(finished: _Finished, folder: Path, overwrite: bool) -> None:
+    save_or_rescue(folder, lambda place: storage.save(finished.contents, place, overwrite, finished.present, _LAYOUT))
 
 
 def batch(
@@ -81,52 +77,50 @@ def batch(
 ) -> dict[str, Any]:
     """Fit every source of a catalogue into ``out``, and return the content of its batch.json.
 
-    Fits that ``out`` already holds are kept. One whose inputs have since changed is reported as failed,
-    or fitted again with ``overwrite``. Each source's seed comes from ``seed`` and its name, so its result
+    Fits that ``out`` already holds are kept. One that is damaged, or whose inputs have since changed, is reported
+    as failed, or fitted again with ``overwrite``. Each source's seed comes from ``seed`` and its name, so its result
     does not depend on the rest of the catalogue or on ``executor`` (local processes by default).
     """
-    entries, out, seed = read_catalogue(catalogue), Path(out), whole_number("seed", seed, 0)
+    entries, out, asked = read_catalogue(catalogue), Path(out), Settings(seed=seed, ess=ess)
     check_folder(out, census.LAYOUT, overwrite=True)
-    rows: dict[str, dict[str, Any]] = {}
-    pending, tasks = [], []
+    rows = {e.name: {"name": e.name, "class": e.kind, "folder": _folder_name(e.name), "error": ""} for e in entries}
+    fitted: dict[str, Contents] = {}
+    pending: dict[str, Problem] = {}
+    shorter = []
 
-    def fail(entry: Entry, error: BaseException) -> None:
-        rows[entry.name]["error"] = str(error) if isinstance(error, InputError | OSError) else repr(error)
+    @contextlib.contextmanager
+    def failing_alone(name: str) -> Iterator[dict[str, Any]]:
+        try:
+            yield rows[name]
+        except Exception as error:
+            rows[name]["error"] = str(error) if isinstance(error, InputError | OSError) else repr(error)
 
     for entry in entries:
-        row = rows[entry.name] = {
-            "name": entry.name,
-            "class": entry.kind,
-            "folder": _folder_name(entry.name),
-            "error": "",
-        }
-        folder, own_seed = out / row["folder"], (seed + int(_digest(entry.name)[:7], 16))
-        try:
+        with failing_alone(entry.name) as row:
             data, source = entry.open()
+            own_seed = asked.seed + int(_digest(entry.name)[:7], 16)
             problem = state_problem(data, source=source, ess=ess, seed=own_seed, **entry.settings)
             row["bin_length"] = entry.bin_length(data)
-            if (folder / storage.MARKER).exists():
-                if _is_same_fit(folder, problem):
-                    continue
-                if not overwrite:
-                    raise InputError(f"{folder} holds a fit of other data or settings. Pass --overwrite to replace it.")
-        except Exception as error:
-            fail(entry, error)
-            continue
-        pending.append(entry)
-        tasks.append(problem)
+            if kept := kept_fit(out / row["folder"], problem, overwrite):
+                fitted[entry.name] = kept
+                shorter += [entry.name] * (kept.record["settings"]["ess"] < problem.ess)
+            else:
+                check_folder(out / row["folder"], _LAYOUT, overwrite)
+                pending[entry.name] = problem
 
     # Results come back to be saved here, so a cluster's workers need not see these files.
-    for done, (index, result) in enumerate(completed(_fit, tasks, executor), 1):
-        entry = pending[index]
-        if isinstance(result, BaseException):
-            fail(entry, result)
-        else:
-            storage.save(result.contents, out / rows[entry.name]["folder"], overwrite, result.present)
+    names = list(pending)
+    for done, (index, result) in enumerate(completed(_fit, list(pending.values()), executor), 1):
+        with failing_alone(names[index]) as row:
+            if isinstance(result, BaseException):
+                raise result
+            _save(result, out / row["folder"], overwrite)
+            fitted[names[index]] = result.contents
         if progress:
-            progress("Fitting sources", done / len(tasks))
+            progress("Fitting sources", done / len(pending))
 
-    fitted = {name: storage.load(out / row["folder"]) for name, row in rows.items() if not row["error"]}
-    summary = census.summarise(list(rows.values()), fitted)
+    wording = "Kept from a run at an --ess below the default: {names}. Pass --overwrite to fit them again."
+    remarks = [caution("shorter_fits_kept", wording, names=", ".join(shorter))] if shorter else []
+    summary = census.summarise(list(rows.values()), fitted, remarks)
     write_folder(out, census.LAYOUT, census.files(summary, fitted), overwrite=True)
     return summary

@@ -3,20 +3,20 @@
 import csv
 import io
 from collections.abc import Iterable, Iterator
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from sfxt_infer.findings import Finding, caution
 from sfxt_infer.io.output.folders import Layout
 from sfxt_infer.results.contents import Contents
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
+from sfxt_infer.results.derived.spectrum import clump_slope
+from sfxt_infer.results.record import quantiles
 
 _FIGURES = ("rho_sigma.png", "rho_sigma.pdf")
 LAYOUT = Layout("batch.json", ("format_version", "sources", "warnings"), first_release=("table.csv", *_FIGURES))
 _TABULATED = ("rho", "sigma", "median", "m0_over_tau", "mdot_omega", "tau")
+_DERIVED = ("clump_slope", "detectable_clump_rate", "dynamic_range", "duty_cycle")
 _WORDS = (
     "name",
     "class",
@@ -61,15 +61,40 @@ def as_records(findings: Iterable[Finding]) -> dict[str, Any]:
     }
 
 
-def summarise(rows: list[dict[str, Any]], fitted: dict[str, Contents]) -> dict[str, Any]:
-    for row in rows:
-        row["status"] = "failed"
-        if contents := fitted.get(row["name"]):
-            record = contents.saved
-            row |= {key: record["data"][key] for key in ("instrument", "band", "unit", "n_eff")}
-            row |= {key: record[key] for key in ("alerts", "barrier_bayes_factor", "parameters")}
-            row["status"] = "converged" if record["converged"] else "not converged"
-    findings = differences([row for row in rows if not row["error"]])
+def draws_of(contents: Contents) -> dict[str, np.ndarray]:
+    """Each parameter's draws. One that was fixed is not among the saved draws, and has its one value."""
+    saved = contents.tree["posterior"]
+    return {
+        name: np.ravel(saved[name] if name in saved else entry["q50"])
+        for name, entry in contents.record["parameters"].items()
+    }
+
+
+def facts(contents: Contents) -> dict[str, Any]:
+    """A source's row, as far as its fit gives it."""
+    record = contents.record
+    derived: dict[str, Any] = {name: record["derived"][name] for name in _DERIVED if name in record["derived"]}
+    if "clump_slope" not in derived:  # the first release lacked it
+        slope = quantiles(clump_slope(record["method"]["clumps"], draws_of(contents)))
+        bounded = record["parameters"].get("sigma", {"limit": None})["limit"] == "upper" and slope["q05"] > 1
+        derived = {"clump_slope": {**slope, "unit": "", "limit": "lower" if bounded else None, "flags": []}} | derived
+    data = record["data"]
+    return {
+        "status": "converged" if record["converged"] else "not converged",
+        "instrument": data["instrument"],
+        "band": data["band"],
+        "unit": data["unit"],
+        "n_eff": data["n_eff"],
+        "alerts": record["alerts"],
+        "barrier_bayes_factor": record["barrier_bayes_factor"],
+        "parameters": record["parameters"],
+        "derived": derived,
+    }
+
+
+def summarise(rows: list[dict[str, Any]], fitted: dict[str, Contents], more: Iterable[Finding]) -> dict[str, Any]:
+    rows = [row | (facts(fitted[row["name"]]) if row["name"] in fitted else {"status": "failed"}) for row in rows]
+    findings = [*differences([row for row in rows if not row["error"]]), *more]
     return {"format_version": 1, **as_records(findings), "sources": rows}
 
 
@@ -79,68 +104,24 @@ def _cell(value: Any) -> Any:
 
 
 def _table(rows: list[dict[str, Any]]) -> str:
-    names = [name for name in _TABULATED if any(name in row.get("parameters", {}) for row in rows)]
+    entries = [row.get("parameters", {}) | row.get("derived", {}) for row in rows]
+    names = [name for name in (*_TABULATED, *_DERIVED) if any(name in each for each in entries)]
     numbers = [(name, key) for name in names for key in ("q05", "q50", "q95", "limit")]
-    with io.StringIO() as file:
-        writer = csv.writer(file)
-        writer.writerow([*_WORDS, *(f"{name}_{key}" for name, key in numbers), "problems", "folder"])
-        for row in rows:
-            quantiles = [row.get("parameters", {}).get(name, {}).get(key) for name, key in numbers]
-            problems = row["error"] or " ".join(row["alerts"])
-            writer.writerow(map(_cell, [*map(row.get, _WORDS), *quantiles, problems, row["folder"]]))
-        return file.getvalue()
-
-
-def _draw(summary: dict[str, Any], fitted: dict[str, Contents], ax: "Axes") -> None:
-    from matplotlib.lines import Line2D
-
-    from sfxt_infer.results.present.style import ACCENT, INK, MODEL, literal
-
-    rows = [row for row in summary["sources"] if "sigma" in row.get("parameters", {})]
-    classes = list(dict.fromkeys(row["class"] for row in rows))
-    styles: dict[str, Any] = {
-        kind: {"color": (MODEL, ACCENT, INK, "#2e7d32")[index % 4], "marker": "os^Dv"[index % 5]}
-        for index, kind in enumerate(classes)
-    }
-    key, labels = (
-        [Line2D([], [], linestyle="", **style) for style in styles.values()],
-        [kind or "No class" for kind in classes],
-    )
-    for number, row in enumerate(rows, 1):
-        style, draws = styles[row["class"]], fitted[row["name"]].tree["posterior"]
-        rho, sigma = (row["parameters"][name] for name in ("rho", "sigma"))
-        if "rho" in draws and "sigma" in draws:
-            ax.plot(
-                *(np.ravel(draws[name])[::10][:300] for name in ("rho", "sigma")),
-                ".",
-                color=style["color"],
-                markersize=1.5,
-                alpha=0.25,
-                markeredgewidth=0,
-            )
-        up, across = (np.diff([[each["q05"]], [each["q50"]], [each["q95"]]], axis=0) for each in (sigma, rho))
-        face = "white" if row["alerts"] else style["color"]
-        ax.errorbar(rho["q50"], sigma["q50"], up, across, linewidth=0.7, markersize=5, markerfacecolor=face, **style)
-        ax.annotate(str(number), (rho["q50"], sigma["q50"]), xytext=(4, 4), textcoords="offset points")
-        about = ", ".join(
-            filter(None, [row["instrument"], row["band"], row["bin_length"] and _length(row["bin_length"])])
-        )
-        if len(rows) <= 20:
-            key.append(Line2D([], [], linestyle=""))
-            labels.append(f"{number}  {row['name'][:30]}" + f" ({about[:40]})" * bool(about))
-    title = "Medians and 90% intervals" + "; open symbols have alerts" * any(row["alerts"] for row in rows)
-    title += "\nThe data differ in instrument, band or bin length" * any(
-        each["code"] == "sources_differ" for each in summary["findings"]
-    )
-    ax.set(xscale="log", xlabel=r"$\rho$", ylabel=r"$\sigma$", title=title)
-    if rows:
-        ax.legend(key, [f" {literal(label)}" for label in labels], loc="upper left", bbox_to_anchor=(1, 1))
+    writer = csv.writer(file := io.StringIO())
+    writer.writerow([*_WORDS, *(f"{name}_{key}" for name, key in numbers), "problems", "folder", "flags"])
+    for row, each in zip(rows, entries, strict=True):
+        values = [each.get(name, {}).get(key) for name, key in numbers]
+        flags = [f"{name}: {', '.join(entry['flags'])}." for name, entry in each.items() if entry.get("flags")]
+        problems = row["error"] or " ".join(row["alerts"])
+        writer.writerow(map(_cell, [*map(row.get, _WORDS), *values, problems, row["folder"], " ".join(flags)]))
+    return file.getvalue()
 
 
 def files(summary: dict[str, Any], fitted: dict[str, Contents]) -> dict[str, Any]:
     from sfxt_infer.results.present.style import PAGE, journal_figure
+    from sfxt_infer.studies.source_figures import draw_rho_sigma
 
     made: dict[str, Any] = {LAYOUT.marker: summary, "table.csv": _table(summary["sources"])}
     with journal_figure(made, *_FIGURES, width=PAGE, height=3.6) as figure:
-        _draw(summary, fitted, figure.subplots())
+        draw_rho_sigma(summary, fitted, figure.subplots())
     return made

@@ -4,9 +4,13 @@ from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
+from matplotlib.figure import Figure
 
 import sfxt_infer as sx
 from sfxt_infer.io.config.catalogue import read_catalogue
+from sfxt_infer.results import storage
+from sfxt_infer.studies import census
+from sfxt_infer.studies.source_figures import draw_rho_sigma
 
 CATALOGUE = r"""
 barrier = false
@@ -66,17 +70,82 @@ def test_a_catalogue_survives_a_bad_source_and_resumes(root, tmp_path, monkeypat
     ]
     assert next(csv.DictReader((out / "table.csv").read_text().splitlines()))["name"] == "'=1+1 ../$\\a{"
     assert (out / "rho_sigma.pdf").exists()
+    row, saved = next(csv.DictReader((out / "table.csv").read_text("utf-8").splitlines())), sx.load(out / a["folder"])
+    for name in ("clump_slope", "detectable_clump_rate", "dynamic_range", "duty_cycle"):
+        assert float(row[f"{name}_q50"]) == saved.summary().loc[name]["q50"]
+    assert "assumes τ" in row["flags"]
 
     shutil.copy(tmp_path / "a.csv", tmp_path / "b.csv")
     summary, fits = run()
     assert fits == 0
-    assert "--overwrite" in summary["sources"][2]["error"]
+    assert "differs in data" in summary["sources"][2]["error"]
 
     monkeypatch.setattr("sfxt_infer.studies.batch.presentation", lambda contents: 1 / 0)
     with pytest.warns(RuntimeWarning, match="The draws are saved"):
         summary, fits = run(overwrite=True)
     assert fits == 1
     assert summary["sources"][2]["status"] == "converged"
+
+
+@pytest.fixture
+def resumed(root, tmp_path, monkeypatch):
+    """Runs a batch of two sources, once finished at ess=400, without figures. Gives its summary and its fits."""
+    monkeypatch.setattr("sfxt_infer.studies.batch.presentation", lambda contents: {"report.html": ""})
+    monkeypatch.setattr("sfxt_infer.studies.census.files", lambda summary, fitted: {"batch.json": summary})
+    data = f"data = [{{ path = '{root / 'data/synthetic_igr_j17544.csv'}' }}]"
+    (tmp_path / "c.toml").write_text("barrier = false\n" + "".join(f'[[source]]\nname = "{n}"\n{data}\n' for n in "AB"))
+
+    def run(**settings):
+        with Counting(1) as pool:
+            return sx.batch(tmp_path / "c.toml", tmp_path / "out", executor=pool, **settings), pool.submitted
+
+    run(ess=400)
+    return run
+
+
+def test_a_shorter_fit_or_another_setting_is_never_kept_silently(resumed):
+    summary, fits = resumed()
+    assert (fits, summary["findings"][-1]["code"]) == (0, "shorter_fits_kept")
+    summary, fits = resumed(ess=500, seed=1)
+    assert fits == 0
+    assert "seed, --ess (it was 400)" in summary["sources"][0]["error"]
+    summary, fits = resumed(overwrite=True)
+    assert fits == 2
+    assert summary["sources"][0]["parameters"]["rho"]["ess_bulk"] >= 2000
+    assert resumed(ess=400, overwrite=True)[1] == 0
+
+
+@pytest.mark.filterwarnings("ignore:.*work of yours")
+def test_a_damaged_folder_fails_alone_and_overwrite_mends_it(resumed, tmp_path):
+    (folder,) = (tmp_path / "out").glob("A_*")
+    (folder / "notes.txt").write_text("mine")
+    for lost, damaged in [
+        (["summary.json"], []),
+        (["summary.json", "checksums.sfxt.json"], []),
+        ([], ["posterior.nc", "model.toml"]),
+    ]:
+        for name in lost:
+            (folder / name).unlink()
+        for name in damaged:
+            (folder / name).write_text("{")
+        summary, fits = resumed(ess=400)
+        assert ([row["status"] for row in summary["sources"]], fits) == (["failed", "converged"], 0)
+        assert "--overwrite" in summary["sources"][0]["error"]
+        assert resumed(ess=400, overwrite=True)[1] == 1
+        assert sx.load(folder).converged
+    assert (folder / "notes.txt").read_text() == "mine"
+
+
+def test_the_figure_draws_a_limit_as_an_arrow_from_its_bound(root):
+    contents = storage.load(root / "tests/released/format_1/timing")
+    rho, sigma = (contents.record["parameters"][name] for name in ("rho", "sigma"))
+    assert (rho["limit"], sigma["limit"]) == ("lower", None)
+    summary = census.summarise([{"name": "A", "class": "", "error": "", "bin_length": 1}], {"A": contents}, [])
+    draw_rho_sigma(summary, {"A": contents}, ax := Figure().subplots())
+    assert {x for line in ax.lines for x in line.get_xdata()} == {rho["q05"]}
+    assert {y for line in ax.lines for y in line.get_ydata()} == {sigma[key] for key in ("q05", "q50", "q95")}
+    (arrow,) = [each for each in ax.texts if each.arrow_patch]
+    assert np.sign(arrow.xycoords.transform(arrow.xy) - ax.transData.transform(arrow.xy)).tolist() == [1, 0]
 
 
 def test_each_file_has_its_own_conversion_and_correction(tmp_path):

@@ -1,0 +1,59 @@
+"""Whether the fit that a batch's folder already holds is the one that is asked for now."""
+
+import dataclasses
+import os
+from pathlib import Path
+
+from sfxt_infer.errors import InputError
+from sfxt_infer.inference.problem import Problem
+from sfxt_infer.io.formats.saved import saved_text
+from sfxt_infer.observations.extent import Data
+from sfxt_infer.observations.histogram import Histogram
+from sfxt_infer.observations.reading import Reading
+from sfxt_infer.results import storage
+from sfxt_infer.results.contents import Contents
+from sfxt_infer.results.record import resolved_model
+from sfxt_infer.spec.settings import Settings
+
+
+def _substance(data: Data) -> str:
+    """The numbers and their labels, without the reader's remarks, whose wording changes between releases."""
+    reading = Reading(instrument=data.reading.instrument, band=data.reading.band)
+    plain = data.replace(reading=reading) if isinstance(data, Histogram) else dataclasses.replace(data, reading=reading)
+    return saved_text(plain)
+
+
+def changes(old: Contents, problem: Problem) -> list[str]:
+    """What differs, in words. A fit that ran longer than is asked for serves, and so by default does a shorter one."""
+    was, now = dataclasses.asdict(Settings(**old.record["settings"])), dataclasses.asdict(problem.settings)
+    was["barrier"], now["barrier"] = old.record["method"]["barrier"], problem.barrier
+    differs = {name: was[name] != now[name] for name in now} | {
+        "ess": was["ess"] < (now["ess"] or 0),
+        "data": _substance(old.data) != _substance(problem.data),
+        "model": old.model != resolved_model(problem),
+        "source file": old.source != problem.source,
+    }
+    return [f"--ess (it was {was['ess']})" if name == "ess" else name for name, changed in differs.items() if changed]
+
+
+def holds_a_fit(folder: Path) -> bool:
+    """Or what is left of one."""
+    return any(os.path.lexists(folder / name) for name in (storage.MARKER, *storage.LAYOUT.core))
+
+
+def kept_fit(folder: Path, problem: Problem, overwrite: bool) -> Contents | None:
+    """The folder's fit if it serves, and None if the source is to be fitted."""
+    if not holds_a_fit(folder):
+        return None
+    try:
+        old = storage.load(folder)
+    except InputError as error:
+        if overwrite:
+            return None
+        raise InputError(f"Its folder is damaged. Pass --overwrite to fit it again. ({error})") from None
+    changed = changes(old, problem)
+    if overwrite and (changed or old.record["settings"]["ess"] < problem.ess):
+        return None
+    if changed:
+        raise InputError(f"{folder} holds a fit that differs in {', '.join(changed)}. Pass --overwrite to replace it.")
+    return old
