@@ -31,6 +31,7 @@ _HOMES = {
     "compare": "studies.compare",
     "calibrate": "studies.calibrate",
     "batch": "studies.batch",
+    "population": "studies.population.study",
     "Histogram": "observations.histogram",
     "LightCurve": "observations.light_curve",
     "InputError": "errors",

@@ -16,12 +16,24 @@ from sfxt_infer.cli.compare import compare
 from sfxt_infer.cli.fit import fit, refit
 from sfxt_infer.cli.grid import grid
 from sfxt_infer.cli.inspect import inspect
+from sfxt_infer.cli.population import population
 from sfxt_infer.cli.report import report
 from sfxt_infer.cli.simulate import simulate
 from sfxt_infer.errors import InputError
 from sfxt_infer.runtime.threads import own_process
 
-COMMANDS: list[Callable[..., None]] = [fit, inspect, simulate, grid, compare, calibrate, batch, report, refit]
+COMMANDS: list[Callable[..., None]] = [
+    fit,
+    inspect,
+    simulate,
+    grid,
+    compare,
+    calibrate,
+    batch,
+    population,
+    report,
+    refit,
+]
 
 # Plain help: rich is slow to import, and would read brackets in users' text as markup.
 app = typer.Typer(

@@ -95,22 +95,27 @@ def _changed(folder: Path, names: tuple[str, ...]) -> list[str]:
     return [name for name in names if name in recorded and not checksums.holds_the_same(folder / name, recorded[name])]
 
 
-def _is_summarised_by(tree: Any, record: dict[str, Any]) -> bool:
+def _is_summarised_by(tree: Any, record: dict[str, Any], whole: bool) -> bool:
     """Whether the draws give the summary's quantiles, which is all that vouches for a folder with no checksums."""
-    groups = {"sample_stats", "observed_data", "posterior_predictive"}
-    return groups <= set(tree.children) and all(
+    if whole and not {"sample_stats", "observed_data", "posterior_predictive"} <= set(tree.children):
+        return False
+    return all(
         np.allclose(np.quantile(tree[group][name], [0.05, 0.5, 0.95]), quantiles, rtol=1e-9, atol=0)
-        for group, kind in (("posterior", "parameters"), ("derived", "derived"))
+        for group, kind in [("posterior", "parameters")] + [("derived", "derived")] * whole
         for name, entry in record[kind].items()
         if len(set(quantiles := [entry["q05"], entry["q50"], entry["q95"]])) > 1
     )
 
 
-def _draws(folder: Path, record: dict[str, Any]) -> Any:
+def _draws(folder: Path, record: dict[str, Any], whole: bool) -> Any:
+    path = folder / _DRAWS
+    how: dict[str, Any] = {"engine": "h5netcdf", "decode_timedelta": False}
     try:
-        with xarray.open_datatree(folder / _DRAWS, engine="h5netcdf", decode_timedelta=False) as opened:
-            tree = opened.load()
-        if _DRAWS in checksums.read_ledger(folder).get(MARKER, {}) or _is_summarised_by(tree, record):
+        if whole:
+            tree = xarray.load_datatree(path, **how)
+        else:
+            tree = xarray.DataTree.from_dict({"posterior": xarray.load_dataset(path, group="posterior", **how)})
+        if _DRAWS in checksums.read_ledger(folder).get(MARKER, {}) or _is_summarised_by(tree, record, whole):
             return tree
     except Exception:  # HDF5 fails on a damaged file in many ways
         pass
@@ -125,7 +130,8 @@ def _contents(folder: Path, record: dict[str, Any], tree: Any) -> Contents:
     return Contents(record, tree, read(data), read_model(model), read_source(source))
 
 
-def load(folder: Path) -> Contents:
+def load(folder: Path, whole: bool = True) -> Contents:
+    """Unless ``whole``, only the parameters' own draws are read, which is three times as quick."""
     record = _record(folder)
     if changed := _changed(folder, (MARKER, *LAYOUT.core)):
         raise InputError(
@@ -133,7 +139,7 @@ def load(folder: Path) -> Contents:
             "checksum: damaged, edited or from another fit. Restore what was saved, or fit again with "
             f"`sfxt-infer refit`. To open the folder as it is, delete {checksums.NAME}."
         )
-    contents = _contents(folder, record, _draws(folder, record))
+    contents = _contents(folder, record, _draws(folder, record, whole))
     reading, stated = contents.data.reading, record["data"]
     if (list(reading.files), reading.rows_used) != (stated["files"], stated["rows_used"]):
         raise InputError(f"{folder / 'data.ecsv'} is not from the fit that {MARKER} describes. Restore it.")

@@ -1,0 +1,1 @@
+"""Classes of sources: a hierarchical fit that reweights the saved fits of a batch."""

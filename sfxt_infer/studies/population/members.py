@@ -1,0 +1,88 @@
+"""The sources of a batch's folder, and which of them can stand for their class."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from sfxt_infer.errors import InputError
+from sfxt_infer.io.output.checksums import json_object
+from sfxt_infer.observations.light_curve import LightCurve
+from sfxt_infer.results import storage
+from sfxt_infer.sampling.target import Progress
+from sfxt_infer.spec.model import Model
+from sfxt_infer.studies import census
+from sfxt_infer.studies.population.cells import Cells
+
+_NO_CLASS = "all"
+
+
+@dataclass(frozen=True, eq=False)
+class Member:
+    row: dict[str, Any]  # as in batch.json
+    cells: Cells
+    codes: frozenset[str]  # of its fit's findings
+    daily_means: bool = False
+
+    @property
+    def name(self) -> str:
+        return self.row["name"]
+
+
+def _rows(folder: Path) -> list[dict[str, Any]]:
+    path = folder / census.LAYOUT.marker
+    if not path.is_file():
+        raise InputError(
+            f"{folder} is not the output folder of a batch: it has no {path.name}. Give the --out of `sfxt-infer "
+            "batch`. If that run was stopped, run it again to finish."
+        )
+    rows: Any = json_object(path).get("sources")
+    keys = ("name", "class", "folder", "error")
+    if not isinstance(rows, list) or not all(
+        isinstance(row, dict) and all(isinstance(row.get(key), str) for key in keys) for row in rows
+    ):
+        raise InputError(f"{path} is damaged, or is not from sfxt-infer. Delete it, and run `sfxt-infer batch` again.")
+    return rows
+
+
+def _member(folder: Path, row: dict[str, Any]) -> Member:
+    """Raises an InputError that gives the reason to leave the source out."""
+    if not row["class"]:
+        raise InputError("The catalogue gives it no class.")
+    if row["error"]:
+        raise InputError("The batch could not fit it.")
+    contents = storage.load(folder / Path(row["folder"]).name, whole=False)
+    record, priors = contents.record, contents.model.priors
+    if (clumps := record["method"]["clumps"]) != Model().clumps:
+        raise InputError(f"It was fitted with {clumps} clumps, which have no σ. Fit it with the default, lognormal.")
+    if priors["sigma"].fixed:
+        raise InputError("Its σ was fixed, not measured.")
+    if not record["converged"]:
+        raise InputError("Its fit did not converge, so its draws may not be its posterior.")
+    draws = census.draws_of(contents)
+    worth = min(record["parameters"][name]["ess_bulk"] for name in ("rho", "sigma"))
+    cells = Cells.of(draws["rho"], draws["sigma"], (priors["rho"], priors["sigma"]), worth)
+    codes = frozenset(each["code"] for each in record["findings"])
+    daily = isinstance(contents.data, LightCurve) and contents.data.daily_means
+    return Member({"bin_length": None} | row | census.facts(contents), cells, codes, daily)
+
+
+def read_members(folder: Path, progress: Progress) -> tuple[dict[str, list[Member]], dict[str, str]]:
+    """The members of each class, in the catalogue's order, and the reason for each source that is left out."""
+    rows = _rows(folder)
+    if not any(row["class"] for row in rows):
+        rows = [row | {"class": _NO_CLASS} for row in rows]
+    classes: dict[str, list[Member]] = {row["class"]: [] for row in rows if row["class"]}
+    left_out = {}
+    for done, row in enumerate(rows):
+        progress("Reading the fits", done / len(rows))
+        try:
+            member = _member(folder, row)
+        except InputError as reason:
+            left_out[row["name"]] = str(reason)
+        else:
+            classes[row["class"]].append(member)
+    if not any(classes.values()):
+        reasons = {reason: name for name, reason in reversed(left_out.items())}
+        listed = " ".join(f"{name}: {reason}" for reason, name in list(reasons.items())[:3])
+        raise InputError(f"No source in {folder} can be used. {listed}")
+    return classes, left_out
