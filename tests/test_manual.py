@@ -11,6 +11,7 @@ import nbformat
 import numpy as np
 import pytest
 import typer
+from astropy.io import fits
 from astropy.table import Table
 
 import sfxt_infer as sx
@@ -57,6 +58,12 @@ def clone(tmp_path, monkeypatch):
     later = Table({"TIME": curve.time * u.s, "RATE": curve.value * u.ct / u.s, "ERROR": errors * u.ct / u.s})[300:]
     later.meta.update(EXTNAME="RATE", TIMEDEL=100.0)
     later.write("pn.lc", format="fits")
+    rng = np.random.default_rng(0)
+    for name, count in (("source.evt", 2000), ("back.evt", 200)):
+        events = Table({"TIME": np.sort(rng.uniform(0, 5000, count)) * u.s, "PI": rng.integers(30, 1000, count)})
+        events.meta.update(EXTNAME="EVENTS", TELESCOP="NICER")
+        times = fits.table_to_hdu(Table({"START": [0.0], "STOP": [5000.0]}, meta={"EXTNAME": "GTI"}))
+        fits.HDUList([fits.PrimaryHDU(), fits.table_to_hdu(events), times]).writeto(name)
 
 
 def test_the_pages_have_examples():
