@@ -25,7 +25,7 @@ def convert(data: Histogram | LightCurve, conversion: Any) -> Histogram | LightC
         scale, unit = (1.0, "") if own is None or other is None else canonical(str(own * other))
         if unit not in CANONICAL:
             raise InputError(
-                f"{_name(data)}: values in {data.unit or 'no stated unit (see --unit)'} times --conversion "
+                f"{data.reading.label}: values in {data.unit or 'no stated unit (see --unit)'} times --conversion "
                 f"in {by} are not a flux, luminosity or rate. From ct/s, for example, use 'erg/(cm2 ct)'."
             )
         factor *= scale
@@ -52,7 +52,7 @@ def join(parts: list[Histogram | LightCurve]) -> Histogram | LightCurve:
         return parts[0]
     curves = [part for part in parts if isinstance(part, LightCurve)]
     if len(curves) < len(parts):
-        name = next(_name(part) for part in parts if isinstance(part, Histogram))
+        name = next(part.reading.label for part in parts if isinstance(part, Histogram))
         raise InputError(
             f"{name}: a histogram cannot be joined to other files, since nothing shows whether they share "
             "samples. Add the counts up in one file, or fit the files one at a time."
@@ -80,12 +80,8 @@ def join(parts: list[Histogram | LightCurve]) -> Histogram | LightCurve:
     return joined
 
 
-def _name(data: Histogram | LightCurve) -> str:
-    return ", ".join(data.reading.files) or "the table"
-
-
 def _check_alike(one: LightCurve, other: LightCurve) -> None:
-    both = f"{_name(one)} and {_name(other)}"
+    both = f"{one.reading.label} and {other.reading.label}"
     if one.unit != other.unit:
         raise InputError(
             f"{both} are in different units ({one.unit or 'none'} and {other.unit or 'none'}). "
@@ -110,7 +106,7 @@ def _from_epoch(curve: LightCurve, mjd_zero: float) -> LightCurve:
 
 
 def _check_distinct(one: LightCurve, other: LightCurve) -> None:
-    both = f"{_name(one)} and {_name(other)}"
+    both = f"{one.reading.label} and {other.reading.label}"
     if np.isnan(one.time[0]):
         few, many = sorted([one.value, other.value], key=len)
         if np.array_equal(few, many[: len(few)]) or np.array_equal(np.sort(few), np.sort(many)):
@@ -138,7 +134,7 @@ def _joint_reading(curves: list[LightCurve]) -> Reading:
 
     def attributed(reading: Reading, text: str) -> str:
         shared = text == COUNTS_PER_BIN.text or all(text in r.notes + r.warnings for r in readings)
-        return text if shared else f"{', '.join(reading.files) or 'One table'}: {text}"
+        return text if shared else f"{reading.label}: {text}"
 
     files = tuple(name for reading in readings for name in reading.files)
     joint = Reading(files, listed("format"), listed("instrument"), listed("band"), sum(r.rows_read for r in readings))

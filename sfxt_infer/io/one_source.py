@@ -82,7 +82,7 @@ def _region(background: Any, scale: Any, source: Sheet, options: Options) -> Reg
 
 def _reselect(data: Histogram | LightCurve, options: Options, background: Any) -> Histogram | LightCurve:
     """Data that were read before can be cut or binned further, but not understood anew."""
-    label = ", ".join(data.reading.files) or "The data"
+    label = data.reading.label
     refuse_options(label, "saved as it was fitted", **_given(options, _FOR_FILES), background_file=background)
     if isinstance(data, Histogram):
         refuse_options(label, "a histogram", **_given(options, _FOR_CURVES))

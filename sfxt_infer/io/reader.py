@@ -83,7 +83,7 @@ def read(
     parts = [read_one(item, options, *region) for item, *region in zip(sources, regions, scales, strict=True)]
     pairs = zip(parts, factors, strict=True)
     data = join([part if factor is None else with_plausibility(convert(part, factor)) for part, factor in pairs])
-    label = ", ".join(data.reading.files) or "The table"
+    label = data.reading.label
     check_rows(data.reading.rows_read, label)
 
     if isinstance(data, LightCurve):

@@ -30,6 +30,10 @@ class Reading:
     converted: bool = False  # the user gave a conversion, if only of 1
 
     @property
+    def label(self) -> str:
+        return ", ".join(self.files) or "The table"
+
+    @property
     def warnings(self) -> tuple[str, ...]:
         return tuple(finding.text for finding in self.findings)
 

@@ -18,7 +18,7 @@ def select(curve: LightCurve, keep: np.ndarray, reason: str) -> LightCurve:
     reading = curve.reading.amended({reason: int((~keep).sum())})
     if not keep.any():
         account = "; ".join(f"{rows} {why}" for why, rows in reading.dropped.items())
-        raise InputError(f"{_name(curve)}: no rows are left to fit ({account}). Widen the selection.")
+        raise InputError(f"{curve.reading.label}: no rows are left to fit ({account}). Widen the selection.")
     rows = {name: getattr(curve, name)[keep] for name in ROW_FIELDS}
     rows["weight"] = rows["weight"] / rows["weight"].mean()
     points = np.column_stack([curve.time, curve.value])[~keep & np.isfinite(curve.time)]
@@ -71,14 +71,10 @@ def above_threshold(curve: LightCurve, threshold: float) -> LightCurve:
     return replace(curve, threshold=threshold, reading=curve.reading.amended(notes=[note]))
 
 
-def _name(curve: LightCurve) -> str:
-    return ", ".join(curve.reading.files) or "The light curve"
-
-
 def _mjd_zero(curve: LightCurve, purpose: str) -> float:
     if curve.mjd_zero is None or np.isnan(curve.time).any():
         raise InputError(
-            f"{_name(curve)}: the rows have no absolute times, so {purpose} cannot be applied. "
+            f"{curve.reading.label}: the rows have no absolute times, so {purpose} cannot be applied. "
             "Give the times in MJD, or take that selection out of the source file."
         )
     return curve.mjd_zero

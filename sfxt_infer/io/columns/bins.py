@@ -156,10 +156,9 @@ def _close_rounding_gaps(sheet: Sheet, low: np.ndarray, high: np.ndarray) -> Non
     """Make one edge of two that differ by rounding, as 3.16e34 and 3.162e34 do."""
     order = np.argsort(low)
     before, after = order[:-1], order[1:]
-    with np.errstate(invalid="ignore"):
-        mismatch = np.abs(low[after] - high[before])
-        room = np.minimum(0.02 * np.minimum((high - low)[before], (high - low)[after]), 0.01 * low[after])
-        close = mismatch <= room
+    mismatch = np.abs(low[after] - high[before])
+    room = np.minimum(0.02 * np.minimum((high - low)[before], (high - low)[after]), 0.01 * low[after])
+    close = mismatch <= room
     if (mismatch[close] > 1e-9 * low[after][close]).any():
         sheet.notes.append("Neighbouring edges that differ by under 1% are taken as one edge.")
     high[before[close]] = low[after[close]]

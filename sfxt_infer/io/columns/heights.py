@@ -74,8 +74,7 @@ def to_counts(
             )
         return heights
     if kind.startswith("density"):
-        with np.errstate(divide="ignore"):
-            widths = high - low if kind == "density" else np.log10(high) - np.log10(low)
+        widths = high - low if kind == "density" else np.log10(high) - np.log10(low)
         sheet.refuse(np.isinf(widths), "a bin that is open at one end has no density. Give fractions instead.")
         heights = heights * widths
     total = heights.sum()

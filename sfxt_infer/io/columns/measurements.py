@@ -43,22 +43,21 @@ def read_measurements(sheet: Sheet, exposure: np.ndarray, options: Options) -> M
     if column is None and counted is not None and factor_to(counted.unit, "ct/s"):
         column, counted = replace(counted, role="rate"), None
     counts = numbers("counts") if counted else unknown.copy()
-    with np.errstate(divide="ignore", invalid="ignore"):
-        area = exposure / numbers("correction") if sheet.find("correction") else exposure.copy()
-        if column is None and counted is not None:
-            if np.isnan(exposure).all():
-                raise InputError(
-                    f"{sheet.label}: there are counts but no exposures. Add a column 'exposure [s]', or name "
-                    "the column that has them with --columns."
-                )
-            if options.unit is not None and factor_to(options.unit, "ct/s") != 1:
-                raise InputError(f"{sheet.label}: counts are fitted in ct/s. Use --conversion in place of --unit.")
-            errors = sheet.find("error")
-            error = unknown if errors is None else numbers("error") / (factor_to(errors.unit, "ct/s") or area)
-            limit = _limits(sheet, unknown.copy(), 1.0)
-            if set(sheet.net.values()) == {True} and sheet.find("background", "background_rate"):
-                return Measurements(counts / area, error, limit, unknown.copy(), area, "ct/s")  # net counts
-            return Measurements(counts / area, error, limit, counts, area, "ct/s")
+    area = exposure / numbers("correction") if sheet.find("correction") else exposure.copy()
+    if column is None and counted is not None:
+        if np.isnan(exposure).all():
+            raise InputError(
+                f"{sheet.label}: there are counts but no exposures. Add a column 'exposure [s]', or name "
+                "the column that has them with --columns."
+            )
+        if options.unit is not None and factor_to(options.unit, "ct/s") != 1:
+            raise InputError(f"{sheet.label}: counts are fitted in ct/s. Use --conversion in place of --unit.")
+        errors = sheet.find("error")
+        error = unknown if errors is None else numbers("error") / (factor_to(errors.unit, "ct/s") or area)
+        limit = _limits(sheet, unknown.copy(), 1.0)
+        if set(sheet.net.values()) == {True} and sheet.find("background", "background_rate"):
+            return Measurements(counts / area, error, limit, unknown.copy(), area, "ct/s")  # net counts
+        return Measurements(counts / area, error, limit, counts, area, "ct/s")
     if column is None:
         column = sheet.find("limit")  # a table of nothing but upper limits
     if column is None:

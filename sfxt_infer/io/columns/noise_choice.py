@@ -26,12 +26,11 @@ def choose_noise(
     if asked == "poisson":
         sheet.refuse(measured & ~counted, "--noise poisson needs whole counts, and this row has none. Remove it.")
     noise[counted] = Noise.POISSON
-    with np.errstate(divide="ignore", invalid="ignore"):
-        if asked == "gaussian" and not (rows.error[measured] > 0).any():
-            rows.error = np.sqrt(np.maximum(rows.counts, 1)) / rows.area
-            if not (rows.error[measured] > 0).any():
-                raise InputError(f"{sheet.label}: --noise gaussian needs a column of errors. Name it with --columns.")
-            sheet.notes.append("Errors are √counts, and at least one count.")
+    if asked == "gaussian" and not (rows.error[measured] > 0).any():
+        rows.error = np.sqrt(np.maximum(rows.counts, 1)) / rows.area
+        if not (rows.error[measured] > 0).any():
+            raise InputError(f"{sheet.label}: --noise gaussian needs a column of errors. Name it with --columns.")
+        sheet.notes.append("Errors are √counts, and at least one count.")
     sheet.refuse(
         counted & (rows.counts > MAX_COUNTS), f"the count is over the limit of {MAX_COUNTS:g}. Check the columns."
     )
@@ -54,8 +53,7 @@ def choose_noise(
 
 
 def _near_whole(counts: np.ndarray, relative: float) -> np.ndarray:
-    with np.errstate(invalid="ignore"):
-        return (np.abs(counts - np.round(counts)) <= 0.02 + relative * counts) & (counts > -0.02)
+    return (np.abs(counts - np.round(counts)) <= 0.02 + relative * counts) & (counts > -0.02)
 
 
 def _from_counts(
