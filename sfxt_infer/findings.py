@@ -1,5 +1,6 @@
 """What a check has found, as data. Programs read its code and values; only people read its text."""
 
+import string
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any, Literal, NamedTuple
@@ -8,6 +9,13 @@ from typing import Any, Literal, NamedTuple
 Level = Literal["alert", "caution", "note"]
 # Which side of a quantity the data bound, if they bound only one.
 Limit = Literal["upper", "lower"]
+
+
+class _Formatter(string.Formatter):
+    def format_field(self, value: Any, spec: str) -> str:
+        """A rounded number of an everyday size is written out: 2000, and not 2e+03."""
+        text = format(value, spec)
+        return f"{float(text):.0f}" if spec.endswith("g") and "e+" in text and abs(value) < 1e6 else text
 
 
 @dataclass(frozen=True)
@@ -21,7 +29,7 @@ class Finding:
 
     @property
     def text(self) -> str:
-        return self.wording.format(**self.values)
+        return _Formatter().format(self.wording, **self.values)
 
 
 def alert(code: str, wording: str, **values: Any) -> Finding:

@@ -6,11 +6,15 @@ from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from sfxt_infer.likelihood.families import SHOT_NOISE
 from sfxt_infer.results import storage
 from sfxt_infer.results.contents import Contents
+from sfxt_infer.results.derived.of_saved import with_spectrum
 from sfxt_infer.results.pointwise import with_log_likelihood
-from sfxt_infer.results.present import tables
+from sfxt_infer.results.present import tables, terminal
+from sfxt_infer.results.saved_draws import parameter_draws
 from sfxt_infer.sampling.diagnostics import inference_data
+from sfxt_infer.theory.shot_noise import ShotNoise
 
 if TYPE_CHECKING:
     from astropy.table import Table
@@ -44,6 +48,20 @@ class Result:
         """The draws, for ArviZ and corner. The group ``derived`` holds the wind quantities."""
         return inference_data(with_log_likelihood(self._contents.tree))
 
+    @cached_property
+    def law(self) -> ShotNoise:
+        """The fitted law in the data's unit, with one batch entry for each draw, chain after chain.
+
+        It is the source's own, from moment to moment: without a barrier, noise or any average over an exposure.
+        ``law.sf(1e36)`` gives draws of the fraction of time above that level.
+        """
+        draws = parameter_draws(self._contents)
+        return ShotNoise(draws["rho"], SHOT_NOISE[self._contents.model.clumps].clumps(draws), draws["scale"])
+
+    @cached_property
+    def _shown(self) -> Contents:
+        return with_spectrum(self._contents)
+
     def summary(self) -> "Table":
         """A row for each parameter and derived quantity, indexed by name: ``summary().loc["rho"]["q50"]``."""
         return tables.as_table(self._contents.record)
@@ -57,6 +75,20 @@ class Result:
         from sfxt_infer.results.present.report import presentation
 
         storage.save(self._contents, Path(folder), overwrite, presentation)
+
+    def plot_spectrum(self, ax: "Axes | None" = None) -> "Axes":
+        """The rate of clumps above each peak, with the measured range set apart from the extrapolation."""
+        from sfxt_infer.results.present import style
+        from sfxt_infer.results.present.figures import spectrum
+
+        return spectrum.draw_spectrum(self._shown, ax or style.new_figure().subplots())
+
+    def plot_cumulative(self, ax: "Axes | None" = None) -> "Axes":
+        """The fraction of time above each level, in the data and in the posterior predictive band."""
+        from sfxt_infer.results.present import style
+        from sfxt_infer.results.present.figures import cumulative
+
+        return cumulative.draw_cumulative(self._contents, ax or style.new_figure().subplots())
 
     def plot_fit(self, ax: "Axes | None" = None) -> "Axes":
         """The data against the posterior predictive band, noise and selection included."""
@@ -87,12 +119,12 @@ class Result:
         return light_curve.draw_residuals(self._contents, ax or style.new_figure(wide=True).subplots())
 
     def __repr__(self) -> str:
-        return tables.as_text(self._contents.record)
+        return terminal.as_text(self._shown)
 
     def _repr_html_(self) -> str:
         from sfxt_infer.results.present.report import render
 
-        return render("notebook.html", self._contents)
+        return render("notebook.html", self._shown)
 
 
 def load(folder: str | os.PathLike[str]) -> Result:

@@ -27,6 +27,7 @@ def _before_findings(record: Any, samples: float) -> None:
     for name, check in record["checks"].items():
         check["title"] = _CHECK_TITLES[name]
     data, method, timed = record["data"], record["method"], record["settings"]["timing"]
+    method["sampler"] = "nuts"
     method["temper"] = 1.0 if timed else data["n_eff"] / samples
     method["likelihood"] = (
         "The likelihood is a hidden-Markov filter over the rows in time order, which measures τ."

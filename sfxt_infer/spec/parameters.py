@@ -47,7 +47,7 @@ PARAMETERS = {
         default=Prior("loguniform", 10.0, 1e10),
         allowed=(1.0, math.inf),
     ),
-    "scale": dataclasses.replace(_LEVEL, words="peak of a flare from a clump of mass m0", symbol=r"L_\ast"),
+    "scale": dataclasses.replace(_LEVEL, words="peak of a flare from a clump of mass m₀", symbol=r"L_\ast"),
     "median": dataclasses.replace(_LEVEL, words="median level, without the barrier", symbol=r"L_{\rm med}"),
     "m0_over_tau": Parameter(
         "clump mass scale over decay time", r"m_0/\tau", "g/s", usual=(1e-2, 1e25), example="1e12 g/s"
@@ -73,6 +73,14 @@ PARAMETERS = {
     ),
 }
 DEFAULT_PRIORS = {name: row.default for name, row in PARAMETERS.items() if row.default}
+_SHORT = {
+    "rho": "ρ",
+    "sigma": "σ",
+    "tau": "τ",
+    "m0_over_tau": "m₀/τ",
+    "mdot_omega": "Ṁ_ω",
+    "median": "the median level",
+}
 UNSHARED = [name for name, row in PARAMETERS.items() if not row.shared]
 
 
@@ -88,6 +96,12 @@ def parameter(name: str) -> Parameter | None:
         return PARAMETERS.get(name)
     row = PARAMETERS[base]
     return dataclasses.replace(row, words=f"{row.words} of data set {number}", symbol=f"{row.symbol}^{{({number})}}")
+
+
+def spoken(name: str) -> str:
+    """A parameter as a sentence calls it."""
+    row = parameter(name)
+    return _SHORT.get(name) or (f"the {row.words}" if row else name)
 
 
 def unit_of(name: str, data_unit: str) -> str:

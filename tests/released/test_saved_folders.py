@@ -4,9 +4,11 @@ import json
 import shutil
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 import sfxt_infer as sx
+from sfxt_infer.results.derived.of_saved import with_spectrum
 
 FOLDERS = sorted(Path(__file__).parent.glob("format_*/*/"))
 ROWS = {"barrier": 17, "histogram": 17, "light_curve": 120, "timing": 200}
@@ -32,7 +34,24 @@ def test_it_opens_whole(folder):
 def test_it_is_shown_and_saved_again(folder, tmp_path):
     result = sx.load(folder)
     assert "rho" in repr(result)
+    assert "clump_slope" in repr(result)
+    assert len(repr(result).splitlines()) <= 28
     assert "rho" in result._repr_html_()
     result.save(tmp_path / "new")
     assert sx.load(tmp_path / "new").summary().loc["rho"]["q50"] == result.summary().loc["rho"]["q50"]
-    assert "data:image/png" in (tmp_path / "new/report.html").read_text(encoding="utf-8")
+    assert sx.load(tmp_path / "new").to_dict() == result.to_dict()
+    page = (tmp_path / "new/report.html").read_text(encoding="utf-8")
+    assert page.count("data:image/png") == 4 + isinstance(result.data, sx.LightCurve)
+    assert "an upper bound on the width of the clump masses" not in page + repr(result)
+    assert all((tmp_path / f"new/{name}.pdf").exists() for name in ("spectrum", "cumulative"))
+
+
+def test_the_spectrum_made_from_old_draws_is_that_of_a_new_fit_of_the_same_data(example):
+    old, new = with_spectrum(sx.load(FOLDERS[0])._contents).record, example.to_dict()
+    assert old["data"]["files"] == new["data"]["files"]
+    assert old["derived"]["clump_slope"]["q50"] == pytest.approx(new["derived"]["clump_slope"]["q50"], abs=0.02)
+    old, new = old["clump_spectrum"], new["clump_spectrum"]
+    assert old["measured"] == pytest.approx(new["measured"], rel=0.1)
+    assert old["mass"][30] / old["peak"][30] == pytest.approx(new["mass"][30] / new["peak"][30], rel=0.05)
+    rates = [np.interp(np.log(1e35), np.log(each["peak"]), each["per_day"]["q50"]) for each in (old, new)]
+    assert rates[0] == pytest.approx(rates[1], rel=0.02)

@@ -20,6 +20,9 @@ _TABLE = {
     "luminosity_dispersion": ("standard deviation over mean", r"\sigma_L/\langle L \rangle", ""),
 }
 
+# The data measure these well, so they open the terminal, the report and the table.
+HEADLINE = ("clump_slope", "detectable_clump_rate")
+
 LINEAR = ("clump_slope", "duty_cycle")
 
 # These are also given at both ends of an eccentric orbit, as `name_periastron` and `name_apastron`.

@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 
 from sfxt_infer.findings import caution
-from sfxt_infer.inference.draws import Draws
 from sfxt_infer.inference.run import Run
 from sfxt_infer.likelihood.families import SHOT_NOISE
 from sfxt_infer.observations.extent import extent
@@ -18,9 +17,10 @@ from sfxt_infer.results.contents import SpectrumRecord
 from sfxt_infer.results.derived.caveats import Caveat, Derived
 from sfxt_infer.results.derived.quantities import Barrier, Law, Observed, derive
 from sfxt_infer.results.derived.spectrum import Spectrum, clump_slope, clump_spectrum
+from sfxt_infer.spec.parameters import spoken
 
 
-def _slope_caveat(median: float, spectrum: Spectrum) -> Caveat:
+def slope_caveat(median: float, spectrum: Spectrum) -> Caveat:
     low, high = spectrum.measured
     if low <= median <= high:
         return Caveat()
@@ -32,21 +32,25 @@ def _slope_caveat(median: float, spectrum: Spectrum) -> Caveat:
     return Caveat("extrapolated: outside the measured range of clumps", finding)
 
 
-def _spectrum_record(draws: Draws, spectrum: Spectrum, derived: Derived) -> SpectrumRecord:
+def spectrum_record(
+    spectrum: Spectrum, unit: str, fitted: Mapping[str, np.ndarray], tau: np.ndarray, flags: Mapping[str, list[str]]
+) -> SpectrumRecord:
+    """``flags`` are those of each derived quantity."""
+
     def band(rates: np.ndarray) -> dict[str, list[float]]:
         return dict(zip(("q05", "q50", "q95"), np.quantile(rates, [0.05, 0.5, 0.95], 0).tolist(), strict=True))
 
-    tau, fitted, mass = draws.inputs["tau"], draws.parameters, None
-    if "median_clump_mass" in derived.values:
+    mass = None
+    if "median_clump_mass" in flags:
         mass = (spectrum.peak * np.median(fitted["m0_over_tau"] / fitted["scale"] * tau)).tolist()
     return {
-        "unit": draws.problem.data.unit,
+        "unit": unit,
         "peak": spectrum.peak.tolist(),
         "per_tau": band(spectrum.per_tau),
         "per_day": band(spectrum.per_tau * (DAY / tau)[:, None]),
         "mass": mass,
         "measured": list(spectrum.measured),
-        "flags": derived.flags["clump_slope"][-1:] * ("clump_rate" not in derived.values),
+        "flags": flags["clump_slope"][-1:] * ("clump_rate" not in flags),
     }
 
 
@@ -63,11 +67,11 @@ def derive_all(run: Run) -> tuple[Derived, SpectrumRecord]:
 
     quantile = functools.cache(laws.quantile)
     spectrum = clump_spectrum(clumps, fitted, levels, float(np.median(quantile(0.01))), problem.n_eff)
-    slope = clump_slope(clumps, fitted), (_slope_caveat(float(np.median(fitted["median"])), spectrum),)
+    slope = clump_slope(clumps, fitted), (slope_caveat(float(np.median(fitted["median"])), spectrum),)
     law = Law(fitted["rho"], fitted["scale"], SHOT_NOISE[clumps].clumps(fitted), laws.sf, quantile)
     observed = Observed(problem.data.unit, *levels, daily_means)
     derived = derive(law, observed, problem.source, draws.inputs, barrier, "tau" in fitted, {"clump_slope": slope})
-    return derived, _spectrum_record(draws, spectrum, derived)
+    return derived, spectrum_record(spectrum, problem.data.unit, fitted, draws.inputs["tau"], derived.flags)
 
 
 def qualifiers(name: str, derived: Derived, verdicts: Mapping[str, Verdict]) -> dict[str, Any]:
@@ -75,9 +79,9 @@ def qualifiers(name: str, derived: Derived, verdicts: Mapping[str, Verdict]) -> 
     verdict = verdicts.get(name, Verdict(0.0))
     limit = derived.limits.get(name, verdict.limit)
     flags = [
-        f"rests on {cause}, of which only the {side} limit is known"
+        f"rests on {spoken(cause)}, of which only the {side} limit is known"
         if (side := verdicts[cause].limit)
-        else f"rests on {cause}, which these data hardly measure"
+        else f"rests on {spoken(cause)}, which these data hardly measure"
         for cause in verdict.rests_on
     ]
     return {

@@ -1,17 +1,25 @@
-"""What is made from a result for people to read: figures, tables, the methods paragraph and report.html."""
+"""What is made from a result for people to read: figures, tables, the methods and report.html."""
 
 import base64
 import functools
 import io
+import re
 from typing import Any
 
 import jinja2
+from markupsafe import Markup, escape
 
 from sfxt_infer.results.contents import Contents
-from sfxt_infer.results.present import rounding, tables
-from sfxt_infer.results.present.labels import label
-from sfxt_infer.results.present.methods import bibtex, methods
-from sfxt_infer.results.present.statements import answer, barrier_statement
+from sfxt_infer.results.derived.of_saved import with_spectrum
+from sfxt_infer.results.present import labels, rounding, rows, statements, tables
+from sfxt_infer.results.present.methods import citations
+from sfxt_infer.results.present.methods.paragraphs import methods
+
+_NOTATION = re.compile("|".join(map(re.escape, labels.NOTATION)))
+
+
+def _typeset(text: str) -> Markup:
+    return Markup(_NOTATION.sub(lambda match: labels.NOTATION[match[0]][1], escape(text)))
 
 
 @functools.cache
@@ -23,41 +31,41 @@ def _templates() -> jinja2.Environment:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.globals.update(label=label, prose=rounding.prose, remarks=tables.remarks)
-    environment.filters["base64"] = lambda content: base64.b64encode(content).decode()
+    environment.globals.update(prose=rounding.prose, remarks=rows.remarks, unit_text=labels.unit_text, say=statements)
+    environment.filters.update(
+        typeset=_typeset, capitalised=labels.capitalised, base64=lambda content: base64.b64encode(content).decode()
+    )
     return environment
 
 
 def render(template: str, contents: Contents, **more: Any) -> str:
-    record = contents.record
-    return _templates().get_template(template).render(record, barrier=barrier_statement(record), **more)
+    given = {"contents": contents, "record": contents.record, "rows": rows.rows(contents)}
+    return _templates().get_template(template).render(contents.record, **given, **more)
 
 
-def presentation(contents: Contents) -> dict[str, bytes | str]:
-    """Every file for people to read, by name. ``storage`` writes them, and decides what may be replaced."""
-    from sfxt_infer.results.present.figures.table import pictures
-
-    record, parts, figures = contents.record, methods(contents), pictures(contents)
-    paragraph = "".join(rf"\citep{{{part}}}" if index % 2 else _spaced(part) for index, part in enumerate(parts))
-    tables.as_table(record).write(table := io.StringIO(), format="ascii.ecsv")
-    page = render(
-        "report.html",
-        contents,
-        answer=answer(record),
-        methods="".join(part.rstrip() for part in parts[::2]),
-        citation=contents.source.citation,
-        source_notes=contents.source.notes,
-        figures=figures,
-    )
+def for_a_paper(contents: Contents) -> dict[str, str]:
+    paragraphs = methods(contents)
+    # A sentence to a line, as suits an author's version control.
+    latex = ["".join(citations.with_citations(text) + "\n" for text in sentences) for sentences in paragraphs]
+    whole = " ".join(text for sentences in paragraphs for text in sentences)
     return {
-        "report.html": page,
-        "table.ecsv": table.getvalue(),
-        "table.tex": tables.as_latex(record),
-        "methods.tex": paragraph + "\n",
-        "references.bib": bibtex(contents),
-        **{f"{each.name}.{kind}": getattr(each, kind) for each in figures for kind in ("png", "pdf")},
+        "table.tex": tables.as_latex(contents),
+        "methods.tex": "\n".join(latex),
+        "references.bib": citations.bibtex(whole, contents.record["versions"]["sfxt-infer"]),
     }
 
 
-def _spaced(text: str) -> str:
-    return " " * text.startswith(" ") + tables.latex_text(text) + " " * text.endswith(" ")
+def presentation(saved: Contents) -> dict[str, bytes | str]:
+    """Every file for people to read, by name. ``storage`` writes them, and decides what may be replaced."""
+    from sfxt_infer.results.present.figures.table import pictures
+
+    contents = with_spectrum(saved)
+    prose = [citations.without_citations(" ".join(sentences)) for sentences in methods(contents)]
+    figures = pictures(contents)
+    tables.as_table(saved.record).write(table := io.StringIO(), format="ascii.ecsv")
+    return {
+        "report.html": render("report.html", contents, methods=prose, figures=figures),
+        "table.ecsv": table.getvalue(),
+        **for_a_paper(contents),
+        **{f"{each.name}.{kind}": getattr(each, kind) for each in figures for kind in ("png", "pdf")},
+    }

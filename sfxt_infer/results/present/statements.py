@@ -1,48 +1,58 @@
-"""The answer, in plain words."""
+"""The sentences that the terminal, the report and the table share."""
 
-from sfxt_infer.results.contents import Quantity, Record
-from sfxt_infer.results.present.rounding import plain, prose
+from sfxt_infer.inference.barrier import CLAIM_BAYES_FACTOR
+from sfxt_infer.observations.extent import sample_size
+from sfxt_infer.results.contents import Contents, Record
+from sfxt_infer.results.present.labels import counted, unit_text
+from sfxt_infer.results.present.rounding import plain
+from sfxt_infer.results.present.rows import measured_range
 
 
-def _with_unit(entry: Quantity) -> str:
-    return f"{prose(entry)} {entry['unit']}".rstrip()
+def title(record: Record) -> str:
+    return record["name"] or ", ".join(record["data"]["files"]) or "Shot-noise fit"
+
+
+def size_of_data(contents: Contents) -> str:
+    data = contents.record["data"]
+    used = f"{data['rows_used']}" + f" of {data['rows_read']}" * (data["rows_used"] != data["rows_read"])
+    size = f"{sample_size(contents.data):.0f} samples in {used} bins" if data["kind"] == "histogram" else f"{used} rows"
+    return size + f", worth {data['n_eff']:.0f} independent samples" * (contents.record["method"]["temper"] < 0.995)
+
+
+def verdict(record: Record) -> str:
+    if not (count := len(record["alerts"])):
+        return "The sampler converged, and the fit passed its checks."
+    return f"Do not quote these numbers until {'the alert is' if count == 1 else 'the alerts are'} understood."
+
+
+def range_statement(contents: Contents) -> str:
+    low, high, unit = measured_range(contents)
+    if low == high:
+        return "These data resolve no single clump, so the whole clump spectrum is an extrapolation."
+    span = f"{plain(low)} to {plain(high)} {unit_text(unit)}".rstrip()
+    return f"The data measure the clump spectrum for peaks from {span}."
 
 
 def barrier_statement(record: Record) -> str:
-    factor, parameters = record["barrier_bayes_factor"], record["parameters"]
+    """The evidence for a barrier. Its level, or the limit on that, is a row of the tables."""
+    factor, inside = record["barrier_bayes_factor"], record["probability_barrier_in_range"] or 0.0
     if factor is None:
         return ""
-    entry = parameters.get("mdot_omega", parameters["barrier"])
-    name = "Ṁ_ω" if "mdot_omega" in parameters else "its level"
-    size = "over 10⁶" if factor > 1e6 else "under 10⁻⁶" if factor < 1e-6 else plain(factor)
-    evidence = (
-        f"Bayes factor {size} against none; "
-        f"probability {record['probability_barrier_in_range']:.2f} that it lies within the data"
-    )
-    if entry["set_by"] == "fixed":
-        return f"The barrier is fixed ({evidence})."
-    if entry["limit"] == "upper":
-        limit = f"{plain(entry['q95'])} {entry['unit']}".rstrip()
-        return f"No barrier is established ({evidence}). The 95% upper limit on {name} is {limit}."
-    return f"The data favour a barrier ({evidence}): {name} is {_with_unit(entry)}."
+    evidence = "Bayes factor " + ("over 10⁶" if factor > 1e6 else "under 10⁻⁶" if factor < 1e-6 else plain(factor))
+    if record["parameters"].get("mdot_omega", record["parameters"]["barrier"])["set_by"] == "fixed":
+        return f"The propeller barrier was fixed ({evidence}, against none)."
+    if factor >= CLAIM_BAYES_FACTOR:
+        below = f" It may lie below them (probability {1 - inside:.2f})." * (inside < 0.95)
+        return f"The data favour a propeller barrier ({evidence}).{below}"
+    if factor >= 3:
+        return f"The data only hint at a propeller barrier ({evidence}; {CLAIM_BAYES_FACTOR:g} is needed to claim one)."
+    return f"The data do not need a propeller barrier ({evidence}), and give only an upper limit on it."
 
 
-def answer(record: Record) -> list[str]:
-    """A few sentences, each with a median and its 90% interval, or a limit."""
-    entries, sentences = record["parameters"] | record["derived"], []
-    phrases = {
-        "rho": "The number of clumps that arrive in one decay time, ρ, is",
-        "sigma": "The width of their masses in the natural logarithm, σ, is",
-        "index": "The slope of their mass law is",
-        "tau": "The decay time, τ, is",
-        "median": "The median level, without any barrier, is",
-        "m0_over_tau": "The mass scale over the decay time, m0/τ, is",
-        "wind_mass_loss": "The wind's mass-loss rate is",
-        "magnetic_field": "The neutron star's equatorial field is",
-    }
-    for name, phrase in phrases.items():
-        if entry := entries.get(name):
-            origin = {"fixed": ", as fixed", "prior": ", but that is mostly its prior"}.get(entry.get("set_by", ""), "")
-            doubts = f" ({'; '.join(entry['flags'])})" if entry.get("flags") else ""
-            sentences.append(f"{phrase} {_with_unit(entry)}{origin}{doubts}.")
-    return sentences + [statement for statement in [barrier_statement(record)] if statement]
+def cautions(record: Record) -> list[str]:
+    return [each["text"] for each in record["findings"] if each["level"] == "caution"]
+
+
+def cautions_to_read(record: Record) -> str:
+    count = len(cautions(record))
+    return f"Read the {counted(count, 'caution')} below before quoting it." if count and not record["alerts"] else ""

@@ -5,11 +5,18 @@ from collections.abc import Iterator
 from typing import Any
 
 import matplotlib
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.axis import Axis
 from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
 from sfxt_infer.io.output.files import figure_bytes
 from sfxt_infer.observations.units import QUANTITIES
+from sfxt_infer.results.contents import Contents
 from sfxt_infer.results.present.labels import unit_math
+from sfxt_infer.results.present.rounding import stated_math
+from sfxt_infer.results.present.rows import to_luminosity
 
 COLUMN, PAGE = 3.4, 7.1  # inches
 INK, MODEL, BAND, ACCENT = "black", "#1f5f9e", "#b9d3ec", "#c8511b"
@@ -58,3 +65,33 @@ def with_unit(label: str, unit: str, separator: str = " ") -> str:
 
 def level_label(unit: str) -> str:
     return with_unit(QUANTITIES.get(unit, "Value"), unit)
+
+
+def label_decades(axis: Axis, low: float, high: float) -> None:
+    """Over a short range, Matplotlib would label so many minor ticks that they collide."""
+    axis.set_minor_formatter(NullFormatter())
+    if high < 100 * low:
+        firsts = (1, 3) if high > 20 * low else (1, 2, 5) if high > 5 * low else (1, 1.5, 2, 3, 5, 7)
+        axis.set_major_locator(LogLocator(subs=firsts))
+        axis.set_major_formatter(FuncFormatter(lambda value, _: f"${stated_math(value)}$"))
+
+
+def log_axes(ax: Axes, x_range: tuple[float, float], y_range: tuple[float, float]) -> None:
+    ax.set(xscale="log", yscale="log", xlim=x_range, ylim=y_range)
+    label_decades(ax.xaxis, *x_range)
+    label_decades(ax.yaxis, *y_range)
+
+
+def second_scale(ax: Axes, factor: float, label: str) -> None:
+    """Along the top of a logarithmic axis."""
+    top = ax.secondary_xaxis("top", functions=(lambda x: np.multiply(x, factor), lambda x: np.divide(x, factor)))
+    top.set_xlabel(label)
+    label_decades(top.xaxis, *ax.get_xlim())
+
+
+def level_axis(contents: Contents, ax: Axes) -> None:
+    """The data's unit below and, where it is known, the luminosity above. The source's name is the title."""
+    ax.set(xlabel=level_label(contents.data.unit), title=literal(contents.record["name"]))
+    factor, unit = to_luminosity(contents)
+    if unit != contents.data.unit:
+        second_scale(ax, float(np.median(factor)), level_label(unit))

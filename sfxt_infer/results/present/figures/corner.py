@@ -13,6 +13,7 @@ from scipy.stats import gaussian_kde
 from sfxt_infer.errors import InputError
 from sfxt_infer.results.contents import Contents
 from sfxt_infer.results.present.labels import is_linear, label
+from sfxt_infer.results.present.rows import TWINS
 from sfxt_infer.results.present.style import BAND, COLUMN, INK, MODEL, PAGE, with_unit
 from sfxt_infer.sampling.diagnostics import load_arviz
 
@@ -22,7 +23,7 @@ CAPTION = "The joint posterior. Contours hold 50% and 90%. Lines mark the median
 def corner_names(contents: Contents) -> list[str]:
     """The free parameters, each once: in g/s where that is known."""
     free = list(contents.tree["posterior"].data_vars)
-    twins = {"scale": "m0_over_tau", "barrier": "mdot_omega", "median": "scale"}
+    twins = TWINS | {"median": "scale"}
     return [str(name) for name in free if twins.get(str(name)) not in free]
 
 

@@ -5,7 +5,7 @@ from matplotlib.axes import Axes
 
 from sfxt_infer.observations.display import drawn_edges
 from sfxt_infer.results.contents import Contents
-from sfxt_infer.results.present.style import ACCENT, BAND, INK, MODEL, level_label, literal
+from sfxt_infer.results.present.style import ACCENT, BAND, INK, MODEL, level_axis, log_axes
 
 
 def draw_fit(contents: Contents, ax: Axes) -> Axes:
@@ -55,11 +55,8 @@ def draw_fit(contents: Contents, ax: Axes) -> Axes:
     if barrier and not barrier["limit"]:
         ax.axvline(barrier["q50"], ymax=0.8, color=ACCENT, linestyle="--", linewidth=0.9, label="Barrier")
     top = max(counts.max(), q95.max())
-    ax.set(xscale="log", yscale="log", xlim=(left[0], right[-1]), ylim=(floor, top * (top / floor) ** 0.3))
-    ax.set(
-        xlabel=level_label(contents.data.unit),
-        ylabel="Samples in bin",
-        title=literal(contents.record["name"]),
-    )
+    log_axes(ax, (left[0], right[-1]), (floor, top * (top / floor) ** 0.35))
+    ax.set_ylabel("Samples in bin")
+    level_axis(contents, ax)
     ax.legend(ncols=3, loc="upper right", columnspacing=1, handlelength=1.4, handletextpad=0.5)
     return ax

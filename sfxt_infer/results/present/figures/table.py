@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from sfxt_infer.results.contents import Contents
-from sfxt_infer.results.present.figures import corner, fit, light_curve
+from sfxt_infer.results.present.figures import corner, cumulative, fit, light_curve, spectrum
 from sfxt_infer.results.present.style import COLUMN, journal_figure
 
 Section = Literal["answer", "data", "fit", "parameters", "wind", "checks"]
@@ -22,7 +22,7 @@ class Plate:
     draw: Callable[[Contents, Figure], Any]
     caption: str | Callable[[Contents], str]
     applies: Callable[[Contents], bool] = lambda contents: True
-    size: Size | Callable[[Contents], Size] = (COLUMN, 2.7)
+    size: Size | Callable[[Contents], Size] = (COLUMN, 2.9)
     of_data: bool = True  # it shows one data set, and not what all the sets of a fit share
 
 
@@ -31,6 +31,7 @@ def one_panel(draw: Callable[[Contents, Axes], Any]) -> Callable[[Contents, Figu
 
 
 FIGURES = (
+    Plate("spectrum", "answer", one_panel(spectrum.draw_spectrum), spectrum.caption, of_data=False),
     Plate("light_curve", "data", light_curve.draw, light_curve.caption, light_curve.applies, light_curve.size),
     Plate(
         "fit",
@@ -38,6 +39,7 @@ FIGURES = (
         one_panel(fit.draw_fit),
         "The data against data sets that the posterior predicts, through the same noise and selection.",
     ),
+    Plate("cumulative", "fit", one_panel(cumulative.draw_cumulative), cumulative.CAPTION),
     Plate("corner", "parameters", corner.draw_corner, corner.CAPTION, corner.applies, corner.size, of_data=False),
 )
 

@@ -1,0 +1,42 @@
+"""The clump spectrum of a result that was saved without one, from its draws."""
+
+import dataclasses
+from typing import Any
+
+import numpy as np
+
+from sfxt_infer.likelihood.families import SHOT_NOISE
+from sfxt_infer.likelihood.laws import Laws
+from sfxt_infer.observations.extent import extent, sample_size
+from sfxt_infer.results.contents import Contents
+from sfxt_infer.results.derived.of_run import slope_caveat, spectrum_record
+from sfxt_infer.results.derived.spectrum import clump_slope, clump_spectrum
+from sfxt_infer.results.record import quantiles
+from sfxt_infer.results.saved_draws import input_draws, parameter_draws
+
+_DRAWS_FOR_PEDESTAL = 256
+
+
+def _pedestal(clumps: str, fitted: dict[str, np.ndarray]) -> float:
+    """The law's 1% level."""
+    chosen = np.linspace(0, fitted["rho"].size - 1, _DRAWS_FOR_PEDESTAL).astype(int)
+    some = {name: draws[chosen] for name, draws in fitted.items()}
+    some |= {"log_scale": np.log(some["scale"]), "log_typical": np.log(some["median"] / some["scale"])}
+    return float(np.median(Laws(SHOT_NOISE[clumps], some).quantile(0.01)))
+
+
+def with_spectrum(contents: Contents) -> Contents:
+    """A copy to be shown, and never saved. It is ``contents`` itself if that has a spectrum."""
+    record = contents.record
+    if "clump_spectrum" in record:
+        return contents
+    clumps, fitted, levels = record["method"]["clumps"], parameter_draws(contents), extent(contents.data)
+    samples = record["method"]["temper"] * sample_size(contents.data)
+    spectrum = clump_spectrum(clumps, fitted, (levels.faintest, levels.brightest), _pedestal(clumps, fitted), samples)
+    caveat = slope_caveat(float(np.median(fitted["median"])), spectrum)
+    flags = [caveat.flag] * bool(caveat.flag) + ["from daily means"] * getattr(contents.data, "daily_means", False)
+    slope = {**quantiles(clump_slope(clumps, fitted)), "unit": "", "limit": None, "flags": flags}
+    derived: Any = {"clump_slope": slope} | record["derived"]
+    by_name = {name: entry["flags"] for name, entry in derived.items()}
+    described = spectrum_record(spectrum, contents.data.unit, fitted, input_draws(contents)["tau"], by_name)
+    return dataclasses.replace(contents, saved={**record, "derived": derived, "clump_spectrum": described})

@@ -1,0 +1,1 @@
+"""The methods of a paper, filled in from what was really run."""

@@ -1,0 +1,22 @@
+"""The draws of a result as flat arrays, chain after chain, with what was fixed filled in."""
+
+import numpy as np
+
+from sfxt_infer.results.contents import Contents
+
+
+def _filled(contents: Contents, fixed: dict[str, float]) -> dict[str, np.ndarray]:
+    groups = [group for group in ("source_inputs", "posterior") if group in contents.tree.children]
+    drawn = {name: values.values.ravel() for group in groups for name, values in contents.tree[group].items()}
+    size = contents.tree["sample_stats"]["lp"].size
+    return {name: drawn[name] if name in drawn else np.full(size, value) for name, value in fixed.items()}
+
+
+def parameter_draws(contents: Contents) -> dict[str, np.ndarray]:
+    return _filled(contents, {name: entry["q50"] for name, entry in contents.record["parameters"].items()})
+
+
+def input_draws(contents: Contents) -> dict[str, np.ndarray]:
+    """The source's inputs, in cgs. One that the fit has measured, such as τ, is the fit's."""
+    given, fitted = contents.source.with_defaults(), contents.record["parameters"]
+    return _filled(contents, {name: fitted[name]["q50"] if name in fitted else given[name].centre for name in given})

@@ -1,0 +1,56 @@
+"""report.html, and the folder that holds it."""
+
+import dataclasses
+import re
+
+import pytest
+from astropy.table import Table
+
+import sfxt_infer as sx
+from sfxt_infer.results.present.latex import latex_text
+from sfxt_infer.results.present.report import render
+
+NAME = r"<script>alert(1)</script> $\bad{ 50% é_ρ & {{7*7}} \input{x} 星"
+
+
+@pytest.fixture(scope="module")
+def folder(example, tmp_path_factory):
+    contents = example._contents
+    record = contents.record | {"name": NAME, "data": contents.record["data"] | {"files": [NAME]}}
+    source = dataclasses.replace(contents.source, name=NAME, notes=NAME)
+    folder = tmp_path_factory.mktemp("result")
+    data = contents.data.replace(reading=dataclasses.replace(contents.data.reading, files=(NAME,)))
+    sx.Result(dataclasses.replace(contents, saved=record, source=source, data=data)).save(folder)
+    return folder
+
+
+def test_users_text_stays_text(folder):
+    for page in ((folder / "report.html").read_text(encoding="utf-8"), sx.load(folder)._repr_html_()):
+        assert "<script" not in page
+        assert "&lt;script&gt;" in page
+        assert "{{7*7}}" in page
+    assert latex_text(NAME) in (folder / "table.tex").read_text()
+
+
+def test_the_report_stands_alone_and_opens_with_what_is_measured(folder):
+    page = (folder / "report.html").read_text(encoding="utf-8")
+    assert [source[:10] for source in re.findall(r'(?:src|href)="([^"]*)', page)] == ["data:image"] * 4
+    assert re.findall("<h2>(.*)</h2>", page)[0] == "The answer"
+    names = re.findall(r"<code>(\w+)</code>", page)
+    assert names[:5] == ["clump_spectrum", "clump_slope", "detectable_clump_rate", "median", "rho"]
+
+
+@pytest.mark.parametrize("level", ["caution", "alert"])
+def test_the_report_holds_everything_and_an_alert_takes_the_headline(example, changed, level):
+    found = [("a", level, "First."), ("limit_only", "caution", "Second."), ("c", "note", "Third.")]
+    page = render("report.html", changed(example._contents, found=found), methods=[], figures=[])
+    assert [page.count(f"<li>{text}</li>") for *_, text in found] == [1, 1, 1]
+    assert set(example.summary()["name"]) <= set(re.findall(r"<code>(\w+)</code>", page))
+    assert ("<table" in page.partition("<h2>The data")[0]) == (level != "alert")
+
+
+def test_the_folder_has_the_numbers_and_figures_of_a_columns_width(folder, example):
+    assert list(Table.read(folder / "table.ecsv")["q50"]) == list(example.summary()["q50"])
+    for name in ("spectrum", "cumulative", "fit", "corner"):
+        assert re.search(rb"/MediaBox \[ 0 0 244\.8 ", (folder / f"{name}.pdf").read_bytes())
+        assert (folder / f"{name}.png").exists()
