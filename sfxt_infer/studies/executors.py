@@ -16,13 +16,12 @@ from sfxt_infer.errors import InputError
 from sfxt_infer.runtime.threads import cores
 
 
-def _start_worker() -> None:
+def _start_worker(lifeline: Any) -> None:
     def leave_with_parent() -> None:
-        # A parent that is killed outright cannot shut its pool down.
-        parent = multiprocessing.parent_process()
-        if parent is not None:
-            parent.join()
-            os._exit(1)
+        # The pipe closes when the parent gives up, and when it is killed outright.
+        with contextlib.suppress(EOFError, OSError):
+            lifeline.recv()
+        os._exit(1)
 
     # The pool already fills the cores, so XLA's own threads would only get in the way.
     os.environ.setdefault("PJRT_NPROC", "1")
@@ -33,22 +32,21 @@ def _load() -> None:
     importlib.import_module("sfxt_infer.api")
 
 
-def _worker() -> Executor:
-    # JAX does not survive a fork.
-    worker = ProcessPoolExecutor(1, multiprocessing.get_context("spawn"), _start_worker)
-    worker.submit(_load)
-    return worker
-
-
 class _LocalPool(ThreadPoolExecutor):
     """Processes that fail apart. In one ProcessPoolExecutor, the death of any worker fails every pending task."""
 
     def __init__(self, size: int) -> None:
         super().__init__(size)
-        self._closing = False
+        self._lifeline, self._held = multiprocessing.Pipe(duplex=False)
         self._idle: queue.SimpleQueue[Executor] = queue.SimpleQueue()
         for _ in range(size):
-            self._idle.put(_worker())
+            self._idle.put(self._worker())
+
+    def _worker(self) -> Executor:
+        # JAX does not survive a fork.
+        worker = ProcessPoolExecutor(1, multiprocessing.get_context("spawn"), _start_worker, (self._lifeline,))
+        worker.submit(_load)
+        return worker
 
     def submit(self, function: Callable[..., Any], /, *arguments: Any, **keywords: Any) -> Future[Any]:
         return super().submit(self._run, functools.partial(function, *arguments, **keywords))
@@ -60,10 +58,10 @@ class _LocalPool(ThreadPoolExecutor):
             for _ in range(2):
                 with contextlib.suppress(BrokenProcessPool):
                     return worker.submit(task).result()
-                if self._closing:
+                if self._held.closed:
                     break
                 worker.shutdown()
-                worker = _worker()
+                worker = self._worker()
             raise ChildProcessError(
                 "Its process died twice. It may have run out of memory, "
                 'or a script may lack the guard `if __name__ == "__main__":`.'
@@ -72,8 +70,9 @@ class _LocalPool(ThreadPoolExecutor):
             self._idle.put(worker)
 
     def shutdown(self, wait: bool = True, *, cancel_futures: bool = False) -> None:
-        self._closing = True
-        super().shutdown(cancel_futures=cancel_futures)
+        """It abandons whatever is still running, so that Ctrl-C need not wait for a fit."""
+        self._held.close()
+        super().shutdown(cancel_futures=True)
         while not self._idle.empty():
             self._idle.get().shutdown()
 

@@ -1,6 +1,9 @@
 import functools
 import operator
 import os
+import time
+
+import pytest
 
 from sfxt_infer.studies import executors
 
@@ -18,3 +21,12 @@ def test_a_worker_that_dies_costs_only_its_own_task(tmp_path, monkeypatch):
     outcomes = dict(executors.completed(operator.call, tasks, None))
     assert "died twice" in str(outcomes.pop(0))
     assert outcomes == {1: None, 2: 2, 3: 3}
+
+
+def test_giving_up_stops_the_tasks_that_are_running(monkeypatch):
+    monkeypatch.setattr(executors, "_load", int)
+    with pytest.raises(KeyboardInterrupt), executors.local_pool(1) as pool:
+        assert pool.submit(abs, -1).result() == 1
+        endless = pool.submit(time.sleep, 600)
+        raise KeyboardInterrupt
+    assert endless.cancelled() or endless.exception()
