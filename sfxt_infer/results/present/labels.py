@@ -8,7 +8,10 @@ from sfxt_infer.spec.parameters import parameter
 
 # What plain text can only hint at: each in LaTeX's math mode, and in HTML.
 NOTATION = {
-    "dN/dm ∝ m^−ζ": (r"\mathrm{d}N/\mathrm{d}m\propto m^{-\zeta}", "d<i>N</i>/d<i>m</i> ∝ <i>m</i><sup>−ζ</sup>"),
+    "dN/dm ∝ m^−ζ": (
+        r"\mathrm{d}N/\mathrm{d}m\propto m^{-\zeta}",
+        "d<i>N</i>/d<i>m</i>&nbsp;∝&nbsp;<i>m</i><sup>−ζ</sup>",
+    ),
     "Ṁ_ω": (r"\dot{M}_\omega", "<i>Ṁ</i><sub>ω</sub>"),
     "L = GMṀ/R": (r"L=GM\dot{M}/R", "<i>L</i> = <i>GMṀ</i>/<i>R</i>"),
     "m₀/τ": (r"m_0/\tau", "<i>m</i><sub>0</sub>/τ"),
@@ -17,7 +20,8 @@ NOTATION = {
     "R☉": (r"R_\odot", "R<sub>☉</sub>"),
     "R-hat": (r"\hat{R}", "R-hat"),
 }
-_UNIT = re.compile(r"(erg|ct|ph|g|cm|km|kpc|s|d|yr|G|Hz|keV|rad|M☉|R☉)(\d?)")
+UNITS = "erg|ct|ph|g|cm|km|kpc|s|ks|d|yr|G|Hz|keV|rad|dex|M☉|R☉"
+_UNIT = re.compile(rf"({UNITS})(\d?)")
 
 
 def label(name: str) -> tuple[str, str]:
@@ -33,7 +37,7 @@ def is_linear(name: str) -> bool:
 
 
 def _powers(unit: str) -> list[tuple[str, int]]:
-    """ "erg/(cm2 s)" → erg, 1; cm, −2; s, −1. Empty if the unit is the user's own text."""
+    """From "erg/(cm2 s)": erg, 1; cm, −2; s, −1. Empty if the unit is the user's own text."""
     top, _, bottom = unit.removeprefix("1").partition("/")
     parts = [(_UNIT.fullmatch(each), sign) for side, sign in ((top, 1), (bottom, -1)) for each in _factors(side)]
     known = [(part[1], sign * int(part[2] or 1)) for part, sign in parts if part]
@@ -61,7 +65,7 @@ def capitalised(words: str) -> str:
 
 
 def listed(items: list[str], comma: str = ",") -> str:
-    """ "a, b and c", or with another ``comma``, "a; b; and c"."""
+    """As "a, b and c" or, with another ``comma``, "a; b; and c"."""
     last = " and " if comma == "," else f"{comma} and "
     return last.join(filter(None, [f"{comma} ".join(items[:-1]), *items[-1:]]))
 

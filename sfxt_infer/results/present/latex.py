@@ -3,7 +3,7 @@
 import re
 import unicodedata
 
-from sfxt_infer.results.present.labels import NOTATION
+from sfxt_infer.results.present.labels import NOTATION, UNITS
 from sfxt_infer.results.present.rounding import SUPERSCRIPTS
 
 _TEXT = {
@@ -13,6 +13,8 @@ _TEXT = {
     "^": r"\textasciicircum{}",
     '"': r'\texttt{"}',
     "`": r"\`{}",
+    "\u00a0": "~",
+    " ± ": r"\,$\pm$\,",
     "--": "-{}-",
     "–": "--",
     "—": "---",
@@ -32,6 +34,8 @@ _PIECE = re.compile(
     + "|".join(map(re.escape, sorted(_TEXT | _MATH, key=len, reverse=True)))
     + "|."
 )
+# A line must not break between a number and its unit, or within the unit.
+_BEFORE_A_UNIT = re.compile(rf"([\d{SUPERSCRIPTS}]|\b(?:{UNITS})) (?=(?:{UNITS})(?![A-Za-z]))")
 
 
 def _letter(character: str) -> str:
@@ -53,4 +57,5 @@ def _piece(match: re.Match[str]) -> str:
 
 
 def latex_text(text: str) -> str:
-    return _PIECE.sub(_piece, unicodedata.normalize("NFC", re.sub(r"\s+", " ", text)))
+    text = unicodedata.normalize("NFC", re.sub(r"\s+", " ", text))
+    return _PIECE.sub(_piece, _BEFORE_A_UNIT.sub("\\1\u00a0", text))

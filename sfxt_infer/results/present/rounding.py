@@ -132,7 +132,9 @@ def latex(entry: Quantity) -> str:
         values, power = _scaled(entry)
         if is_logarithmic(entry):
             values, power = [math.log10(value) + power for value in values], 0
-        decimals = max(_decimals(*values), 1) if is_logarithmic(entry) else _decimals(*values)
+        decimals = _decimals(*values)
+        if _is_wide(entry, 3):  # one decimal of a logarithm, or two figures of the median
+            decimals = max(decimals, 1 if is_logarithmic(entry) else 1 - math.floor(math.log10(values[1])))
         # The errors are taken after rounding, so that they add up to the ends that prose gives.
         low, middle, high = (round(value, decimals) for value in values)
         text = "{}^{{+{}}}_{{-{}}}".format(*(_fixed(each, decimals) for each in (middle, high - middle, middle - low)))

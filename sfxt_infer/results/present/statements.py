@@ -14,9 +14,10 @@ def title(record: Record) -> str:
 
 def size_of_data(contents: Contents) -> str:
     data = contents.record["data"]
-    used = f"{data['rows_used']}" + f" of {data['rows_read']}" * (data["rows_used"] != data["rows_read"])
+    used = f"{data['rows_used']} of {data['rows_read']}" if data["dropped"] else data["rows_used"]
     size = f"{sample_size(contents.data):.0f} samples in {used} bins" if data["kind"] == "histogram" else f"{used} rows"
-    return size + f", worth {data['n_eff']:.0f} independent samples" * (contents.record["method"]["temper"] < 0.995)
+    is_tempered = contents.record["method"]["temper"] < 0.995
+    return f"{size}, worth {data['n_eff']:.0f} independent samples" if is_tempered else size
 
 
 def verdict(record: Record) -> str:
@@ -42,7 +43,7 @@ def barrier_statement(record: Record) -> str:
     if record["parameters"].get("mdot_omega", record["parameters"]["barrier"])["set_by"] == "fixed":
         return f"The propeller barrier was fixed ({evidence}, against none)."
     if factor >= CLAIM_BAYES_FACTOR:
-        below = f" It may lie below them (probability {1 - inside:.2f})." * (inside < 0.95)
+        below = f" It may lie below them (probability {1 - inside:.2f})." if inside < 0.95 else ""
         return f"The data favour a propeller barrier ({evidence}).{below}"
     if factor >= 3:
         return f"The data only hint at a propeller barrier ({evidence}; {CLAIM_BAYES_FACTOR:g} is needed to claim one)."
@@ -55,4 +56,4 @@ def cautions(record: Record) -> list[str]:
 
 def cautions_to_read(record: Record) -> str:
     count = len(cautions(record))
-    return f"Read the {counted(count, 'caution')} below before quoting it." if count and not record["alerts"] else ""
+    return f"Read the {counted(count, 'caution')} below before quoting it." * bool(count)

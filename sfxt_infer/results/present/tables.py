@@ -14,6 +14,12 @@ if TYPE_CHECKING:
     from astropy.table import Table
 
 _HEADINGS = ("Measured", "Parameters of the model", "Derived")
+# The cautions, by code, that no row's note gives and that a reader of the table alone must know.
+_DOUBTS = {
+    "barrier_or_detection_limit": "A detection limit would look the same.",
+    "barrier_or_eclipse": "Eclipses, if there are any, were not removed, and would mimic a barrier.",
+    "eddington": "The observed or the mean luminosity exceeds the Eddington limit, which the model ignores.",
+}
 
 
 def as_table(record: Record) -> "Table":
@@ -55,9 +61,10 @@ def _footer(contents: Contents, notes: dict[str, int], logarithms: bool) -> list
     record = contents.record
     general = [
         "Values are posterior medians with 90% credible intervals, and limits are at 95%.",
-        "Logarithms are to base 10, of the value in the unit given." * logarithms,
+        "Logarithms are to base 10, of the value in the unit given." * bool(logarithms),
         statements.range_statement(contents),
         statements.barrier_statement(record),
+        *(_DOUBTS[each["code"]] for each in record["findings"] if each["code"] in _DOUBTS),
         *(f"({number}) {capitalised(remark)}." for remark, number in notes.items()),
     ]
     alerts = [rf"\textbf{{Alert.}} {latex_text(alert)}\par" for alert in record["alerts"]]
@@ -79,7 +86,7 @@ def as_latex(contents: Contents) -> str:
         [
             r"\begin{table*}",
             rf"\caption{{{caption}}}",
-            rf"\label{{{key}}}",
+            rf"\label{{{key}}}\smallskip",
             r"\centering\footnotesize\setlength{\tabcolsep}{4pt}\renewcommand{\arraystretch}{1.25}",
             r"\begin{tabular}{lllll}",
             r"\hline",

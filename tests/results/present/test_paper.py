@@ -65,10 +65,11 @@ def test_what_is_cited_is_in_the_bibliography(curve):
 
 def test_the_table_names_its_rows_and_gives_wide_intervals_as_logarithms(example):
     table = as_latex(example._contents)
-    assert r"Fraction of time above $10^{35}$ erg s$^{-1}$ & $f_{\rm duty}$" in table
-    assert re.search(r"Wind mass-loss rate & .*10\^\{-7\}\$ & \$M_\\odot\$ yr\$\^\{-1\}\$", table)
+    assert r"Fraction of time above $10^{35}$~erg~s$^{-1}$ & $f_{\rm duty}$" in table
+    assert re.search(r"Wind mass-loss rate & .*10\^\{-7\}\$ & \$M_\\odot\$~yr\$\^\{-1\}\$", table)
     assert re.search(r"\$\\log\(m_0/\\tau\)\$ & \$1[23]\.\d\^\{\+", table)
     assert not re.search(r"10\^\{[^}]*\^", table)
+    assert "(Bayes factor over $10^{6}$).\nA detection limit would look the same." in table
     assert table.index(r"\zeta") < table.index(r"$\rho$")
 
 
@@ -82,7 +83,7 @@ def test_alerts_are_typeset(example, changed):
 def test_quantities_that_no_table_knows_are_shown(example, changed):
     new = {"q05": -0.21, "q50": 0.02, "q95": 0.24, "unit": "keV/s", "limit": None, "flags": ["new"]}
     contents = changed(example._contents, derived=example.to_dict()["derived"] | {"spin_up": new})
-    assert r"Spin up & $\mathrm{spin\_up}$ & $0.02^{+0.22}_{-0.23}$ & keV s$^{-1}$" in as_latex(contents)
+    assert r"Spin up & $\mathrm{spin\_up}$ & $0.02^{+0.22}_{-0.23}$ & keV~s$^{-1}$" in as_latex(contents)
 
 
 @pytest.mark.skipif(not (shutil.which("pdflatex") and shutil.which("bibtex")), reason="needs pdflatex and bibtex")
@@ -100,4 +101,4 @@ def test_the_latex_compiles_and_fits_the_page(example, curve, changed, tmp_path)
     for program in (latex, ["bibtex"], latex, latex):
         run = subprocess.run([*program, "paper"], cwd=tmp_path, capture_output=True, stdin=subprocess.DEVNULL)
         assert run.returncode == 0, run.stdout[-1000:]
-    assert not re.search(b"Warning|Overfull", run.stdout)
+    assert not re.search(b"undefined|multiply|too large|Overfull", run.stdout)

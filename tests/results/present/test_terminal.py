@@ -7,6 +7,7 @@ import pytest
 from astropy import units
 
 import sfxt_infer as sx
+from sfxt_infer.results.present.report import for_a_paper
 from sfxt_infer.results.present.rows import rows
 from sfxt_infer.results.present.statements import barrier_statement
 from sfxt_infer.results.present.terminal import as_text
@@ -58,6 +59,19 @@ def test_the_barrier_is_stated_without_contradiction(example, factor, words):
     text = barrier_statement(example.to_dict() | {"barrier_bayes_factor": factor, "probability_barrier_in_range": 1.0})
     assert words in text
     assert "probability" not in text
+
+
+def test_a_fresh_fit_whose_record_holds_numpy_numbers_is_shown(saved, changed):
+    def fresh(value):
+        if isinstance(value, dict):
+            return {key: fresh(each) for key, each in value.items()}
+        return np.array(value)[()] if isinstance(value, float | int) else value
+
+    for name in ("barrier", "light_curve"):
+        contents = changed(saved(name), **fresh(saved(name).record))
+        assert as_text(contents) == as_text(saved(name))
+        assert for_a_paper(contents) == for_a_paper(saved(name))
+        assert sx.Result(contents)._repr_html_() == sx.Result(saved(name))._repr_html_()
 
 
 def test_readers_get_astronomers_units_and_programs_cgs(example):

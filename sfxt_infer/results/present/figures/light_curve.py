@@ -29,7 +29,7 @@ def _is_followed(contents: Contents) -> bool:
 def caption(contents: Contents) -> str:
     if _is_followed(contents):
         return "The light curve with 1σ errors, the inferred rate, and residuals, of which 95% should lie in the band."
-    return "The rows that were fitted, with any 1σ errors."
+    return "The rows that were fitted, with any 1σ errors. A logarithmic axis that reaches zero is linear near it."
 
 
 def size(contents: Contents) -> tuple[float, float]:
