@@ -15,3 +15,6 @@ make --out synthetic_detections.csv --rho 8 --sigma 4 --median 2e34 --samples 30
 make --out synthetic_persistent.csv --rho 3 --sigma 1 --median 4e36 --samples 1000 --seed 6
 make --out synthetic_light_curve.csv --rho 5 --sigma 2 --median 0.15 --tau 1000 --bins 600 --bin-width 100 \
     --background 0.004 --seed 7
+# A wave in the clump rate alone, close to the one that the wind of synthetic_orbit.toml predicts.
+make --out synthetic_orbit.csv --rho 8 --sigma 1.5 --median 0.5 --tau 1000 --bins 1 --snapshots 380 --cadence 61000 \
+    --source synthetic_orbit.toml --rate-amplitude 0.85 --peak-phase 0.035 --seed 8

@@ -18,9 +18,10 @@ from sfxt_infer.io.config.source_file import read_source
 from sfxt_infer.io.reader import apply_source, read
 from sfxt_infer.observations.data_set import DataSet
 from sfxt_infer.observations.extent import Data
+from sfxt_infer.observations.folding import Ephemeris
 from sfxt_infer.observations.histogram import Histogram
 from sfxt_infer.observations.light_curve import LightCurve, from_columns
-from sfxt_infer.observations.simulation import Process, blaming_the_input, simulate_curve, simulate_histogram
+from sfxt_infer.observations.simulation import Process, Wave, blaming_the_input, simulate_curve, simulate_histogram
 from sfxt_infer.results.contents import Contents
 from sfxt_infer.results.record import write_up
 from sfxt_infer.results.result import Result
@@ -57,6 +58,7 @@ def fit(
     barrier: bool | None = None,
     independent: bool = False,
     timing: bool = False,
+    orbit: bool = False,
     ess: int | None = None,
     seed: int = 0,
     progress: Progress | None = None,
@@ -70,7 +72,8 @@ def fit(
         barrier: whether to fit a propeller barrier. By default the model says, and its default is yes.
         independent: treat a light curve's rows as independent, with no correction for correlation.
         timing: use the order of the rows, and so measure τ.
-        ess: the effective sample size to run on to: 2000 by default, or 400 with ``timing``.
+        orbit: let the clump rate and the level vary with the phase of the source's period.
+        ess: the effective sample size to run on to: 2000 by default, or 400 with ``timing`` or ``orbit``.
         seed: the same seed, data, versions and kind of processor give the same draws.
         progress: called with what is being done and the fraction done, or None if that is not known.
 
@@ -78,7 +81,7 @@ def fit(
         InputError: if an input cannot be used, or the data could only repeat the priors.
     """
     settings = {"barrier": barrier, "independent": independent, "timing": timing, "ess": ess, "seed": seed}
-    return Result(fit_contents(state_problem(data, model, source, **settings), progress))
+    return Result(fit_contents(state_problem(data, model, source, orbit=orbit, **settings), progress))
 
 
 def fit_contents(problem: Problem, progress: Progress | None = None) -> Contents:
@@ -101,6 +104,10 @@ def simulate(
     tau: float | None = None,
     barrier: float = 0.0,
     background: float = 0.0,
+    source: Toml | None = None,
+    rate_amplitude: float = 0.0,
+    level_amplitude: float = 0.0,
+    peak_phase: float = 0.0,
     seed: int = 0,
 ) -> Data:
     """Synthetic data, made clump by clump with no time step. Give one of:
@@ -110,6 +117,9 @@ def simulate(
     - ``like``, a data set whose bins or sampling and noise are copied. A light curve needs ``tau``.
 
     ``barrier`` is in the law's unit. ``background``, in ct/s, is added to rows that have none of their own.
+
+    In a light curve, ln ρ and ln scale may each follow a cosine of the period in ``source``, with the amplitudes
+    given and a maximum at ``peak_phase``. If ``source`` has an epoch, ``time`` is then counted from it.
     """
     if sum(choice is not None for choice in (edges, time, like)) != 1:
         raise InputError("Give exactly one of edges (for a histogram), time (for a light curve) and like.")
@@ -129,6 +139,13 @@ def simulate(
             raise InputError("A light curve needs finite times, and a positive exposure in seconds.")
         columns = {"time": time, "exposure": exposure, "width": exposure, "counts": np.zeros(len(time))}
         like = from_columns(**columns, background=background * np.asarray(exposure) if background else None)
+    if rate_amplitude or level_amplitude:
+        known = source if isinstance(source, Source) else read_source(source or {})
+        if not (isinstance(like, LightCurve) and np.isfinite(like.time).all() and known.folding_period):
+            raise InputError("An amplitude needs a light curve with times, and a source file with a period.")
+        like = dataclasses.replace(like, mjd_zero=known.epoch[1]) if known.epoch and time is not None else like
+        wave = Wave(Ephemeris.of(like, known.folding_period, known.epoch), rate_amplitude, level_amplitude, peak_phase)
+        process = dataclasses.replace(process, modulation=wave)
     if isinstance(like, Histogram):
         samples = round(like.counts.sum()) if samples is None and edges is None else samples
         return simulate_histogram(rng, process, like, whole_number("samples", samples, 1))

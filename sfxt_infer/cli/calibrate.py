@@ -30,6 +30,7 @@ def calibrate(
     no_barrier: options.NoBarrier = False,
     independent: options.Independent = False,
     timing: options.Timing = False,
+    orbit: options.Orbit = False,
     truth: Annotated[
         Path | None, typer.Option(metavar="TOML", help="For planning: draw the truths from this model file.")
     ] = None,
@@ -50,6 +51,7 @@ def calibrate(
         "barrier": False if no_barrier else None,
         "independent": independent,
         "timing": timing,
+        "orbit": orbit,
     }
     settings |= {"fits": fits, "truth": truth, "times": times, "ess": ess, "seed": seed}
     with local_pool(fits) if scheduler is None else cluster(scheduler) as executor, progress() as show:

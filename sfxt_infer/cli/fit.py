@@ -37,6 +37,7 @@ def fit(
     no_barrier: options.NoBarrier = False,
     independent: options.Independent = False,
     timing: options.Timing = False,
+    orbit: options.Orbit = False,
     ess: options.Ess = None,
     seed: options.Seed = 0,
     overwrite: options.Overwrite = False,
@@ -49,6 +50,7 @@ def fit(
         "source": source,
         "independent": independent,
         "timing": timing,
+        "orbit": orbit,
         "ess": ess,
         "seed": seed,
     }

@@ -16,6 +16,7 @@ SourceFile = Annotated[Path | None, typer.Option(metavar="TOML", help="The sourc
 NoBarrier = Annotated[bool, typer.Option("--no-barrier", help="Fit no propeller barrier.")]
 Independent = Annotated[bool, typer.Option("--independent", help="Make no correction for correlation between rows.")]
 Timing = Annotated[bool, typer.Option("--timing", help="Use the order of the rows, and measure the decay time tau.")]
+Orbit = Annotated[bool, typer.Option("--orbit", help="Let the clump rate and the level vary with orbital phase.")]
 Ess = Annotated[int | None, typer.Option(metavar="N", min=1, help="Effective sample size to run on to.")]
 Seed = Annotated[int, typer.Option(metavar="N", min=0, help="Seed of the random numbers.")]
 Json = Annotated[bool, typer.Option("--json", help="Print only JSON.")]

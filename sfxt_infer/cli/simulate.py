@@ -59,6 +59,9 @@ def simulate(
     snapshots: Annotated[int, typer.Option(metavar="N", min=1, help="Number of snapshots.")] = 1,
     cadence: Annotated[float, _number("S", "From the start of one snapshot to the next.")] = 86400.0,
     background: Annotated[float, _number("CT/S", "Background count rate.")] = 0.0,
+    rate_amplitude: Annotated[float, _number("X", "Of a wave in ln rho, with the period in --source.")] = 0.0,
+    level_amplitude: Annotated[float, _number("X", "Of a wave in ln scale, with that period.")] = 0.0,
+    peak_phase: Annotated[float, _number("X", "The phase at which those waves peak.")] = 0.0,
     like: Annotated[Path | None, _number("FILE", "Copy this file's bins, or its sampling and noise.")] = None,
     source: options.SourceFile = None,
     seed: options.Seed = 0,
@@ -127,7 +130,8 @@ def simulate(
     if not sampling:
         sampling = {"edges": _histogram_edges(law, edges, unit), "samples": reader.get("samples", 1000)}
 
-    data = api.simulate(law, barrier=cut, background=background, seed=seed, **sampling)
+    wave: Any = {"rate_amplitude": rate_amplitude, "level_amplitude": level_amplitude, "peak_phase": peak_phase}
+    data = api.simulate(law, barrier=cut, background=background, source=source, seed=seed, **sampling, **wave)
     truth = {
         "rho": rho,
         **shape,
@@ -135,6 +139,7 @@ def simulate(
         "barrier": cut,
         "tau": tau,
         "background": background,
+        **wave,
     }
     stated = ", ".join(f"{name} = {value:.6g}" for name, value in truth.items() if value)
     write_plain(

@@ -51,7 +51,7 @@ def other_parameters(problem: Problem, values: dict[str, np.ndarray]) -> dict[st
 def describe_draws(problem: Problem, theta: np.ndarray, rng: np.random.Generator) -> Draws:
     """With the barrier and the source's inputs drawn to match."""
     posterior, size = problem.posterior, len(theta)
-    evaluation = evaluate(posterior, theta, likelihood=problem.barrier)._replace(details=())
+    evaluation = evaluate(posterior, theta, likelihood=problem.barrier, details=False)
     values = evaluation.values
     # The fit has drawn the inputs that it involves. The rest are independent of it.
     inputs = {

@@ -47,8 +47,9 @@ def _evaluate(posterior: Posterior, thetas: Array, count: Array) -> Evaluation:
     return Evaluation(values, scores, steps, log_prior, details, jax.vmap(posterior.log_wind_constraint)(values))
 
 
-def evaluate(posterior: Posterior, thetas: np.ndarray, likelihood: bool = True) -> Evaluation:
+def evaluate(posterior: Posterior, thetas: np.ndarray, likelihood: bool = True, details: bool = True) -> Evaluation:
     def one(index: np.ndarray) -> Evaluation:
-        return _evaluate(posterior, thetas[index], np.array((index[-1] - index[0] + 1) * likelihood))
+        found = _evaluate(posterior, thetas[index], np.array((index[-1] - index[0] + 1) * likelihood))
+        return found if details else found._replace(details=())
 
     return by_index(one, len(thetas))

@@ -17,6 +17,7 @@ from sfxt_infer.inference.posterior import Posterior
 from sfxt_infer.inference.priors import LOCATIONS, barrier_span, log_span, shared_priors
 from sfxt_infer.likelihood.binned.term import BinnedTerm
 from sfxt_infer.likelihood.families import SHOT_NOISE, Family
+from sfxt_infer.likelihood.orbit.term import OrbitTerm
 from sfxt_infer.likelihood.term import COSTLY, Term
 from sfxt_infer.likelihood.timing.checks import sparse_rows
 from sfxt_infer.likelihood.timing.term import TimingTerm
@@ -93,6 +94,11 @@ class Problem:
     def _term(self, data_set: DataSet) -> Term:
         data, settings, given = data_set.data, self.settings_of(data_set), self.model.priors | data_set.priors
         priors = {"background": given["background"]} if "background" in given and lacks_background(data) else {}
+        if settings.timing and settings.orbit:
+            raise InputError(
+                "--orbit and --timing cannot be used together. Fit the orbit to monitoring that spans several "
+                "orbits, and τ to a stare that is short against one."
+            )
         if settings.timing:
             priors |= {name: given.get(name, DEFAULT_PRIORS[name]) for name in ("tau", "scatter")}
             for finding in sparse_rows(curve := _timed_curve(data), priors["tau"]):
@@ -104,7 +110,8 @@ class Problem:
             least, most = log_span(given.get("calibration", Prior("fixed", 1.0)))
             span = low + least, high + most
         grids = self.resolution or 1, self.resolution is None
-        return BinnedTerm(data, self.family, priors, span, self._tau, settings.independent, *grids)
+        steady = BinnedTerm(data, self.family, priors, span, self._tau, settings.independent, *grids)
+        return OrbitTerm.of(steady, self.source) if settings.orbit else steady
 
     @functools.cached_property
     def terms(self) -> tuple[Term, ...]:

@@ -119,7 +119,7 @@ def _sample(problem: Problem, chains: Chains, rng: np.random.Generator, progress
 def run_fit(problem: Problem, progress: Progress = lambda *_: None) -> Run:
     """By NUTS, unless the likelihood is so costly that to fit a proposal to it is quicker. NUTS stands behind that."""
     rng = np.random.default_rng(problem.settings.seed)
-    if problem.posterior.costly and problem.posterior.size <= _MOST_EXPLORED:
+    if problem.posterior.costly and problem.posterior.size <= _MOST_EXPLORED and not problem.barrier:
         refined, exploration, grid_error = explore(problem, rng, progress)
         run = Run(*_sample(refined, IndependenceChains(exploration), rng, progress), grid_error, 0.0)
         if run.converged:

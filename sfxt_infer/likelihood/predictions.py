@@ -1,8 +1,8 @@
 """Data sets that the posterior predicts, reduced to what the checks and the figures compare with the real one."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -54,14 +54,16 @@ def replicate_counts(curve: LightCurve, values: Values) -> tuple[int, int]:
 
 def process_of(family: Family, values: Values) -> Process:
     """The source that one draw describes."""
-    rest = {name: float(values[name]) for name in ("barrier", "tau", "background", "scatter") if name in values}
+    rest: Any = {name: float(values[name]) for name in ("barrier", "tau", "background", "scatter") if name in values}
     clumps = family.clumps({name: float(values[name]) for name in family.defaults})  # type: ignore[attr-defined]
     return Process(float(values["rho"]), clumps, float(values["scale"]), **rest)
 
 
-def by_clumps(rng: np.random.Generator, family: Family, values: Values, index: int, curve: LightCurve) -> np.ndarray:
+def by_clumps(
+    rng: np.random.Generator, source: Callable[[Values], Process], values: Values, index: int, curve: LightCurve
+) -> np.ndarray:
     """The rows' values under one draw, with no approximation."""
-    process = process_of(family, {name: draws[index] for name, draws in values.items()})
+    process = source({name: draws[index] for name, draws in values.items()})
     return measure(rng, curve, process.along(rng, curve), process.background)[0]
 
 

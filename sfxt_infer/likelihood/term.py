@@ -9,8 +9,10 @@ from jax import Array
 
 from sfxt_infer.findings import Check, Finding, Limit
 from sfxt_infer.likelihood.families import Family, Values
+from sfxt_infer.likelihood.orbit.profile import Profile
 from sfxt_infer.likelihood.predictions import Predictions
 from sfxt_infer.observations.extent import Data
+from sfxt_infer.observations.simulation import Process
 from sfxt_infer.spec.priors import Prior
 
 # The natural logarithms of two levels, in the data's unit.
@@ -77,6 +79,8 @@ class Account:
     limits: dict[str, Limit] = field(default_factory=dict)  # parameters that these data cannot bound on one side
     groups: dict[str, Any] = field(default_factory=dict)  # xarray Datasets, for posterior.nc
     exposure_averaged: bool = False
+    n_eff: float | None = None  # if the rows' own correlation is not the measure of it
+    profile: Profile | None = None  # of a law that changes with phase
 
 
 class Term(Protocol):
@@ -111,6 +115,12 @@ class Term(Protocol):
 
     def pointwise(self, sample: Sample) -> Pointwise | None:
         """None if its samples are not independent."""
+
+    def process(self, values: Values) -> Process:
+        """The source that one draw describes."""
+
+    def summaries(self, values: Values) -> dict[str, np.ndarray]:
+        """Positive quantities that stand for its unreported parameters in a calibration."""
 
     def replicate(self, sample: Sample, rng: np.random.Generator) -> Predictions: ...
 

@@ -16,13 +16,14 @@ class Ephemeris:
     period: float
     zero: float
     origin: str = "the first row"  # what happens at phase 0
+    epoch: float | None = None  # its MJD, if the source file gave that
 
     @classmethod
     def of(cls, curve: LightCurve, period: float, epoch: tuple[str, float] | None) -> "Ephemeris":
         """``epoch`` is a name and an MJD. It can place phase 0 only if the rows have dates."""
         if epoch is None or curve.mjd_zero is None:
             return cls(period, float(curve.time[0]))
-        return cls(period, (epoch[1] - curve.mjd_zero) * DAY, epoch[0])
+        return cls(period, (epoch[1] - curve.mjd_zero) * DAY, *epoch)
 
     def phase(self, time: np.ndarray) -> np.ndarray:
         return (time - self.zero) / self.period % 1
@@ -44,14 +45,14 @@ def widest_gap(phase: np.ndarray) -> float:
     return float(np.diff(ordered, append=ordered[0] + 1).max())
 
 
-class Profile(NamedTuple):
+class Medians(NamedTuple):
     phase: np.ndarray
     median: np.ndarray
 
 
-def folded_medians(curve: LightCurve, phase: np.ndarray) -> Profile:
+def folded_medians(curve: LightCurve, phase: np.ndarray) -> Medians:
     """The median in each bin of phase that has three rows or more. A bare upper limit counts as zero."""
     count = int(np.clip(np.sqrt(len(curve)) / 1.2, 4, 40))
     index, value = (phase * count).astype(int) % count, np.where(curve.noise == Noise.LIMIT, 0.0, curve.value)
     filled = np.flatnonzero(np.bincount(index) >= 3)
-    return Profile((filled + 0.5) / count, np.array([np.median(value[index == each]) for each in filled]))
+    return Medians((filled + 0.5) / count, np.array([np.median(value[index == each]) for each in filled]))

@@ -3,13 +3,14 @@
 import contextlib
 import dataclasses
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
 from sfxt_infer.errors import InputError
 from sfxt_infer.observations.exposures import durations
+from sfxt_infer.observations.folding import Ephemeris
 from sfxt_infer.observations.histogram import Histogram, searched_bins
 from sfxt_infer.observations.light_curve import LightCurve, Noise
 from sfxt_infer.observations.noise import with_background
@@ -34,6 +35,24 @@ def blaming_the_input() -> Iterator[None]:
 
 
 @dataclass(frozen=True)
+class Wave:
+    """Cosines in the logarithms of the clump rate and of the scale."""
+
+    ephemeris: Ephemeris
+    rate_amplitude: float
+    level_amplitude: float
+    peak_phase: float
+
+    def __post_init__(self) -> None:
+        if not (abs(self.rate_amplitude) <= 10 and abs(self.level_amplitude) <= 10 and math.isfinite(self.peak_phase)):
+            raise InputError("The amplitudes are of natural logarithms, and at most 10. peak_phase must be finite.")
+
+    def __call__(self, time: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        wave = np.cos(2 * np.pi * (self.ephemeris.phase(time) - self.peak_phase))
+        return np.exp(self.rate_amplitude * wave), np.exp(self.level_amplitude * wave)
+
+
+@dataclass(frozen=True)
 class Process:
     """A source. Levels are in the data's unit, ``tau`` in s and ``background`` in ct/s."""
 
@@ -44,6 +63,8 @@ class Process:
     tau: float | None = None  # None makes every sample instantaneous and independent
     background: float = 0.0  # for rows that have none of their own
     scatter: float = 0.0
+    # From times to factors on ρ and on the scale. They must change little within τ.
+    modulation: Callable[[np.ndarray], tuple[np.ndarray, np.ndarray]] | None = None
 
     def __post_init__(self) -> None:
         if not 0 < self.scale < math.inf:
@@ -57,10 +78,25 @@ class Process:
     def snapshots(self, rng: np.random.Generator, count: int) -> np.ndarray:
         return self.scale * sample_stationary(rng, self.rho, self.clumps, count, barrier=self.barrier / self.scale)
 
+    def _modulated(
+        self, rng: np.random.Generator, curve: LightCurve, rate: np.ndarray, level: np.ndarray
+    ) -> np.ndarray:
+        """The barrier cuts the mean of each row, at one level all round the orbit."""
+        middle, half = 1e6 * np.arange(len(curve)), np.zeros(len(curve))
+        if self.tau:
+            middle, half = (curve.time - curve.time[0]) / self.tau, durations(curve) / 2 / self.tau
+        path = sample_path(
+            rng, self.rho * rate.max(), self.clumps, middle - half, middle + half, kept=rate / rate.max()
+        )
+        levels = self.scale * level * path
+        return np.where(levels < self.barrier, 0.0, levels)
+
     @blaming_the_input()
     def along(self, rng: np.random.Generator, curve: LightCurve) -> np.ndarray:
         """The true mean over each of a curve's rows."""
-        if self.tau is None or not np.isfinite(curve.time).all():
+        if self.modulation:
+            levels = self._modulated(rng, curve, *self.modulation(curve.time))
+        elif self.tau is None or not np.isfinite(curve.time).all():
             levels = self.snapshots(rng, len(curve))
         else:
             middle, half = (curve.time - curve.time[0]) / self.tau, durations(curve) / 2 / self.tau

@@ -91,6 +91,22 @@ class SpectrumRecord(TypedDict):
     flags: list[str]
 
 
+class OrbitRecord(TypedDict):
+    """A fit by phase. Each list has an entry for each phase, and each dict of lists is by quantile."""
+
+    period_d: float
+    phase_zero: str  # in words
+    harmonics: int
+    phase: list[float]
+    covered: list[bool]
+    median: dict[str, list[float]]
+    range: dict[str, list[float]]  # the levels that the source is below for 5% and 95% of the time
+    rate_factor: dict[str, list[float]]
+    level_factor: dict[str, list[float]]
+    predicted_rate_factor: NotRequired[dict[str, list[float]]]
+    wind: dict[str, dict[str, Any]]  # each has its unit too
+
+
 class Record(TypedDict):
     """summary.json."""
 
@@ -107,6 +123,7 @@ class Record(TypedDict):
     parameters: dict[str, Quantity]
     derived: dict[str, Quantity]
     clump_spectrum: NotRequired[SpectrumRecord]
+    orbit: NotRequired[OrbitRecord]
     assumed: dict[str, str]
     missing: list[str]
     checks: dict[str, CheckRecord]

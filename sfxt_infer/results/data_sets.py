@@ -55,7 +55,7 @@ def report_on(run: Run, index: int) -> SetReport:
     findings = [*account.findings, *problem.findings(index)]
     findings += [_failure(name, check) for name, check in checks.items() if not check.passed]
     findings += data_findings(term.data)
-    n_eff = effective_size(term.data, problem.settings_of(problem.sets[index]).independent)
+    n_eff = account.n_eff or effective_size(term.data, problem.settings_of(problem.sets[index]).independent)
     facts: Any = {"noise": {}} | describe(term.data) | {"n_eff": n_eff}
     data: Any = {key: facts[key] for key in DataRecord.__annotations__}
     records = {name: _check_record(check) for name, check in checks.items()}

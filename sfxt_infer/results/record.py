@@ -19,8 +19,9 @@ from sfxt_infer.results.contents import FORMAT_VERSION, Contents, FindingRecord,
 from sfxt_infer.results.data_sets import report_on
 from sfxt_infer.results.derived.caveats import Derived
 from sfxt_infer.results.derived.of_run import derive_all, qualifiers
+from sfxt_infer.results.derived.orbit import with_orbit
 from sfxt_infer.spec.model import Model
-from sfxt_infer.spec.parameters import PARAMETERS, unit_of
+from sfxt_infer.spec.parameters import PARAMETERS, is_reported, unit_of
 
 _LIBRARIES = ("jax", "numpyro", "numpy", "scipy", "arviz", "astropy")
 
@@ -90,7 +91,11 @@ def write_up(run: Run) -> Contents:
     known: dict[str, Limit | None] = {name: side for each in reports for name, side in each.account.limits.items()}
     known |= dict.fromkeys(("barrier", "mdot_omega"), None if cautions.barrier_is_claimed(run) else "upper")
     derived, spectrum = derive_all(run)
-    verdicts = judge(draws, draws.parameters | derived.values, known)
+    more: Any = {}
+    if profile := next((each.account.profile for each in reports if each.account.profile), None):
+        derived, more["orbit"] = with_orbit(derived, profile, draws)
+    parameters = {name: values for name, values in draws.parameters.items() if is_reported(name)}
+    verdicts = judge(draws, parameters | derived.values, known)
     findings = _in_order(
         [
             *(finding for check in cautions.CHECKS for finding in check(run)),
@@ -112,7 +117,7 @@ def write_up(run: Run) -> Contents:
         "barrier_bayes_factor": run.barrier_bayes_factor,
         "parameters": {
             name: _quantity(values, unit_of(name, problem.data.unit), verdicts.get(name), **run.mixing[name]._asdict())
-            for name, values in draws.parameters.items()
+            for name, values in parameters.items()
         },
         "derived": {
             name: _quantity(values, derived.units[name], verdicts.get(name), **qualifiers(name, derived, verdicts))
@@ -139,5 +144,6 @@ def write_up(run: Run) -> Contents:
         "versions": {"sfxt-infer": __version__, "python": platform.python_version()}
         | {name: importlib.metadata.version(name) for name in _LIBRARIES},
     }
+    record.update(more)
     tree = xarray.DataTree.from_dict(_groups(run, derived) | reports[0].groups)
     return Contents(record, tree, problem.data, resolved_model(problem), problem.source)

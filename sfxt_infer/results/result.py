@@ -118,6 +118,13 @@ class Result:
 
         return light_curve.draw_residuals(self._contents, ax or style.new_figure(wide=True).subplots())
 
+    def plot_orbit(self, ax: "Axes | None" = None) -> "Axes":
+        """The light curve folded on the source's period, with the model's band."""
+        from sfxt_infer.results.present import style
+        from sfxt_infer.results.present.figures import orbit
+
+        return orbit.draw_folded(self._contents, ax or style.new_figure(wide=True).subplots())
+
     def __repr__(self) -> str:
         return terminal.as_text(self._shown)
 

@@ -23,6 +23,7 @@ class Parameter:
     curved: bool = False  # so far from Gaussian that the survey must walk along it
     shared: bool = True  # by all the data sets of a fit; otherwise each has its own, and it is a nuisance
     in_model_file: bool = True
+    reported: bool = True  # otherwise it is only in posterior.nc, and derived quantities speak for it
 
 
 _LEVEL = Parameter("", "", DATA_UNIT, example="1e35 erg/s")
@@ -72,6 +73,29 @@ PARAMETERS = {
         "calibration factor", "c", default=Prior("lognormal", 1.0, 0.1), linear=True, shared=False, in_model_file=False
     ),
 }
+
+MOST_HARMONICS = 10
+# The prior width of the first harmonic of an orbit. That of harmonic k is k times less.
+HARMONIC_WIDTH = 0.8
+
+
+def coefficient_names(series: str, harmonics: int) -> list[str]:
+    """Of the Fourier series of "rate" or of "brightness": ``rate_cos_1``, ``rate_sin_1``, ``rate_cos_2``…"""
+    return [f"{series}_{wave}_{k}" for k in range(1, harmonics + 1) for wave in ("cos", "sin")]
+
+
+PARAMETERS |= {
+    name: Parameter(
+        f"{('cosine', 'sine')[place % 2]} term {place // 2 + 1} of the logarithm of the {words}",
+        f"{letters[place % 2]}_{{{place // 2 + 1}}}",
+        default=Prior("normal", 0.0, HARMONIC_WIDTH / (place // 2 + 1), -math.inf),
+        linear=True,
+        in_model_file=False,
+        reported=False,
+    )
+    for series, words, letters in [("rate", "clump rate", "ab"), ("brightness", "brightness", "cd")]
+    for place, name in enumerate(coefficient_names(series, MOST_HARMONICS))
+}
 DEFAULT_PRIORS = {name: row.default for name, row in PARAMETERS.items() if row.default}
 _SHORT = {
     "rho": "ρ",
@@ -102,6 +126,10 @@ def spoken(name: str) -> str:
     """A parameter as a sentence calls it."""
     row = parameter(name)
     return _SHORT.get(name) or (f"the {row.words}" if row else name)
+
+
+def is_reported(name: str) -> bool:
+    return name not in PARAMETERS or PARAMETERS[name].reported
 
 
 def unit_of(name: str, data_unit: str) -> str:

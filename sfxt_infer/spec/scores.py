@@ -22,7 +22,8 @@ def _libraries(*values: Any) -> tuple[Any, Any]:
 
 
 def truncated(prior: Prior) -> bool:
-    return prior.kind == "normal" or (prior.kind == "lognormal" and (prior.low > 0 or prior.high < np.inf))
+    least = {"normal": -np.inf, "lognormal": 0.0}.get(prior.kind)
+    return least is not None and (prior.low > least or prior.high < np.inf)
 
 
 def _standardised(prior: Prior, value: Any, xp: Any) -> Any:

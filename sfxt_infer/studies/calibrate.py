@@ -17,7 +17,6 @@ from sfxt_infer.inference.priors import LOCATIONS
 from sfxt_infer.inference.problem import Problem
 from sfxt_infer.inference.run import run_fit
 from sfxt_infer.inference.screening import screen
-from sfxt_infer.likelihood.predictions import process_of
 from sfxt_infer.observations.extent import Data, extent, sample_size
 from sfxt_infer.observations.histogram import Histogram
 from sfxt_infer.observations.light_curve import MEASURED, LightCurve
@@ -26,6 +25,7 @@ from sfxt_infer.results.derived.spectrum import clump_slope, clumps_above
 from sfxt_infer.results.present.labels import label
 from sfxt_infer.sampling.target import Progress
 from sfxt_infer.spec.model import Model
+from sfxt_infer.spec.parameters import is_reported
 from sfxt_infer.spec.priors import Prior
 from sfxt_infer.spec.settings import whole_number
 from sfxt_infer.studies.executors import completed
@@ -56,7 +56,7 @@ class Trial:
             truth = seen_by(self.truth | {"log_scale": math.log(self.truth["scale"])}, index)
             if "tau" in like.source.inputs or not like.settings_of(data_set).independent:
                 truth.setdefault("tau", like.source.with_defaults()["tau"].centre)
-            process, data = process_of(like.family, truth), term.data
+            process, data = term.process(truth), term.data
             if isinstance(data, Histogram):
                 data = simulate_histogram(rng, process, data, round(data.n_eff or sample_size(data)))
             else:
@@ -81,7 +81,9 @@ def run_trial(trial: Trial) -> dict[str, Any]:
         return outcome | {"status": "refused", "reason": str(error)}
     run = run_fit(problem)
     draws = run.draws.parameters | _of_spectrum(trial.like, run.draws.parameters)
-    draws = {name: values for name, values in draws.items() if name in trial.truth and np.ptp(values) > 0}
+    draws |= problem.terms[0].summaries(draws)
+    draws = {name: values for name, values in draws.items() if name in trial.truth and is_reported(name)}
+    draws = {name: values for name, values in draws.items() if np.ptp(values) > 0}
     return outcome | {
         "status": "converged" if run.converged else "not converged",
         "attempts": run.attempts,
@@ -161,7 +163,7 @@ def plan_trials(problem: Problem, truth: Model | None, fits: int, times: float) 
     rng = np.random.default_rng(problem.settings.seed)
     truths = draw_prior(dataclasses.replace(problem, model=origin), fits, rng)
     sets = tuple(dataclasses.replace(each, data=_enlarged(each.data, times)) for each in problem.sets)
-    truths |= _of_spectrum(dataclasses.replace(problem, sets=sets), truths)
+    truths |= _of_spectrum(dataclasses.replace(problem, sets=sets), truths) | problem.terms[0].summaries(truths)
     return [
         Trial(
             Problem(sets, model, problem.source, dataclasses.replace(problem.settings, seed=seed)),
@@ -179,6 +181,7 @@ def calibrate(
     barrier: bool | None = None,
     independent: bool = False,
     timing: bool = False,
+    orbit: bool = False,
     fits: int = 200,
     truth: Toml | None = None,
     times: float = 1.0,
@@ -195,7 +198,7 @@ def calibrate(
     decides the result. The other arguments are those of ``fit``.
     """
     settings = {"barrier": barrier, "independent": independent, "timing": timing, "ess": ess, "seed": seed}
-    problem = state_problem(data, model, source, **settings)
+    problem = state_problem(data, model, source, orbit=orbit, **settings)
     if not 0 < times <= 1000:
         raise InputError(f"times must be above 0 and at most 1000, not {times}.")
     if isinstance(problem.data, LightCurve) and not np.any(problem.data.value[~problem.data.limit] > 0):

@@ -62,8 +62,11 @@ class LookBack:
                 "Ask for fewer samples, a lower rho, or intervals that are fewer, or shorter in units of tau."
             )
 
-    def draw(self, rng: np.random.Generator, span: np.ndarray) -> np.ndarray:
-        """Σ Y e^(−t) over the clumps of ages up to each span, independently. Spans may be infinite."""
+    def draw(self, rng: np.random.Generator, span: np.ndarray, kept: np.ndarray | None = None) -> np.ndarray:
+        """Σ Y e^(−t) over the clumps of ages up to each span, independently. Spans may be infinite.
+
+        ``kept`` thins the clumps of each span to that share.
+        """
         total = np.empty(span.size)
         size = max(1, int(_BLOCK / max(self.events, 16)))
         for first in range(0, span.size, size):
@@ -74,7 +77,11 @@ class LookBack:
             log_part = self.clumps.log_mass_above(rarity) - age
             owner = rng.integers(spans.size, size=age.size)
             part = np.exp(log_part) * ((log_part > self.log_floor) & (age < spans[owner]))
-            total[first : first + size] = np.bincount(owner, part, spans.size) + self._rest(spans)
+            rest = self._rest(spans)
+            if kept is not None:
+                part *= rng.random(age.size) < kept[first + owner]
+                rest *= kept[first : first + size]
+            total[first : first + size] = np.bincount(owner, part, spans.size) + rest
         return total
 
     def _rest(self, span: np.ndarray) -> np.ndarray:

@@ -20,11 +20,13 @@ def sample_path(
     stop: ArrayLike,
     *,
     barrier: float = 0.0,
+    kept: np.ndarray | None = None,
 ) -> np.ndarray:
     """The mean of one stationary path over each interval [start, stop], or its value where start == stop.
 
     Time with X < barrier counts as zero. Intervals may touch, overlap or repeat. A gap between them costs
-    at most one look-back.
+    at most one look-back. For a rate that changes slowly, ``kept`` is the share of the clumps that arrive
+    in and before each interval; the intervals must then be in order.
     """
     _check(barrier)
     start, stop = np.broadcast_arrays(np.asarray(start, float), np.asarray(stop, float))
@@ -39,7 +41,8 @@ def sample_path(
     length = np.diff(edges, prepend=-np.inf)
     opened = np.bincount(first, minlength=edges.size) - np.bincount(last, minlength=edges.size)
     watched = np.cumsum(opened) - opened > 0
-    area, level = _follow(rng, past, length, ~watched & (past.rho * length > past.events), barrier)
+    shares = None if kept is None else np.interp(edges, (start + stop).ravel() / 2, kept)
+    area, level = _follow(rng, past, length, ~watched & (past.rho * length > past.events), barrier, shares)
     # Differences of a running total would lose a faint interval that follows a giant flare.
     total = np.add.reduceat(np.append(area, 0.0), index + 1)[::2]
     mean = np.where(level[first] < barrier, 0.0, level[first])
@@ -75,19 +78,24 @@ def _check(barrier: float) -> None:
 
 
 def _follow(
-    rng: np.random.Generator, past: LookBack, length: np.ndarray, skipped: np.ndarray, barrier: float
+    rng: np.random.Generator,
+    past: LookBack,
+    length: np.ndarray,
+    skipped: np.ndarray,
+    barrier: float,
+    kept: np.ndarray | None = None,
 ) -> tuple[np.ndarray, np.ndarray]:
     """∫ X dt above the barrier over each of consecutive stretches, and X at the end of each.
 
     The clumps of a skipped stretch come from a look-back, so its integral means nothing.
     """
-    expected = np.where(skipped, 0.0, past.rho * length)
+    expected = np.where(skipped, 0.0, past.rho * length * (1.0 if kept is None else kept))
     past.check_work(skipped.sum(), expected.sum())
     pieces = 1 + (expected // _BLOCK).astype(int)
     ends = np.cumsum(pieces)
     length, expected = np.repeat(length / pieces, pieces), np.repeat(expected / pieces, pieces)
     inflow = np.zeros(length.size)
-    inflow[ends[skipped] - 1] = past.draw(rng, length[ends[skipped] - 1])
+    inflow[ends[skipped] - 1] = past.draw(rng, length[ends[skipped] - 1], None if kept is None else kept[skipped])
 
     area, level, state = np.empty(length.size), np.empty(length.size), 0.0
     cuts = np.flatnonzero(np.diff(np.cumsum(expected + 1) // _BLOCK)) + 1

@@ -36,6 +36,9 @@ def curve(step):
 TERMS = {
     "histogram with a barrier": lambda root: state_problem(root / "data/synthetic_barrier.csv"),
     "averaged counts": lambda root: state_problem(curve(1e5), BACKGROUND, {"tau": 1000}, barrier=False),
+    "orbit": lambda root: state_problem(
+        root / "data/synthetic_orbit.csv", source=root / "data/synthetic_orbit.toml", orbit=True, barrier=False
+    ),
     "timing": lambda root: state_problem(curve(220.0), timing=True),
 }
 

@@ -18,7 +18,7 @@ from sfxt_infer.observations.light_curve import LightCurve
 from sfxt_infer.spec.priors import Prior
 from sfxt_infer.spec.source import Source
 
-_FIT_KEYS = {"model": str, "barrier": bool, "independent": bool, "timing": bool}
+_FIT_KEYS = {"model": str, "barrier": bool, "independent": bool, "timing": bool, "orbit": bool}
 _SOURCE_KEYS = {"name": str, "class": str, "source": str, "data": list, **_FIT_KEYS}
 _READER_KEYS = [name for name in inspect.signature(read).parameters if name != "source"]
 _DATA_KEYS = {

@@ -18,13 +18,13 @@ _KNEE = 12.0
 _FEWEST_GATED = 4
 
 
-def _tamed(logit: Array) -> Array:
+def tamed(logit: Array) -> Array:
     """asinh(logit/_KNEE). Only absolute accuracy matters, so this costs less than XLA's own, as does its inverse."""
     sign = jnp.where(logit < 0, -1.0, 1.0)
     return sign * jnp.log((sign * logit + jnp.sqrt(logit**2 + _KNEE**2)) / _KNEE)
 
 
-def _untamed(value: Array) -> Array:
+def untamed(value: Array) -> Array:
     return _KNEE / 2 * (jnp.exp(value) - jnp.exp(-value))
 
 
@@ -61,11 +61,11 @@ class MatrixLikelihood(NamedTuple):
     def edge_logits(self, logits: Array) -> Array:
         """The logits at the cells' edges, which never fall: a law that did would hold more than all the time."""
         earlier = np.tri(logits.shape[-1], dtype=bool)
-        values = _tamed(jnp.max(jnp.where(earlier, logits[..., None, :], -jnp.inf), -1))
+        values = tamed(jnp.max(jnp.where(earlier, logits[..., None, :], -jnp.inf), -1))
         slopes, before, after = jnp.split(values @ self.slope_weights, 3, -1)
         # Hyman's limit on the slopes keeps a cubic monotone. It acts only where a law is too narrow for the nodes.
         slopes = at_least(at_most(slopes, 3 * at_most(before, after)), 0.0)
-        return _untamed(jnp.concatenate([values, slopes], -1) @ self.hermite_weights)
+        return untamed(jnp.concatenate([values, slopes], -1) @ self.hermite_weights)
 
     def cell_probabilities(self, logits: Array) -> tuple[Array, Array]:
         """(groups, cells) of probabilities over about their largest, and the logarithm of that divisor."""
@@ -138,8 +138,8 @@ def gated_rows(response: Response) -> np.ndarray:
     return np.asarray(touched & (response.bounds.size > 0))
 
 
-def build_likelihood(response: Response, family: Family, temper: float = 1.0) -> MatrixLikelihood:
-    """``temper`` multiplies the log-likelihood: N_eff/N."""
+def build_likelihood(response: Response, family: Family | None, temper: float = 1.0) -> MatrixLikelihood:
+    """``temper`` multiplies the log-likelihood: N_eff/N. With no ``family``, the caller will give each group's law."""
     edges, nodes = standard_size(response.edges.size, 32), standard_size(response.nodes.size, 16)
     open_cells = response.open_cells()
     gated = gated_rows(response)
@@ -148,8 +148,9 @@ def build_likelihood(response: Response, family: Family, temper: float = 1.0) ->
     # Filler edges repeat the last, so their cells are empty. They go before the open top cell.
     cell = np.minimum(np.arange(edges + 1), response.edges.size)
     filler = (np.arange(edges + 1) >= response.edges.size) & (np.arange(edges + 1) < edges)
-    tables = family.exposure_tables(response.exposures)
-    group = np.eye(len(response.exposures))[response.group] if tables is not None else np.ones((gated.size, 1))
+    tables = family.exposure_tables(response.exposures) if family else None
+    shared = family and tables is None
+    group = np.ones((gated.size, 1)) if shared else np.eye(len(response.exposures))[response.group]
 
     def rows(chosen: np.ndarray, smallest: int) -> PaddedRows:
         size = standard_size(int(chosen.sum()), smallest) if chosen.any() else 0

@@ -48,7 +48,8 @@ def merge_rows(curve: LightCurve, group: np.ndarray, refine: int = 1) -> tuple[L
     """A short curve whose weights count the rows that each stands for, and the new row of each old one."""
     row_of = numbered(curve.noise, group, curve.value, curve.error, curve.area, curve.background)
     for coarseness in 0.05 * 1.3 ** np.arange(14) / refine:
-        if row_of.max() < _MOST_ROWS * refine**2:
+        # Rows of different groups cannot be merged, so many groups need more rows.
+        if row_of.max() < _MOST_ROWS * refine**2 * max(1, (group.max() + 1) / 12):
             break
         row_of = _classes(curve, group, coarseness)
     weight = np.bincount(row_of, curve.weight)

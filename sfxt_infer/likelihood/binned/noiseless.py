@@ -116,14 +116,19 @@ def histogram_response(data: Histogram, barrier: Span | None) -> Response:
 
 
 def exact_response(
-    curve: LightCurve, barrier: Span | None, group: np.ndarray, exposures: tuple[float, ...], refine: int
+    curve: LightCurve,
+    barrier: Span | None,
+    group: np.ndarray,
+    exposures: tuple[float, ...],
+    refine: int,
+    cells: int | None = None,
 ) -> Response:
     """Values without errors, in bins too fine to lose anything. One at or below 0 is a non-detection."""
     below = (curve.noise == Noise.LIMIT) | (curve.value <= 0)
     levels = _log(np.where(curve.value > 0, curve.value, curve.value[~below].min()))
     span = (levels.min() - 1e-6, levels.max() + 1e-6)
     # The faintest value gets a narrow bin of its own, since a barrier may lie just below it.
-    grid = spread_levels(span, _FINE_BINS * refine, float(np.median(levels)), max(levels.std(), 0.005))
+    grid = spread_levels(span, (cells or _FINE_BINS) * refine, float(np.median(levels)), max(levels.std(), 0.005))
     faintest = levels[~below].min()
     grid = distinct(grid, faintest + (span[1] - span[0]) * np.array([-1e-5, 1e-5]))
     upper = np.searchsorted(grid, levels)

@@ -77,6 +77,7 @@ def noisy_response(
     refine: int,
     backgrounds: np.ndarray,
     focus: Span | None,
+    cells: int | None = None,
 ) -> Response:
     """One matrix for each of ``backgrounds`` (ct/s). ``refine`` multiplies the numbers of cells and rows."""
     rows, row_of = merge_rows(curve, group, refine)
@@ -95,7 +96,7 @@ def noisy_response(
     shape = (float(quartiles[1]), width, math.log(finest))
 
     bounds = _barrier_bounds(barrier, span, focus) if barrier else np.zeros(0)
-    edges = distinct(spread_levels(span, _CELLS * refine, *shape), middles(bounds))
+    edges = distinct(spread_levels(span, (cells or _CELLS) * refine, *shape), middles(bounds))
     linear = np.concatenate([[0.0], np.exp(edges)])
     # Rows with the same noise have the same chance of being recorded, and share a row for that.
     count, selected = rows.value.size, rows.threshold is not None

@@ -127,6 +127,6 @@ def of_curve(term: "BinnedTerm", curve: LightCurve, sample: Sample, rng: np.rand
         return found
     # With a τ, the model itself says how alike the rows should be.
     chosen = sample.spread(min(affordable, 100))
-    replicates = (predictions.by_clumps(rng, term.family, sample.values, index, curve) for index in chosen)
+    replicates = (predictions.by_clumps(rng, term.process, sample.values, index, curve) for index in chosen)
     advice = "The τ in use may be wrong for these data." + " --timing can measure it." * suits_timing(curve)
     return dataclasses.replace(found, correlation=predictions.of_curves(curve, replicates, 1, advice).correlation)

@@ -14,15 +14,16 @@ from sfxt_infer.likelihood.binned.matrix import MatrixLikelihood, build_likeliho
 from sfxt_infer.likelihood.binned.noiseless import exact_response, histogram_response
 from sfxt_infer.likelihood.binned.noisy import noisy_response
 from sfxt_infer.likelihood.binned.response import Response
-from sfxt_infer.likelihood.families import Family
+from sfxt_infer.likelihood.families import Family, Values
 from sfxt_infer.likelihood.laws import probability_between
-from sfxt_infer.likelihood.predictions import Predictions
+from sfxt_infer.likelihood.predictions import Predictions, process_of
 from sfxt_infer.likelihood.term import TOLERANCE, Account, Pointwise, Probe, Refinement, Sample, Span
 from sfxt_infer.observations.correlation import effective_size
 from sfxt_infer.observations.exposures import exposure_groups
 from sfxt_infer.observations.extent import Data, is_noiseless, sample_size
 from sfxt_infer.observations.histogram import Histogram
 from sfxt_infer.observations.light_curve import LightCurve
+from sfxt_infer.observations.simulation import Process
 from sfxt_infer.spec.priors import Prior
 
 
@@ -40,6 +41,7 @@ class BinnedTerm:
     focus: Span | None = None  # where the candidate barriers crowd
     zooms: int = 2  # how many more times they may
     background_grid: BackgroundGrid | None = None
+    cells: int | None = None  # of the true value, if not the usual number
 
     @property
     def cost(self) -> int:
@@ -66,10 +68,10 @@ class BinnedTerm:
         if isinstance(self.data, Histogram):
             return histogram_response(self.data, self.barrier)
         if is_noiseless(self.data):
-            return exact_response(self.data, self.barrier, *self.exposures, self.resolution)
+            return exact_response(self.data, self.barrier, *self.exposures, self.resolution, self.cells)
         fixed = np.array([self.priors.get("background", Prior("fixed", 0.0)).a])
         rates = self._backgrounds.rates(self.resolution) if self._backgrounds else fixed
-        return noisy_response(self.data, self.barrier, *self.exposures, self.resolution, rates, self.focus)
+        return noisy_response(self.data, self.barrier, *self.exposures, self.resolution, rates, self.focus, self.cells)
 
     @functools.cached_property
     def likelihood(self) -> MatrixLikelihood:
@@ -77,7 +79,10 @@ class BinnedTerm:
 
     @property
     def bounds(self) -> np.ndarray | None:
-        spare = len(self.likelihood.open_cells) - self.response.bounds.size
+        return self.candidate_tops(self.likelihood)
+
+    def candidate_tops(self, likelihood: MatrixLikelihood) -> np.ndarray | None:
+        spare = len(likelihood.open_cells) - self.response.bounds.size
         return np.exp(np.pad(self.response.bounds, (0, spare), "edge")) if self.barrier else None
 
     def _candidates(self, barriers: np.ndarray) -> np.ndarray:
@@ -136,6 +141,12 @@ class BinnedTerm:
         used, column = np.unique(response.row_of[response.row_of >= 0], return_inverse=True)
         weights = self.data.counts if isinstance(self.data, Histogram) else self.data.weight
         return Pointwise(log_chance[:, used], column, weights[response.row_of >= 0])
+
+    def process(self, values: Values) -> Process:
+        return process_of(self.family, values)
+
+    def summaries(self, values: Values) -> dict[str, np.ndarray]:
+        return {}
 
     def replicate(self, sample: Sample, rng: np.random.Generator) -> Predictions:
         if isinstance(self.data, Histogram):

@@ -24,6 +24,7 @@ from sfxt_infer.likelihood.timing.dynamics.shot_noise import Flaring
 from sfxt_infer.likelihood.timing.filter import Emission, log_likelihood
 from sfxt_infer.likelihood.timing.smoother import rate_quantiles, residuals, smooth
 from sfxt_infer.observations.light_curve import LightCurve
+from sfxt_infer.observations.simulation import Process
 from sfxt_infer.spec.priors import Prior
 
 _SMOOTHED_DRAWS = 10
@@ -77,10 +78,16 @@ class TimingTerm:
     def pointwise(self, sample: Sample) -> None:
         return None
 
+    def process(self, values: Values) -> Process:
+        return predictions.process_of(self.family, values)
+
+    def summaries(self, values: Values) -> dict[str, np.ndarray]:
+        return {}
+
     def replicate(self, sample: Sample, rng: np.random.Generator) -> Predictions:
         chosen = sample.spread(np.clip(predictions.replicate_counts(self.data, sample.values)[1] // 2, 80, 200))
         values = {name: draws for name, draws in sample.values.items() if name != "barrier"}
-        curves = (predictions.by_clumps(rng, self.family, values, index, self.data) for index in chosen)
+        curves = (predictions.by_clumps(rng, self.process, values, index, self.data) for index in chosen)
         return predictions.of_curves(self.data, curves, 1, "A single exponential decay does not describe this source.")
 
     def _smoothed(self, sample: Sample, seed: int) -> xarray.Dataset:

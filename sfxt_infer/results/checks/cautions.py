@@ -11,12 +11,13 @@ from sfxt_infer.observations.exposures import SHORT_EXPOSURE, durations
 from sfxt_infer.observations.extent import Data, is_noiseless
 from sfxt_infer.observations.histogram import Histogram
 from sfxt_infer.observations.light_curve import Noise
+from sfxt_infer.results.checks.looks.check import faint_by_phase, looks
 
 FEWEST_INDEPENDENT = 25
 
 
 def barrier_is_claimed(run: Run) -> bool:
-    return (run.barrier_bayes_factor or 0) >= CLAIM_BAYES_FACTOR
+    return (run.barrier_bayes_factor or 0) >= CLAIM_BAYES_FACTOR and not faint_by_phase(run)
 
 
 def _has_unstated_limit(data: Data) -> bool:
@@ -76,6 +77,12 @@ def _domain(run: Run) -> Iterator[Finding]:
 
 def _barrier(run: Run) -> Iterator[Finding]:
     if not barrier_is_claimed(run):
+        if (run.barrier_bayes_factor or 0) >= CLAIM_BAYES_FACTOR:
+            yield caution(
+                "barrier_withheld",
+                "No barrier or field is claimed, whatever the Bayes factor. The faint rows depend on phase, so an "
+                "eclipse or the orbit could explain them. Drop the eclipses or fit the orbit, and see if it remains.",
+            )
         return
     problem, tau = run.draws.problem, np.median(run.draws.inputs["tau"])
     if may_be_detection_limit(run):
@@ -98,4 +105,4 @@ def _barrier(run: Run) -> Iterator[Finding]:
         )
 
 
-CHECKS: tuple[Callable[[Run], Iterable[Finding]], ...] = (_sampler, _sample_size, _domain, _barrier)
+CHECKS: tuple[Callable[[Run], Iterable[Finding]], ...] = (_sampler, looks, _sample_size, _domain, _barrier)

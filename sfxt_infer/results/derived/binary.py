@@ -12,6 +12,7 @@ from sfxt_infer.spec.orbit import missing_for_wind, wind_at
 from sfxt_infer.spec.source import Source
 
 ECCENTRIC = 0.2
+AT_ONE_AXIS = Caveat("eccentric orbit: at one semi-major axis")
 
 # Supergiant winds are slower than this at the orbit. A magnetosphere inside the capture radius even at
 # this speed is in the regime where the speed does not enter.
@@ -61,7 +62,7 @@ def _wind_caveats(wind: physics.Wind, values: Draws, at_an_end: bool) -> list[Ca
     elif at_an_end and "wind_speed" in values:
         caveats.append(Caveat("assumes one wind speed all round the orbit"))
     elif is_eccentric(values) and not at_an_end:
-        caveats.append(Caveat("eccentric orbit: at one semi-major axis"))
+        caveats.append(AT_ONE_AXIS)
     if "donor_radius" in values:
         grazing = float(np.mean(values["donor_radius"] > (1 - LEAST_HEIGHT) * wind.separation))
         if grazing > 0.01:

@@ -2,6 +2,10 @@
 
 _TABLE = {
     "clump_slope": ("slope of the clump spectrum, at the median level", r"\zeta", ""),
+    "rate_amplitude": ("half the orbit's range in ln λ", r"A_\lambda", ""),
+    "level_amplitude": ("half the orbit's range in ln scale", r"A_\ast", ""),
+    "orbital_contrast": ("greatest median over least, round the orbit", r"C_{\rm orb}", ""),
+    "peak_phase": ("phase of the greatest median", r"\phi_{\rm peak}", ""),
     "clump_rate": ("clump arrival rate", r"\lambda", "1/s"),
     "detectable_clump_rate": ("rate of detectable clumps", r"\lambda_{\rm det}", "1/s"),
     "median_clump_mass": ("median clump mass", r"m_{\rm med}", "g"),
@@ -23,7 +27,7 @@ _TABLE = {
 # The data measure these well, so they open the terminal, the report and the table.
 HEADLINE = ("clump_slope", "detectable_clump_rate")
 
-LINEAR = ("clump_slope", "duty_cycle")
+LINEAR = ("clump_slope", "rate_amplitude", "level_amplitude", "peak_phase", "duty_cycle")
 
 # These are also given at both ends of an eccentric orbit, as `name_periastron` and `name_apastron`.
 ALONG_THE_ORBIT = ("capture_radius", "clump_density", "encounter_path", "wind_mass_loss")

@@ -52,7 +52,7 @@ _DAILY = Caveat(
 _ECCENTRIC = caution(
     "eccentric",
     "The eccentricity is above 0.2, so the wind changes round the orbit, and that orbital modulation enters "
-    "σ. Fit ranges of orbital phase apart (phase, in the source file).",
+    "σ. Fit with --orbit, or fit ranges of orbital phase apart (phase, in the source file).",
 )
 _DETECTION_LIMIT = caution(
     "field_or_detection_limit",

@@ -22,7 +22,7 @@ CAPTION = "The joint posterior. Contours hold 50% and 90%. Lines mark the median
 
 def corner_names(contents: Contents) -> list[str]:
     """The free parameters, each once: in g/s where that is known."""
-    free = list(contents.tree["posterior"].data_vars)
+    free = [name for name in contents.tree["posterior"].data_vars if name in contents.record["parameters"]]
     twins = TWINS | {"median": "scale"}
     return [str(name) for name in free if twins.get(str(name)) not in free]
 
@@ -51,7 +51,7 @@ def draw_corner(contents: Contents, figure: Figure, names: list[str] | None = No
     import corner
 
     figure.set_layout_engine(None)  # the margins are set below
-    entries = contents.record["parameters"] | contents.record["derived"]
+    entries: Any = contents.record["parameters"] | contents.record["derived"]
     draws = {name: values for group in ("posterior", "derived") for name, values in contents.tree[group].items()}
     draws = {name: values.values.ravel() for name, values in draws.items() if np.ptp(values.values) > 0}
     names = names or corner_names(contents)
@@ -60,7 +60,10 @@ def draw_corner(contents: Contents, figure: Figure, names: list[str] | None = No
     logs = [not is_linear(name) and draws[name].min() > 0 for name in names]
     samples = np.column_stack([np.log10(draws[n]) if log else draws[n] for n, log in zip(names, logs, strict=True)])
     prefixes = [r"\log_{10}\," if log else "" for log in logs]
-    labels = [with_unit(f"${p}{label(n)[1]}$", entries[n]["unit"], "\n") for n, p in zip(names, prefixes, strict=True)]
+    labels = [
+        with_unit(f"${p}{label(n)[1]}$", entries.get(n, {}).get("unit", ""), "\n")
+        for n, p in zip(names, prefixes, strict=True)
+    ]
     logging.root.addFilter(quiet := lambda record: "contours" not in record.getMessage())
     try:
         corner.corner(
@@ -82,7 +85,7 @@ def draw_corner(contents: Contents, figure: Figure, names: list[str] | None = No
     count = len(names)
     axes = np.array(figure.axes).reshape(count, count)
     for index, name in enumerate(names):
-        limit = entries[name]["limit"]
+        limit = entries.get(name, {}).get("limit")
         for fraction in {"upper": [0.95], "lower": [0.05], None: [0.05, 0.5, 0.95]}[limit]:
             axes[index, index].axvline(
                 np.quantile(samples[:, index], fraction),

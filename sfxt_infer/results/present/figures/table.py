@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from sfxt_infer.results.contents import Contents
-from sfxt_infer.results.present.figures import corner, cumulative, fit, light_curve, spectrum
+from sfxt_infer.results.present.figures import corner, cumulative, fit, light_curve, orbit, spectrum
 from sfxt_infer.results.present.style import COLUMN, journal_figure
 
 Section = Literal["answer", "data", "fit", "parameters", "wind", "checks"]
@@ -40,6 +40,7 @@ FIGURES = (
         "The data against data sets that the posterior predicts, through the same noise and selection.",
     ),
     Plate("cumulative", "fit", one_panel(cumulative.draw_cumulative), cumulative.CAPTION),
+    Plate("orbit", "fit", orbit.draw, orbit.caption, orbit.applies, orbit.size),
     Plate("corner", "parameters", corner.draw_corner, corner.CAPTION, corner.applies, corner.size, of_data=False),
 )
 

@@ -1,0 +1,29 @@
+"""The looks, as a check of a fit."""
+
+import weakref
+
+import numpy as np
+
+from sfxt_infer.findings import Finding
+from sfxt_infer.inference.run import Run
+from sfxt_infer.observations.light_curve import LightCurve
+from sfxt_infer.results.checks.looks.survey import look
+
+# The barrier's verdict needs them too, and they are not cheap enough to repeat.
+_MADE: "weakref.WeakKeyDictionary[Run, list[Finding]]" = weakref.WeakKeyDictionary()
+
+
+def looks(run: Run) -> list[Finding]:
+    if run not in _MADE:
+        problem, fitted = run.draws.problem, run.draws.parameters
+        tau, found = float(np.median(fitted["tau"])) if "tau" in fitted else None, []
+        for data_set in problem.sets:
+            period = problem.source.folding_period if problem.settings_of(data_set).orbit else None
+            found += look(data_set.data, problem.source, tau, period) if isinstance(data_set.data, LightCurve) else []
+        _MADE[run] = found
+    return _MADE[run]
+
+
+def faint_by_phase(run: Run) -> bool:
+    """Whether the source is faint at some phases in a way that the fit left out, and that would pass for a barrier."""
+    return any(finding.code in ("eclipse", "orbit", "period") for finding in looks(run))

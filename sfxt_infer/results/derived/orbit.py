@@ -1,0 +1,158 @@
+"""What a fit by phase adds to the derived quantities, and what it changes in them."""
+
+import copy
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from sfxt_infer import physics
+from sfxt_infer.findings import Finding, Level, caution
+from sfxt_infer.inference.draws import Draws
+from sfxt_infer.likelihood.orbit.profile import PHASES, Profile
+from sfxt_infer.physics.constants import DAY
+from sfxt_infer.results.contents import OrbitRecord
+from sfxt_infer.results.derived.binary import AT_ONE_AXIS, is_eccentric
+from sfxt_infer.results.derived.caveats import Derived
+from sfxt_infer.results.derived.labels import UNITS
+from sfxt_infer.spec.orbit import missing_for_wind, wind_at, wind_by_phase
+from sfxt_infer.spec.source import Source
+
+_SAVED = slice(None, None, 4)
+_MOST_DRAWS = 1000
+_OF_MEAN_LAW = ("clump_rate", "detectable_clump_rate", "duty_cycle", "dynamic_range", "luminosity_dispersion")
+_ON_LEVEL = ("clump_mass", "accretion_rate", "mass_loss", "magnetic", "alfven")
+_LEVEL_VARIES = caution(
+    "level_varies",
+    "The size of the flares changes with phase, and not only their rate. The masses, the accretion rate and the "
+    "barrier are right if the clumps change, and wrong if that is absorption.",
+)
+_CONSTRAINS_MEAN_LAW = caution(
+    "constraint_on_mean_law",
+    "The measured wind_mass_loss constrains the orbit's mean law, at one semi-major axis. The mass loss reported is "
+    "the average round the orbit, and so differs from it.",
+)
+
+
+def _band(values: np.ndarray) -> dict[str, Any]:
+    quantiles = np.quantile(values[:, _SAVED], [0.05, 0.5, 0.95], 0)
+    return {key: [float(f"{x:.5g}") for x in row] for key, row in zip(("q05", "q50", "q95"), quantiles, strict=True)}
+
+
+def _periastron(profile: Profile, source: Source) -> float | None:
+    """Its phase, if the period is the orbit's and the rows have dates."""
+    if source.periastron_epoch is None or profile.ephemeris.epoch is None or "modulation_period" in source.inputs:
+        return None
+    return (source.periastron_epoch - profile.ephemeris.epoch) * DAY / profile.ephemeris.period % 1
+
+
+def _wind(inputs: Mapping[str, np.ndarray], source: Source, periastron: float | None) -> physics.Wind | None:
+    """At (draws, PHASES). On a circle it needs no periastron."""
+    circular = not np.any(inputs.get("eccentricity", 0.0))
+    if missing_for_wind(inputs) or "modulation_period" in source.inputs or (periastron is None and not circular):
+        return None
+    columns = {name: np.reshape(values, (-1, 1)) for name, values in inputs.items()}
+    return wind_by_phase(columns, source.wind_formula, PHASES - (periastron or 0.0))
+
+
+def _wind_test(measured: np.ndarray, predicted: np.ndarray) -> Finding:
+    """The slope of one logarithm of the clump rate against the other, draw by draw."""
+    x = predicted - predicted.mean(1, keepdims=True)
+    slope = np.sum(x * measured, 1) / np.maximum(np.sum(x * x, 1), 1e-12)
+    low, middle, high = np.quantile(slope, [0.05, 0.5, 0.95])
+    verdict = {
+        (True, True): "so these data cannot test it.",
+        (True, False): "so the data agree with it.",
+        (False, True): "so the data disagree with it, and allow a constant rate.",
+        (False, False): "so the data disagree with it.",
+    }[bool(low <= 1 <= high), bool(low <= 0 <= high)]
+    wording = (
+        "The clump rate changes with phase {slope:.2g} ({q05:.2g} to {q95:.2g}) times as much, in the logarithm, as "
+        "the wind predicts, "
+    )
+    level: Level = "note" if 0.005 < np.mean(slope < 1) < 0.995 else "caution"
+    return Finding("wind_test", level, wording + verdict, {"slope": middle, "q05": low, "q95": high})
+
+
+def _capture_over_mean(draws: Draws) -> np.ndarray:
+    """The share of the wind that is captured at one semi-major axis, over its mean in time."""
+    formula, columns = draws.problem.source.wind_formula, {name: each[:, None] for name, each in draws.inputs.items()}
+    by_phase = wind_by_phase(columns, formula, PHASES[_SAVED]).captured_fraction
+    return np.mean(wind_at(columns, formula).captured_fraction / np.mean(by_phase, 1, keepdims=True), 1)
+
+
+def _amended(derived: Derived, profile: Profile, draws: Draws, periastron: float | None) -> Derived:
+    """The quantities so far are those of the mean law."""
+    own = profile.amplitudes() | {"peak_phase": profile.peak_phase()}
+    new, inflow = copy.deepcopy(derived), np.exp(profile.rate + profile.level)
+    values, flags = own | new.values, new.flags
+    flags.update({name: [] for name in own})
+    orbital = "modulation_period" not in draws.problem.source.inputs
+    findings = [finding for finding in new.findings if not (orbital and finding.code == "eccentric")]
+    if "wind_mass_loss" in draws.problem.source.inputs and np.median(inflow.mean(1)) > 1.1:
+        findings.append(_CONSTRAINS_MEAN_LAW)
+    for name in {"mean_accretion_rate", "wind_mass_loss"} & set(values):
+        values[name] = values[name] * inflow.mean(1)
+    if "wind_mass_loss" in values:
+        values["wind_mass_loss"] = values["wind_mass_loss"] * _capture_over_mean(draws)
+        flags["wind_mass_loss"] = [flag for flag in flags["wind_mass_loss"] if flag != AT_ONE_AXIS.flag]
+    for name in set(_OF_MEAN_LAW) & set(values):
+        flags[name].append("of the orbit's mean law")
+    for end, offset in [("periastron", 0.0), ("apastron", 0.5)]:
+        at = round(((periastron or 0.0) + offset) * PHASES.size) % PHASES.size
+        rate = np.exp(profile.rate[:, at])
+        for name, factor in [("clump_density", rate), ("encounter_path", 1 / rate), ("wind_mass_loss", inflow[:, at])]:
+            if (key := f"{name}_{end}") in values and periastron is not None:
+                values[key] = values[key] * factor
+            elif key in values:
+                flags[key].append("at the orbit's mean rates")
+    if profile.level_varies() and (doubted := [name for name in values if any(part in name for part in _ON_LEVEL)]):
+        findings.append(_LEVEL_VARIES)
+        for name in doubted:
+            flags[name].append("the level varies with phase")
+    units = {name: UNITS[name] for name in values}
+    return Derived(values, units, new.limits, flags, new.extrapolated_share, new.assumed, findings)
+
+
+def with_orbit(derived: Derived, profile: Profile, draws: Draws) -> tuple[Derived, OrbitRecord]:
+    """The derived quantities of a fit by phase, and its entry in summary.json."""
+    source, ephemeris = draws.problem.source, profile.ephemeris
+    periastron, some = _periastron(profile, source), slice(None, None, 1 + len(draws.theta) // _MOST_DRAWS)
+    amended, rate, level = _amended(derived, profile, draws, periastron), profile.rate[some], profile.level[some]
+    faint, median, bright = profile.as_observed()
+    record: OrbitRecord = {
+        "period_d": ephemeris.period / DAY,
+        "phase_zero": ephemeris.origin,
+        "harmonics": profile.harmonics,
+        "phase": PHASES[_SAVED].tolist(),
+        "covered": profile.covered[_SAVED].tolist(),
+        "median": _band(median),
+        "range": {"q05": _band(faint)["q50"], "q95": _band(bright)["q50"]},
+        "rate_factor": _band(np.exp(rate)),
+        "level_factor": _band(np.exp(level)),
+        "wind": {},
+    }
+    inputs = {name: values[some] for name, values in draws.inputs.items()}
+    if (wind := _wind(inputs, source, periastron)) is None:
+        if is_eccentric(inputs) and "modulation_period" not in source.inputs:
+            absent = missing_for_wind(inputs), "periastron_epoch, with times in MJD" * (periastron is None)
+            text = "To test the wind's prediction of the clump rate by phase, give {inputs} in the source file."
+            amended.findings.append(
+                Finding("missing_input", "note", text, {"inputs": " and ".join(filter(None, absent))})
+            )
+        return amended, record
+
+    by_phase = {"capture_radius": wind.capture_radius}
+    if "clump_rate" in derived.values:
+        arrivals = derived.values["clump_rate"][some, None] * np.exp(rate)
+        by_phase |= {"clump_rate": arrivals, "clump_density": wind.clump_density(arrivals)}
+        by_phase["encounter_path"] = wind.encounter_speed / arrivals
+    if "mean_accretion_rate" in derived.values:
+        inflow = derived.values["mean_accretion_rate"][some, None] * np.exp(rate + level)
+        by_phase |= {"mean_accretion_rate": inflow, "wind_mass_loss": wind.mass_loss(inflow)}
+    record["wind"] = {name: _band(np.asarray(each)) | {"unit": UNITS[name]} for name, each in by_phase.items()}
+    if periastron is not None and np.any(inputs.get("eccentricity", 0.0)):
+        predicted = np.log(wind.captured_fraction)
+        record["predicted_rate_factor"] = _band(np.exp(predicted - predicted.mean(1, keepdims=True)))
+        amended.findings.append(_wind_test(rate[:, profile.covered], predicted[:, profile.covered]))
+    return amended, record

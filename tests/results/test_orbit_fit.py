@@ -1,0 +1,75 @@
+"""Whole fits of sources that have orbits."""
+
+import json
+
+import numpy as np
+import pytest
+
+import sfxt_infer as sx
+from sfxt_infer.io.config.source_file import read_source
+from sfxt_infer.observations.light_curve import from_columns
+from sfxt_infer.spec.orbit import wind_by_phase
+
+
+@pytest.fixture(scope="module")
+def fitted(root):
+    """The truth is ρ = 8, σ = 1.5, and a wave of 0.85 in the rate alone that peaks at phase 0.035."""
+    return sx.fit(root / "data/synthetic_orbit.csv", source=root / "data/synthetic_orbit.toml", orbit=True, barrier=False)
+
+
+def test_the_truth_is_recovered(fitted):
+    record = fitted.to_dict()
+    assert fitted.converged and record["alerts"] == []
+    least, most = (float(sx.ShotNoise(8 * np.exp(a), sx.LogNormalClumps(1.5)).icdf(0.5)) for a in (-0.85, 0.85))
+    truth = {"rho": 8, "sigma": 1.5, "median": 0.5, "rate_amplitude": 0.85, "orbital_contrast": most / least}
+    draws = {**fitted.idata.posterior, **fitted.idata.derived}
+    for name, value in (truth | {"peak_phase": 0.035}).items():
+        assert 0.01 < np.mean(draws[name].values < value) < 0.99, name
+    assert record["data"]["n_eff"] > 250
+    assert "rate_cos_1" in draws and "rate_cos_1" not in record["parameters"]
+    assert "level_varies" not in [each["code"] for each in record["findings"]]
+
+
+def test_the_wind_is_tested_and_given_by_phase(fitted, root):
+    record = fitted.to_dict()
+    orbit, (test,) = record["orbit"], [each for each in record["findings"] if each["code"] == "wind_test"]
+    assert 0 < test["values"]["q05"] < 1.3 and test["values"]["q95"] > 0.8
+    inputs = {name: prior.centre for name, prior in read_source(root / "data/synthetic_orbit.toml").with_defaults().items()}
+    wind = wind_by_phase(inputs, "relative", np.array(orbit["phase"]))
+    rate = wind.capture_radius**2 * wind.flow_speed / (wind.separation**2 * wind.wind_speed)
+    np.testing.assert_allclose(orbit["predicted_rate_factor"]["q50"], rate / np.exp(np.log(rate).mean()), rtol=1e-3)
+    for name in ("clump_density", "wind_mass_loss"):
+        ends = [record["derived"][f"{name}_{end}"]["q50"] for end in ("periastron", "apastron")]
+        assert orbit["wind"][name]["q50"][::25] == pytest.approx(ends, rel=0.05)
+    # The same wind feeds both ends. With the mean rates at both, they would differ about sixfold.
+    assert 0.5 < ends[0] / ends[1] < 2
+    assert record["derived"]["wind_mass_loss"]["q50"] == pytest.approx(np.mean(orbit["wind"]["wind_mass_loss"]["q50"]), rel=0.1)
+
+
+def test_its_folder_is_whole(fitted, tmp_path):
+    fitted.save(tmp_path / "out")
+    assert json.loads((tmp_path / "out/summary.json").read_text(encoding="utf-8"))["format_version"] == 1
+    assert (tmp_path / "out/orbit.pdf").exists()
+    assert "Fourier series" in (tmp_path / "out/methods.tex").read_text(encoding="utf-8")
+    assert sx.load(tmp_path / "out").to_dict() == fitted.to_dict()
+    assert "9.3 d, from periastron" in sx.load(tmp_path / "out").plot_orbit().get_xlabel()
+
+
+@pytest.mark.long
+def test_it_can_be_fitted_again(fitted, command, tmp_path):
+    fitted.save(tmp_path / "out")
+    status, out, _ = command("refit", "out", "--out", "again")
+    assert status == 0 and "same as before" in out
+
+
+@pytest.mark.long
+def test_an_eclipse_is_not_claimed_as_a_barrier():
+    rng = np.random.default_rng(0)
+    time = np.sort(rng.uniform(0, 300, 300)) * 86400
+    level = np.asarray(sx.ShotNoise(8.0, sx.LogNormalClumps(1.5), 1e34).icdf(rng.random(300)))
+    hidden = time / (3.3 * 86400) % 1 < 0.18
+    curve = from_columns(np.where(hidden, 1e33, level), time=time, limit=hidden, unit="erg/s", mjd_zero=58000.0)
+    record = sx.fit(curve, source={"spin_period": "100 s"}, ess=400).to_dict()
+    assert record["barrier_bayes_factor"] > 1e3
+    assert {"period", "eclipse", "barrier_withheld"} <= {each["code"] for each in record["findings"]}
+    assert record["parameters"]["barrier"]["limit"] == record["derived"]["magnetic_field"]["limit"] == "upper"
