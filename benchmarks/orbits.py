@@ -37,17 +37,21 @@ def _trial(seed):
     run = run_fit(state_problem(data, source=SOURCE, orbit=True, barrier=False, ess=400, seed=seed))
     term = run.draws.problem.terms[0]
     draws = run.draws.parameters | term.summaries(run.draws.parameters)
-    return [np.mean(draws[name] < value) for name, value in truth.items()], run.converged, term.pilot.harmonics
+    return (
+        [np.mean(draws[name] < value) for name, value in truth.items()],
+        run.converged,
+        f"{term.pilot.harmonics} harmonics, {run.sampler}",
+    )
 
 
 def coverage(count=150):
-    """ρ is log-uniform from 3 to 30, σ from 1 to 3, and the amplitude uniform from 0.3 to 1. Priors are the defaults."""
+    """ρ is log-uniform from 3 to 30, σ from 1 to 3, the amplitude uniform from 0.3 to 1. Priors are the defaults."""
     outcomes = []
     for seed in range(count):
         outcomes.append(_trial(seed))
         ranks, converged, _ = zip(*outcomes, strict=True)
         held = ", ".join(f"{share:.1%}" for share in np.mean(np.abs(np.array(ranks) - 0.5) <= 0.45, 0))
-        last = f"last: ranks {np.round(ranks[-1], 3)}, {outcomes[-1][2]} harmonics, {clock.process_time():.0f} s"
+        last = f"last: ranks {np.round(ranks[-1], 3)}, {outcomes[-1][2]}, {clock.process_time():.0f} s"
         print(f"{seed + 1} fits, {sum(converged)} converged; ρ, σ, contrast held {held} ({last})", flush=True)
 
 

@@ -89,7 +89,9 @@ def test_the_detail_follows_the_data():
     days = np.sort(rng.uniform(0, 400, 1000))
 
     def plan(shape):
-        return state_problem(from_columns(shape * rng.lognormal(0, 0.4, 1000), time=days * DAY), source=SOURCE, orbit=True).terms[0]
+        return state_problem(
+            from_columns(shape * rng.lognormal(0, 0.4, 1000), time=days * DAY), source=SOURCE, orbit=True
+        ).terms[0]
 
     wave = plan(np.exp(np.cos(2 * np.pi * days / 4)))
     assert wave.pilot.harmonics == 1

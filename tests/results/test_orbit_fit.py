@@ -14,7 +14,9 @@ from sfxt_infer.spec.orbit import wind_by_phase
 @pytest.fixture(scope="module")
 def fitted(root):
     """The truth is ρ = 8, σ = 1.5, and a wave of 0.85 in the rate alone that peaks at phase 0.035."""
-    return sx.fit(root / "data/synthetic_orbit.csv", source=root / "data/synthetic_orbit.toml", orbit=True, barrier=False)
+    return sx.fit(
+        root / "data/synthetic_orbit.csv", source=root / "data/synthetic_orbit.toml", orbit=True, barrier=False
+    )
 
 
 def test_the_truth_is_recovered(fitted):
@@ -34,7 +36,9 @@ def test_the_wind_is_tested_and_given_by_phase(fitted, root):
     record = fitted.to_dict()
     orbit, (test,) = record["orbit"], [each for each in record["findings"] if each["code"] == "wind_test"]
     assert 0 < test["values"]["q05"] < 1.3 and test["values"]["q95"] > 0.8
-    inputs = {name: prior.centre for name, prior in read_source(root / "data/synthetic_orbit.toml").with_defaults().items()}
+    inputs = {
+        name: prior.centre for name, prior in read_source(root / "data/synthetic_orbit.toml").with_defaults().items()
+    }
     wind = wind_by_phase(inputs, "relative", np.array(orbit["phase"]))
     rate = wind.capture_radius**2 * wind.flow_speed / (wind.separation**2 * wind.wind_speed)
     np.testing.assert_allclose(orbit["predicted_rate_factor"]["q50"], rate / np.exp(np.log(rate).mean()), rtol=1e-3)
@@ -43,7 +47,9 @@ def test_the_wind_is_tested_and_given_by_phase(fitted, root):
         assert orbit["wind"][name]["q50"][::25] == pytest.approx(ends, rel=0.05)
     # The same wind feeds both ends. With the mean rates at both, they would differ about sixfold.
     assert 0.5 < ends[0] / ends[1] < 2
-    assert record["derived"]["wind_mass_loss"]["q50"] == pytest.approx(np.mean(orbit["wind"]["wind_mass_loss"]["q50"]), rel=0.1)
+    assert record["derived"]["wind_mass_loss"]["q50"] == pytest.approx(
+        np.mean(orbit["wind"]["wind_mass_loss"]["q50"]), rel=0.1
+    )
 
 
 def test_its_folder_is_whole(fitted, tmp_path):
