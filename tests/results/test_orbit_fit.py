@@ -75,7 +75,9 @@ def test_an_eclipse_is_not_claimed_as_a_barrier():
     level = np.asarray(sx.ShotNoise(8.0, sx.LogNormalClumps(1.5), 1e34).icdf(rng.random(300)))
     hidden = time / (3.3 * 86400) % 1 < 0.18
     curve = from_columns(np.where(hidden, 1e33, level), time=time, limit=hidden, unit="erg/s", mjd_zero=58000.0)
-    record = sx.fit(curve, source={"spin_period": "100 s"}, ess=400).to_dict()
+    result = sx.fit(curve, source={"spin_period": "100 s"}, ess=400)
+    record = result.to_dict()
+    assert "favour" not in result._repr_html_()
     assert record["barrier_bayes_factor"] > 1e3
     assert {"period", "eclipse", "barrier_withheld"} <= {each["code"] for each in record["findings"]}
     assert record["parameters"]["barrier"]["limit"] == record["derived"]["magnetic_field"]["limit"] == "upper"

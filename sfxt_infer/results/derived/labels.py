@@ -25,7 +25,7 @@ _TABLE = {
 }
 
 # The data measure these well, so they open the terminal, the report and the table.
-HEADLINE = ("clump_slope", "detectable_clump_rate")
+HEADLINE = ("clump_slope", "detectable_clump_rate", "orbital_contrast", "peak_phase")
 
 LINEAR = ("clump_slope", "rate_amplitude", "level_amplitude", "peak_phase", "duty_cycle")
 

@@ -42,6 +42,8 @@ def barrier_statement(record: Record) -> str:
     evidence = "Bayes factor " + ("over 10⁶" if factor > 1e6 else "under 10⁻⁶" if factor < 1e-6 else plain(factor))
     if record["parameters"].get("mdot_omega", record["parameters"]["barrier"])["set_by"] == "fixed":
         return f"The propeller barrier was fixed ({evidence}, against none)."
+    if any(each["code"] == "barrier_withheld" for each in record["findings"]):
+        return f"No propeller barrier is claimed ({evidence}), since an eclipse or the orbit could explain it."
     if factor >= CLAIM_BAYES_FACTOR:
         below = f" It may lie below them (probability {1 - inside:.2f})." if inside < 0.95 else ""
         return f"The data favour a propeller barrier ({evidence}).{below}"
