@@ -46,4 +46,4 @@ def effective_size(curve: Histogram | LightCurve, independent: bool) -> float:
         return size
     # Removing the sample's own mean takes about inflation/N from each of the lags summed.
     inflation /= max(0.5, 1 - (4 * pairs.size - 2) / curve.value.size)
-    return max(1.0, size / inflation)
+    return max(1.0, float(size / inflation))

@@ -9,7 +9,7 @@ import pytest
 from sfxt_infer.errors import InputError
 from sfxt_infer.io.config.model_file import read_model, write_model
 from sfxt_infer.spec.model import Model
-from sfxt_infer.spec.parameters import DEFAULT_PRIORS
+from sfxt_infer.spec.parameters import DEFAULT_PRIORS, PARAMETERS
 from sfxt_infer.spec.priors import Prior
 
 MODELS = Path(__file__).parents[2] / "models"
@@ -61,7 +61,8 @@ def test_the_default_file_states_the_defaults():
 
 
 def test_the_defaults_of_another_law_survive_writing():
-    priors = {name: prior for name, prior in DEFAULT_PRIORS.items() if name not in ("sigma", "calibration")}
+    priors = {name: row.default for name, row in PARAMETERS.items() if row.default and row.in_model_file}
+    del priors["sigma"]
     model = Model("power_law", priors=priors | {"median": Prior("lognormal", math.pi * 1e33, math.e)})
     assert read_model(tomllib.loads(write_model(model))) == model
 
