@@ -19,7 +19,7 @@ _ARROW = 13.0  # points
 
 def class_styles(classes: Iterable[str]) -> dict[str, dict[str, Any]]:
     return {
-        kind: {"color": (MODEL, ACCENT, INK, "#2e7d32")[index % 4], "marker": "os^Dv"[index % 5]}
+        kind: {"color": (MODEL, ACCENT, INK, "#2e7d32")[index % 4], "marker": "osDPX"[index % 5]}
         for index, kind in enumerate(dict.fromkeys(classes))
     }
 
