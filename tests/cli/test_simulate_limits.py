@@ -49,6 +49,7 @@ for call in {list(CALLS)}:
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="needs Linux's cap on memory")
+@pytest.mark.long
 def test_too_large_a_simulation_is_refused(tmp_path):
     done = subprocess.run([sys.executable, "-c", SCRIPT], cwd=tmp_path, capture_output=True, text=True, check=False)
     assert done.returncode == 0, done.stdout

@@ -114,6 +114,7 @@ def windows_1252(tmp_path):
     return legacy
 
 
+@pytest.mark.long
 def test_the_commands_work_in_a_locale_without_greek(tmp_path, windows_1252):
     shutil.copytree(SAVED, tmp_path / "old", ignore=shutil.ignore_patterns("table.*"))
     summary = json.loads((SAVED / "summary.json").read_text(encoding="utf-8"))

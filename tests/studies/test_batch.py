@@ -103,6 +103,7 @@ def resumed(root, tmp_path, monkeypatch):
     return run
 
 
+@pytest.mark.long
 def test_a_shorter_fit_or_another_setting_is_never_kept_silently(resumed):
     summary, fits = resumed()
     assert (fits, summary["findings"][-1]["code"]) == (0, "shorter_fits_kept")
@@ -116,6 +117,7 @@ def test_a_shorter_fit_or_another_setting_is_never_kept_silently(resumed):
 
 
 @pytest.mark.filterwarnings("ignore:.*work of yours")
+@pytest.mark.long
 def test_a_damaged_folder_fails_alone_and_overwrite_mends_it(resumed, tmp_path):
     (folder,) = (tmp_path / "out").glob("A_*")
     (folder / "notes.txt").write_text("mine")
