@@ -88,7 +88,8 @@ def _words(contents: Contents, name: str, unit: str) -> str:
     """With the threshold, for a quantity that has one."""
     inputs = contents.source.with_defaults()
     if name == "duty_cycle":
-        return f"fraction of time above {stated(inputs['duty_threshold'].centre)} erg s⁻¹"
+        band = ", bolometric" if "bolometric_correction" in contents.source.inputs else ""
+        return f"fraction of time above {stated(inputs['duty_threshold'].centre)} erg s⁻¹{band}"
     if name == "detectable_clump_rate" and "detectable_fluence" not in contents.record["assumed"]:
         fluence = contents.source.fluence_of.replace("(cm2 s)", "cm2").removesuffix("/s")
         return f"rate of clumps with a fluence over {stated(inputs['detectable_fluence'].centre)} {unit_text(fluence)}"

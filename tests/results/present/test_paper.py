@@ -7,9 +7,11 @@ import subprocess
 import pytest
 
 from sfxt_infer.results.present.methods import citations
+from sfxt_infer.results.present.methods.inputs import described
 from sfxt_infer.results.present.methods.paragraphs import methods
 from sfxt_infer.results.present.report import for_a_paper
 from sfxt_infer.results.present.tables import as_latex
+from sfxt_infer.spec.priors import Prior
 
 SOURCE = {
     "distance": {"dist": "normal", "mean": 2.43, "sd": 0.15, "unit": "kpc"},
@@ -57,6 +59,11 @@ def test_the_methods_leave_out_what_was_not_used(example, saved):
     assert "we assumed a decay time" not in prose(saved("timing"))
 
 
+def test_a_truncation_is_stated_only_where_it_matters():
+    assert described("eccentricity", Prior("normal", 0.3, 0.05, high=1.0)) == "an eccentricity of 0.3 ± 0.05"
+    assert described("eccentricity", Prior("normal", 0.9, 0.05, high=1.0)).endswith("deviation 0.05, held below 1")
+
+
 def test_what_is_cited_is_in_the_bibliography(curve):
     files = for_a_paper(curve)
     cited = ",".join(re.findall(r"\\citep\{(.*?)\}", files["methods.tex"])).split(",")
@@ -65,7 +72,7 @@ def test_what_is_cited_is_in_the_bibliography(curve):
 
 def test_the_table_names_its_rows_and_gives_wide_intervals_as_logarithms(example):
     table = as_latex(example._contents)
-    assert r"Fraction of time above $10^{35}$~erg~s$^{-1}$ & $f_{\rm duty}$" in table
+    assert r"Fraction of time above $10^{35}$~erg~s$^{-1}$, bolometric & $f_{\rm duty}$" in table
     assert re.search(r"Wind mass-loss rate & .*10\^\{-7\}\$ & \$M_\\odot\$~yr\$\^\{-1\}\$", table)
     assert re.search(r"\$\\log\(m_0/\\tau\)\$ & \$1[23]\.\d\^\{\+", table)
     assert not re.search(r"10\^\{[^}]*\^", table)

@@ -37,7 +37,9 @@ def _note(contents: Contents) -> str:
     record = contents.record
     slope = record["derived"]["clump_slope"]
     lines = [literal(record["name"]), rf"$\zeta$ {'' if slope['limit'] else '= '}{prose(slope)}"]
-    return "\n".join(filter(None, [*lines, *record["clump_spectrum"]["flags"]]))
+    low, high = record["clump_spectrum"]["measured"]
+    doubt = "" if low <= record["parameters"]["median"]["q50"] <= high else "(extrapolated)"
+    return "\n".join(filter(None, [*lines, doubt, *record["clump_spectrum"]["flags"]]))
 
 
 def draw_spectrum(contents: Contents, ax: Axes) -> Axes:
@@ -55,9 +57,11 @@ def draw_spectrum(contents: Contents, ax: Axes) -> Axes:
     ax.plot(peak, band[1], color="0.45", linewidth=0.8, linestyle="--", zorder=1.5, label="Extrapolated")
     median = factor * record["parameters"]["median"]["q50"]
     at_median = np.exp(np.interp(np.log(median), np.log(peak), np.log(band[1])))
-    ax.plot(median, at_median, "o", color=INK, markersize=3.5, zorder=4, label=r"Median level, for $\zeta$")
+    floor = max(band[0, -1], known[1, -1] / 100)
+    if at_median > floor:
+        ax.plot(median, at_median, "o", color=INK, markersize=3.5, zorder=4, label=r"Median level, for $\zeta$")
 
-    log_axes(ax, (peak[0], peak[-1]), (max(band[0, -1], known[1, -1] / 100), 3 * band[2, 0]))
+    log_axes(ax, (peak[0], peak[-1]), (floor, 3 * band[2, 0]))
     ax.set_xlabel("Peak " + (label := level_label(unit))[0].lower() + label[1:])
     ax.set_ylabel(f"Clumps above this peak, per {'day' if daily else 'decay time'}")
     if label := _mass_label(contents):

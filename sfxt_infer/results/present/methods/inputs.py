@@ -46,8 +46,10 @@ def _width(log_sd: float) -> str:
 
 
 def _truncation(prior: Prior, unit: str, size: float) -> str:
-    ends = {"above": prior.low, "below": prior.high}
-    kept = [f"{side} {amount(end / size, unit)}" for side, end in ends.items() if 0 < end < math.inf]
+    """Its ends, unless they lie so far out that they take nothing off."""
+    ends = {side: end for side, end in {"above": prior.low, "below": prior.high}.items() if 0 < end < math.inf}
+    offsets = {side: end - prior.a if prior.kind == "normal" else math.log(end / prior.a) for side, end in ends.items()}
+    kept = [f"{side} {amount(end / size, unit)}" for side, end in ends.items() if abs(offsets[side]) < 4 * prior.b]
     return f", held {listed(kept)}" * bool(kept)
 
 
@@ -90,6 +92,7 @@ def _luminosity(contents: Contents) -> Iterator[str]:
         yield f"Luminosities are isotropic, for {_phrases(contents, observed)}."
     if "bolometric_correction" in source.inputs:
         yield f"Accretion rates, masses and the duty cycle include {_phrases(contents, correction)}."
+        yield "Luminosities are otherwise those in the observed band."
     else:
         yield "We made no bolometric correction, so accretion rates and masses count only the observed band."
     yield f"Accretion rates follow from L = GMṀ/R, for {_phrases(contents, star)}."
