@@ -23,7 +23,7 @@ _HOMES = {
     "PowerLawClumps": "theory.power_law",
     "read": "io.reader",
     "fit": "api",
-    "simulate": "api",
+    "simulate": "studies.simulate",
     "log_likelihood": "api",
     "Result": "results.result",
     "load": "results.result",

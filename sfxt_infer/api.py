@@ -1,11 +1,10 @@
-"""``fit``, ``simulate`` and ``log_likelihood``: the few lines that join the other packages."""
+"""``fit`` and ``log_likelihood``: the few lines that join the other packages."""
 
 import dataclasses
 import os
 from collections.abc import Callable, Mapping
 from typing import Any
 
-import numpy as np
 from jax import Array
 
 from sfxt_infer.errors import InputError
@@ -15,26 +14,36 @@ from sfxt_infer.inference.run import run_fit
 from sfxt_infer.inference.screening import screen
 from sfxt_infer.io.config.model_file import read_model
 from sfxt_infer.io.config.source_file import read_source
+from sfxt_infer.io.config.study_file import is_study, read_study
 from sfxt_infer.io.reader import apply_source, read
-from sfxt_infer.observations.data_set import DataSet
-from sfxt_infer.observations.extent import Data
-from sfxt_infer.observations.folding import Ephemeris
+from sfxt_infer.observations.data_set import DataSet, for_each
 from sfxt_infer.observations.histogram import Histogram
-from sfxt_infer.observations.light_curve import LightCurve, from_columns
-from sfxt_infer.observations.simulation import Process, Wave, blaming_the_input, simulate_curve, simulate_histogram
+from sfxt_infer.observations.light_curve import LightCurve
 from sfxt_infer.results.contents import Contents
 from sfxt_infer.results.record import write_up
 from sfxt_infer.results.result import Result
 from sfxt_infer.sampling.target import Progress
 from sfxt_infer.spec.model import Model
 from sfxt_infer.spec.priors import Prior
-from sfxt_infer.spec.settings import Settings, whole_number
+from sfxt_infer.spec.settings import Settings
 from sfxt_infer.spec.source import Source
-from sfxt_infer.theory.magnitudes import in_unit, level
-from sfxt_infer.theory.shot_noise import ShotNoise
 
 # A TOML file, or a dict of the same content.
 Toml = str | os.PathLike[str] | Mapping[str, Any]
+
+
+def _data_sets(data: Any, source: Source) -> tuple[tuple[DataSet, ...], Source]:
+    if isinstance(data, tuple) and data and isinstance(data[0], DataSet):
+        return data, source
+    if is_study(data):
+        return read_study(data, source)
+    return (DataSet(data if isinstance(data, Histogram | LightCurve) else read(data)),), source
+
+
+def of_one_set(problem: Problem, what: str) -> Problem:
+    if len(problem.sets) > 1:
+        raise InputError(f"{what} takes one data set at a time, and these are {len(problem.sets)}. Give each in turn.")
+    return problem
 
 
 def state_problem(
@@ -44,10 +53,14 @@ def state_problem(
     how = Settings(**settings)
     model = Model() if model is None else model if isinstance(model, Model) else read_model(model)
     source = Source() if source is None else source if isinstance(source, Source) else read_source(source)
-    data = apply_source(data if isinstance(data, Histogram | LightCurve) else read(data), source)
+    sets, source = _data_sets(data, source)
+    sets = for_each(sets, lambda each: dataclasses.replace(each, data=apply_source(each.data, source)))
+    if len(sets) == 1:  # it has nothing to differ from
+        how = dataclasses.replace(how, **sets[0].settings)
+        model, sets = dataclasses.replace(model, priors=model.priors | sets[0].priors), (DataSet(sets[0].data),)
     model = model if how.barrier is None else dataclasses.replace(model, barrier=how.barrier)
     # The model now says whether there is a barrier. The settings keep only that one was asked for by name.
-    return Problem((DataSet(data),), model, source, dataclasses.replace(how, barrier=how.barrier or None))
+    return Problem(sets, model, source, dataclasses.replace(how, barrier=how.barrier or None))
 
 
 def fit(
@@ -66,7 +79,8 @@ def fit(
     """Sample the posterior, and check the fit.
 
     Args:
-        data: a Histogram or a LightCurve, or anything that ``read`` takes without options.
+        data: a Histogram or a LightCurve, or anything that ``read`` takes without options. For a joint fit of
+            several data sets, a TOML file of ``[[data]]`` tables, or a list of dicts of the same content.
         model: a model file, or a dict of the same content: the clump law and the priors.
         source: a source file, or a dict: the distance, orbit and wind.
         barrier: whether to fit a propeller barrier. By default the model says, and its default is yes.
@@ -85,74 +99,11 @@ def fit(
 
 
 def fit_contents(problem: Problem, progress: Progress | None = None) -> Contents:
-    for term in problem.terms:
-        screen(term.data)
+    for_each(problem.sets, lambda each: screen(each.data))
     progress = progress or (lambda *_: None)
     run = run_fit(problem, progress)
     progress("Checking the fit", None)
     return write_up(run)
-
-
-def simulate(
-    law: ShotNoise,
-    *,
-    edges: Any = None,
-    samples: int | None = None,
-    time: Any = None,
-    exposure: Any = None,
-    like: Data | None = None,
-    tau: float | None = None,
-    barrier: float = 0.0,
-    background: float = 0.0,
-    source: Toml | None = None,
-    rate_amplitude: float = 0.0,
-    level_amplitude: float = 0.0,
-    peak_phase: float = 0.0,
-    seed: int = 0,
-) -> Data:
-    """Synthetic data, made clump by clump with no time step. Give one of:
-
-    - ``edges`` and ``samples``, for a histogram of independent snapshots. Edges are as for ``Histogram``.
-    - ``time`` (bin centres, s), ``exposure`` (s) and ``tau`` (s), for photon counts. The law is in ct/s.
-    - ``like``, a data set whose bins or sampling and noise are copied. A light curve needs ``tau``.
-
-    ``barrier`` is in the law's unit. ``background``, in ct/s, is added to rows that have none of their own.
-
-    In a light curve, ln ρ and ln scale may each follow a cosine of the period in ``source``, with the amplitudes
-    given and a maximum at ``peak_phase``. If ``source`` has an epoch, ``time`` is then counted from it.
-    """
-    if sum(choice is not None for choice in (edges, time, like)) != 1:
-        raise InputError("Give exactly one of edges (for a histogram), time (for a light curve) and like.")
-    if law.batch_shape or law.exposure:
-        raise InputError("simulate takes a single law with no exposure. It averages over the bins itself.")
-    with blaming_the_input():
-        time, exposure, tau = in_unit(time, "s", "time"), in_unit(exposure, "s", "exposure"), in_unit(tau, "s", "tau")
-        barrier, background = level(barrier, law._unit, "barrier"), in_unit(background, "ct/s", "background")
-    if not (barrier >= 0 and background >= 0 and (tau is None or tau > 0)):
-        raise InputError("tau must be positive, and barrier and background must not be negative.")
-    rng = np.random.default_rng(whole_number("seed", seed, 0))
-    process = Process(float(law.rho), law.clumps, float(law.scale), barrier, tau, background)
-    if edges is not None:
-        like = Histogram(edges, np.ones(len(edges) - (np.ndim(edges) == 1)))
-    elif time is not None:
-        if exposure is None or not (np.all(np.asarray(exposure) > 0) and np.isfinite(time).all()):
-            raise InputError("A light curve needs finite times, and a positive exposure in seconds.")
-        columns = {"time": time, "exposure": exposure, "width": exposure, "counts": np.zeros(len(time))}
-        like = from_columns(**columns, background=background * np.asarray(exposure) if background else None)
-    if rate_amplitude or level_amplitude:
-        known = source if isinstance(source, Source) else read_source(source or {})
-        if not (isinstance(like, LightCurve) and np.isfinite(like.time).all() and known.folding_period):
-            raise InputError("An amplitude needs a light curve with times, and a source file with a period.")
-        like = dataclasses.replace(like, mjd_zero=known.epoch[1]) if known.epoch and time is not None else like
-        wave = Wave(Ephemeris.of(like, known.folding_period, known.epoch), rate_amplitude, level_amplitude, peak_phase)
-        process = dataclasses.replace(process, modulation=wave)
-    if isinstance(like, Histogram):
-        samples = round(like.counts.sum()) if samples is None and edges is None else samples
-        return simulate_histogram(rng, process, like, whole_number("samples", samples, 1))
-    assert like is not None
-    if tau is None and np.isfinite(like.time).all():
-        raise InputError("A light curve needs the decay time: give tau, in seconds.")
-    return simulate_curve(rng, process, like)
 
 
 def log_likelihood(
@@ -169,4 +120,4 @@ def log_likelihood(
     model = Model(priors={"background": Prior("fixed", 0.0)} if timing else {})
     problem = state_problem(data, model, source, barrier=False, independent=independent, timing=timing)
     # A fit corrects the filter's grid about its own posterior. Here there is none, so the finer grid is used.
-    return likelihood_of_law(dataclasses.replace(problem, resolution=2 if timing else 1))
+    return likelihood_of_law(dataclasses.replace(of_one_set(problem, "log_likelihood"), resolution=2 if timing else 1))

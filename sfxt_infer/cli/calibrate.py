@@ -7,7 +7,7 @@ import typer
 
 from sfxt_infer.cli import options
 from sfxt_infer.cli.progress import progress
-from sfxt_infer.cli.reader_options import with_reader_options
+from sfxt_infer.cli.reader_options import data_or_study, with_reader_options
 from sfxt_infer.io.output.folders import Layout, check_folder, save_or_rescue, write_folder
 
 _FIGURES = ("ranks.png", "ranks.pdf")
@@ -41,10 +41,9 @@ def calibrate(
     overwrite: options.Overwrite = False,
 ) -> None:
     """Simulate and fit many data sets like this one: coverage, ranks, and the precision to expect."""
-    from sfxt_infer.io.reader import read
     from sfxt_infer.studies.executors import cluster, local_pool
 
-    data = read(files, **reader)
+    data = data_or_study(files, reader)
     check_folder(out, _LAYOUT, overwrite)
     settings: Any = {
         "source": source,

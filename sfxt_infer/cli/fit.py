@@ -7,7 +7,7 @@ import typer
 
 from sfxt_infer.cli import options
 from sfxt_infer.cli.progress import progress
-from sfxt_infer.cli.reader_options import with_reader_options
+from sfxt_infer.cli.reader_options import data_or_study, with_reader_options
 from sfxt_infer.io.output.folders import save_or_rescue
 
 if TYPE_CHECKING:
@@ -43,8 +43,6 @@ def fit(
     overwrite: options.Overwrite = False,
 ) -> None:
     """Fit a histogram or a light curve, and write the posterior, figures and report."""
-    from sfxt_infer.io.reader import read
-
     settings = {
         "model": model,
         "source": source,
@@ -54,7 +52,9 @@ def fit(
         "ess": ess,
         "seed": seed,
     }
-    result = _fit_and_save(read(files, **reader), out, overwrite, barrier=False if no_barrier else None, **settings)
+    result = _fit_and_save(
+        data_or_study(files, reader), out, overwrite, barrier=False if no_barrier else None, **settings
+    )
     raise typer.Exit(0 if result.converged else 3)
 
 
@@ -64,7 +64,7 @@ def refit(folder: options.Folder, out: options.Out, overwrite: options.Overwrite
 
     old = load_inputs(folder)
     settings = old.record["settings"] | ({} if old.model.barrier else {"barrier": False})
-    result = _fit_and_save(old.data, out, overwrite, model=old.model, source=old.source, **settings)
+    result = _fit_and_save(old.sets or old.data, out, overwrite, model=old.model, source=old.source, **settings)
     new = result.to_dict()
     if new["parameters"] == old.record["parameters"]:
         print("The draws are the same as before.")

@@ -5,7 +5,7 @@ from typing import Annotated, Any
 
 import typer
 
-from sfxt_infer.cli.reader_options import with_reader_options
+from sfxt_infer.cli.reader_options import data_or_study, with_reader_options
 
 
 @with_reader_options
@@ -20,17 +20,24 @@ def inspect(
 ) -> None:
     """Show what was read from a file, and how it was understood."""
     from sfxt_infer.io.output.description import as_json, as_text, describe
-    from sfxt_infer.io.reader import apply_source, read
+    from sfxt_infer.io.reader import apply_source
 
-    data, known = read(files, **reader), None
+    data, known = data_or_study(files, reader), None
+    sets = [data]
+    if joint := isinstance(data, Path):
+        from sfxt_infer.io.config.study_file import read_study
+        from sfxt_infer.spec.source import Source
+
+        sets = [each.data for each in read_study(data, Source())[0]]
     if source is not None:
         from sfxt_infer.io.config.source_file import read_source
 
         known = read_source(source)
-        data = apply_source(data, known)
+        sets = [apply_source(each, known) for each in sets]
     if plot is not None:
         from sfxt_infer.io.output.preview import save_preview
 
-        save_preview(data, plot, known)
-    facts = describe(data)
-    print(as_json(facts) if json else as_text(facts))
+        for index, each in enumerate(sets):
+            save_preview(each, plot.with_stem(f"{plot.stem}_{index + 1}") if index else plot, known)
+    facts = [describe(each) for each in sets]
+    print(as_json(facts if joint else facts[0]) if json else "\n\n".join(map(as_text, facts)))

@@ -3,9 +3,12 @@
 import functools
 import inspect
 from collections.abc import Callable
+from pathlib import Path
 from typing import Annotated, Any
 
 import typer
+
+from sfxt_infer.errors import InputError
 
 # Keyword of ``read`` → (type, placeholder, help).
 _OPTIONS: dict[str, tuple[Any, str, str]] = {
@@ -65,3 +68,17 @@ def with_reader_options(command: Callable[..., None]) -> Callable[..., None]:
     extended.__signature__ = signature.replace(parameters=parameters)  # type: ignore[attr-defined]
     extended.__annotations__ = {p.name: p.annotation for p in parameters}
     return extended
+
+
+def data_or_study(files: list[Path], reader: dict[str, Any]) -> Any:
+    """The files' data or, for a joint fit, the path of the TOML file that lists them."""
+    from sfxt_infer.io.reader import read
+
+    if not (studies := [path for path in files if path.suffix.lower() == ".toml"]):
+        return read(files, **reader)
+    if len(files) > 1 or reader:
+        raise InputError(
+            f"{studies[0]} is taken as a list of data sets, and must stand alone. Put every data file, and its reading "
+            "options, in its [[data]] tables. A source or a model file goes after --source or --model."
+        )
+    return studies[0]

@@ -1,12 +1,13 @@
 """``sfxt-infer simulate``."""
 
+import itertools
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
 from sfxt_infer.cli import options
-from sfxt_infer.cli.reader_options import with_reader_options
+from sfxt_infer.cli.reader_options import data_or_study, with_reader_options
 from sfxt_infer.errors import InputError
 
 
@@ -36,6 +37,22 @@ def _histogram_edges(law: Any, edges: str | None, unit: str) -> Any:
     step = 0.25 if high - low > 2 else (high - low) / 10
     inner = 10 ** (step * np.arange(np.floor(max(low, high - 10) / step), np.ceil(high / step) + 1))
     return astropy.units.Quantity([0, *(float(f"{edge:.4g}") for edge in inner)], unit)
+
+
+def _write_study(tables: list[dict[str, Any]], out: Path, comments: list[str]) -> None:
+    """A joint fit's file, with each set's data beside it under a name that no file has yet."""
+    from sfxt_infer.io.config.study_file import write_study
+    from sfxt_infer.io.formats.saved import saved_text
+    from sfxt_infer.io.output.files import write_file
+
+    if out.suffix.lower() != ".toml":
+        raise InputError("--like is the file of a joint fit, so --out must be a .toml file too.")
+    paths = (path for number in itertools.count(1) if not (path := out.with_name(f"{out.stem}_{number}.ecsv")).exists())
+    named = []
+    for table, path in zip(tables, paths, strict=False):
+        write_file(path, saved_text(table["path"]), mark="")
+        named.append(table | {"path": path.name})
+    write_file(out, "".join(f"# {line}\n" for line in comments) + write_study(named), mark=comments[0])
 
 
 @with_reader_options
@@ -77,13 +94,13 @@ def simulate(
     from sfxt_infer.io.config.source_file import read_source
     from sfxt_infer.io.output.files import check_file
     from sfxt_infer.io.output.writer import write_plain
-    from sfxt_infer.io.reader import read
     from sfxt_infer.likelihood.families import SHOT_NOISE
     from sfxt_infer.observations.simulation import MOST_ROWS, Process, blaming_the_input
     from sfxt_infer.observations.units import canonical
     from sfxt_infer.spec.conversion import accretion_rate_per_unit, missing_for_luminosity
     from sfxt_infer.spec.model import SHAPES
     from sfxt_infer.spec.source import Source
+    from sfxt_infer.studies.simulate import simulate as synthetic
     from sfxt_infer.theory.dirac import DiracClumps
     from sfxt_infer.theory.shot_noise import ShotNoise
 
@@ -98,8 +115,8 @@ def simulate(
 
     sampling: dict[str, Any] = {}
     if like is not None:
-        sampling = {"like": (template := read(like, **reader)), "tau": tau, "samples": reader.get("samples")}
-        unit = template.unit
+        sampling = {"like": (template := data_or_study([like], reader)), "tau": tau, "samples": reader.get("samples")}
+        unit = api.state_problem(template).data.unit
     elif set(reader) - ({"samples", "unit"} if tau is None else set()) or (edges and tau is not None):
         raise InputError("--samples, --unit and --edges are for a histogram, and the other reading options for --like.")
     elif tau is not None:
@@ -131,7 +148,7 @@ def simulate(
         sampling = {"edges": _histogram_edges(law, edges, unit), "samples": reader.get("samples", 1000)}
 
     wave: Any = {"rate_amplitude": rate_amplitude, "level_amplitude": level_amplitude, "peak_phase": peak_phase}
-    data = api.simulate(law, barrier=cut, background=background, source=source, seed=seed, **sampling, **wave)
+    data = synthetic(law, barrier=cut, background=background, source=source, seed=seed, **sampling, **wave)
     truth = {
         "rho": rho,
         **shape,
@@ -142,7 +159,7 @@ def simulate(
         **wave,
     }
     stated = ", ".join(f"{name} = {value:.6g}" for name, value in truth.items() if value)
-    write_plain(
+    (_write_study if isinstance(data, list) else write_plain)(
         data,
         out,
         [
@@ -150,4 +167,4 @@ def simulate(
             f"Truth: {clumps} clumps, {stated}; seed {seed}.",
         ],
     )
-    print(f"Wrote synthetic data to {out}: {data!r}")
+    print(f"Wrote synthetic data to {out}: {[each['path'] for each in data] if isinstance(data, list) else data!r}")

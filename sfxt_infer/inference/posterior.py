@@ -36,16 +36,15 @@ def seen_by(values: dict[str, Any], index: int) -> dict[str, Any]:
 
 
 def _on_common_candidates(gated: list[tuple[Array, Array]]) -> tuple[Array, Array]:
-    """The sum of step functions of the barrier. Each is given as the tops of its steps, and its value on each."""
+    """The sum of step functions of the barrier. Each is the tops of its steps, and its value on each and beyond."""
     if len(gated) == 1:
-        return gated[0]
+        return gated[0][0], gated[0][1][:-1]
     tops = jnp.concatenate([each for each, _ in gated])
     order = jnp.argsort(tops)
     owner = jnp.asarray(np.repeat(np.arange(len(gated)), [each.size for each, _ in gated]))[order]
     total = jnp.zeros(tops.size)
     for index, (_, steps) in enumerate(gated):
-        # Above its last step, a term's data rule the barrier out.
-        total += jnp.append(steps, -1e30)[jnp.cumsum(owner == index) - (owner == index)]
+        total += steps[jnp.cumsum(owner == index) - (owner == index)]
     return tops[order], total
 
 
@@ -59,6 +58,7 @@ class Posterior:
     priors: dict[str, Prior]  # of the parameters, and of the source inputs that the fit involves
     log_centre: Any  # of the data
     measured_wind: Prior | None
+    weights: Any  # on each term, which a check of their agreement varies; None if there is only one
     family: Family = field(metadata=_STATIC)
     # One for each coordinate. The third is the law's location, and "" is a spare that affects nothing.
     names: tuple[str, ...] = field(metadata=_STATIC)
@@ -119,6 +119,9 @@ class Posterior:
         for index, (likelihood, bounds) in enumerate(zip(self.likelihoods, self.barrier_bounds, strict=True)):
             seen = seen_by(values, index)
             steps, detail = likelihood.evaluate(self.family, seen)
+            # Above its last candidate, a term's data rule the barrier out.
+            steps = steps if bounds is None else jnp.append(steps, -1e30)
+            steps = steps if self.weights is None else self.weights[index] * steps
             details.append(detail)
             if bounds is None:
                 total += steps

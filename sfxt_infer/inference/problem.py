@@ -21,7 +21,7 @@ from sfxt_infer.likelihood.orbit.term import OrbitTerm
 from sfxt_infer.likelihood.term import COSTLY, Term
 from sfxt_infer.likelihood.timing.checks import sparse_rows
 from sfxt_infer.likelihood.timing.term import TimingTerm
-from sfxt_infer.observations.data_set import DataSet
+from sfxt_infer.observations.data_set import DataSet, for_each
 from sfxt_infer.observations.exposures import exposure_groups
 from sfxt_infer.observations.extent import Data, extent, lacks_background, sample_size
 from sfxt_infer.observations.light_curve import LightCurve
@@ -115,7 +115,7 @@ class Problem:
 
     @functools.cached_property
     def terms(self) -> tuple[Term, ...]:
-        return self.refined or tuple(map(self._term, self.sets))
+        return self.refined or for_each(self.sets, self._term)
 
     def with_term(self, index: int, term: Term) -> "Problem":
         if term is self.terms[index]:
@@ -175,6 +175,7 @@ class Problem:
             priors,
             math.log(extent(self.data).centre),
             measured_wind,
+            np.ones(len(self.terms)) if len(self.terms) > 1 else None,
             self.family,
             names=_coordinates(priors, self.family),
             unit=self.data.unit if "ns_mass" in priors else "",

@@ -5,13 +5,14 @@ from dataclasses import dataclass
 from typing import Any, NotRequired, TypedDict
 
 from sfxt_infer.findings import Level, Limit
+from sfxt_infer.observations.data_set import DataSet
 from sfxt_infer.observations.extent import Data, sample_size
 from sfxt_infer.results.upgrade import upgraded
 from sfxt_infer.spec.model import Model
 from sfxt_infer.spec.source import Source
 
-# The version of the output folder's layout. `storage.load` must open every earlier one.
-FORMAT_VERSION = 1
+# The newest version of the output folder's layout, which only a joint fit needs. `storage.load` must open them all.
+FORMAT_VERSION = 2
 
 
 class Quantiles(TypedDict):
@@ -79,6 +80,16 @@ class MethodRecord(TypedDict):
     grid_error: float
 
 
+class SetRecord(TypedDict):
+    """One of the data sets of a joint fit."""
+
+    data: DataRecord
+    checks: dict[str, CheckRecord]
+    likelihood: str
+    temper: float
+    groups: list[str]  # its own in posterior.nc, where all but the first set's end in its number
+
+
 class SpectrumRecord(TypedDict):
     """The rate of clumps above each peak."""
 
@@ -117,7 +128,8 @@ class Record(TypedDict):
     warnings: list[str]  # the text of the alerts, then of the cautions
     alerts: list[str]
     findings: list[FindingRecord]
-    data: DataRecord
+    data: DataRecord  # like the checks, of the first set
+    data_sets: NotRequired[list[SetRecord]]  # if there are several
     probability_barrier_in_range: float | None
     barrier_bayes_factor: float | None
     parameters: dict[str, Quantity]
@@ -139,6 +151,7 @@ class Contents:
     data: Data
     model: Model  # with its defaults written out
     source: Source
+    sets: tuple[DataSet, ...] = ()  # if there are several, of which `data` is the first
 
     @functools.cached_property
     def record(self) -> Record:

@@ -13,14 +13,13 @@ from sfxt_infer.likelihood.term import Account
 from sfxt_infer.observations.correlation import effective_size
 from sfxt_infer.observations.plausibility import data_findings
 from sfxt_infer.results.checks.posterior_predictive import run_checks
-from sfxt_infer.results.contents import CheckRecord, DataRecord
+from sfxt_infer.results.contents import CheckRecord, DataRecord, SetRecord
 from sfxt_infer.results.pointwise import saved_group
 
 
 class SetReport(NamedTuple):
-    data: DataRecord
+    record: SetRecord
     account: Account
-    checks: dict[str, CheckRecord]
     findings: list[Finding]
     groups: dict[str, xarray.Dataset]
 
@@ -46,6 +45,11 @@ def _failure(name: str, check: Check) -> Finding:
     return alert("check_failed", wording, check=name, title=check.title, p_value=check.p_value, meaning=check.failure)
 
 
+def _of_set(finding: Finding, number: int) -> Finding:
+    wording, values = "Data set {data_set}: " + finding.wording, {**finding.values, "data_set": number}
+    return Finding(finding.code, finding.level, wording, values)
+
+
 def report_on(run: Run, index: int) -> SetReport:
     problem = run.draws.problem
     term, sample = problem.terms[index], run.draws.sample(index, best=int(run.stats["lp"].argmax()))
@@ -60,4 +64,7 @@ def report_on(run: Run, index: int) -> SetReport:
     data: Any = {key: facts[key] for key in DataRecord.__annotations__}
     records = {name: _check_record(check) for name, check in checks.items()}
     groups = _groups(predictions) | saved_group(term, sample, len(run.stats["lp"])) | account.groups
-    return SetReport(data, account, records, findings, groups)
+    record = SetRecord(data=data, checks=records, likelihood=account.method, temper=term.temper, groups=list(groups))
+    if len(problem.terms) > 1:
+        findings = [_of_set(finding, index + 1) for finding in findings]
+    return SetReport(record, account, findings, groups)

@@ -15,13 +15,14 @@ from sfxt_infer.inference.problem import Problem
 from sfxt_infer.inference.run import Run
 from sfxt_infer.results.checks import cautions
 from sfxt_infer.results.checks.sensitivity import Verdict, judge, prior_findings
-from sfxt_infer.results.contents import FORMAT_VERSION, Contents, FindingRecord, Quantiles, Quantity, Record
+from sfxt_infer.results.contents import Contents, FindingRecord, Quantiles, Quantity, Record
 from sfxt_infer.results.data_sets import report_on
 from sfxt_infer.results.derived.caveats import Derived
 from sfxt_infer.results.derived.of_run import derive_all, qualifiers
 from sfxt_infer.results.derived.orbit import with_orbit
+from sfxt_infer.results.parts import numbered
 from sfxt_infer.spec.model import Model
-from sfxt_infer.spec.parameters import PARAMETERS, is_reported, unit_of
+from sfxt_infer.spec.parameters import PARAMETERS, UNSHARED, is_reported, unit_of
 
 _LIBRARIES = ("jax", "numpyro", "numpy", "scipy", "arviz", "astropy")
 
@@ -30,6 +31,9 @@ def resolved_model(problem: Problem) -> Model:
     """The model with every default written out, such that fitting it again is the same fit."""
     priors = {"median" if name == "typical" else name: prior for name, prior in problem.priors.items()}
     priors = {name: prior for name, prior in priors.items() if name in PARAMETERS and PARAMETERS[name].in_model_file}
+    priors = {name: prior for name, prior in priors.items() if name not in problem.sets[0].priors}
+    for each, term in zip(problem.sets[1:], problem.terms[1:], strict=True):
+        priors |= {name: term.priors[name] for name in UNSHARED if name in term.priors and name not in each.priors}
     return dataclasses.replace(problem.model, priors=problem.model.priors | priors)
 
 
@@ -88,6 +92,7 @@ def _plain(values: Mapping[str, Any]) -> dict[str, Any]:
 def write_up(run: Run) -> Contents:
     draws, problem = run.draws, run.draws.problem
     reports = [report_on(run, index) for index in range(len(problem.terms))]
+    joint = problem.sets if len(problem.sets) > 1 else ()
     known: dict[str, Limit | None] = {name: side for each in reports for name, side in each.account.limits.items()}
     known |= dict.fromkeys(("barrier", "mdot_omega"), None if cautions.barrier_is_claimed(run) else "upper")
     derived, spectrum = derive_all(run)
@@ -105,14 +110,14 @@ def write_up(run: Run) -> Contents:
         ]
     )
     record: Record = {
-        "format_version": FORMAT_VERSION,
+        "format_version": 2 if joint else 1,
         "name": problem.source.name,
         "converged": run.converged,
         "divergences": run.divergences,
         "warnings": [each["text"] for each in findings if each["level"] != "note"],
         "alerts": [each["text"] for each in findings if each["level"] == "alert"],
         "findings": findings,
-        "data": reports[0].data,
+        "data": reports[0].record["data"],
         "probability_barrier_in_range": run.probability_barrier_in_range,
         "barrier_bayes_factor": run.barrier_bayes_factor,
         "parameters": {
@@ -126,7 +131,7 @@ def write_up(run: Run) -> Contents:
         "clump_spectrum": spectrum,
         "assumed": derived.assumed,
         "missing": [each["text"] for each in findings if each["code"] == "missing_input"],
-        "checks": reports[0].checks,
+        "checks": reports[0].record["checks"],
         "method": {
             "clumps": problem.model.clumps,
             "barrier": problem.barrier,
@@ -145,5 +150,8 @@ def write_up(run: Run) -> Contents:
         | {name: importlib.metadata.version(name) for name in _LIBRARIES},
     }
     record.update(more)
-    tree = xarray.DataTree.from_dict(_groups(run, derived) | reports[0].groups)
-    return Contents(record, tree, problem.data, resolved_model(problem), problem.source)
+    if joint:
+        record["data_sets"] = [report.record for report in reports]
+    own = {numbered(name, index): group for index, each in enumerate(reports) for name, group in each.groups.items()}
+    tree = xarray.DataTree.from_dict(_groups(run, derived) | own)
+    return Contents(record, tree, problem.data, resolved_model(problem), problem.source, joint)

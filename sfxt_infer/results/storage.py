@@ -12,14 +12,18 @@ import xarray
 from sfxt_infer.errors import InputError
 from sfxt_infer.io.config.model_file import read_model, write_model
 from sfxt_infer.io.config.source_file import read_source, write_source
+from sfxt_infer.io.config.study_file import as_tables, read_study, write_study
 from sfxt_infer.io.formats.saved import saved_text
 from sfxt_infer.io.output import checksums
 from sfxt_infer.io.output.files import Content
 from sfxt_infer.io.output.folders import Layout, check_folder, write_folder
 from sfxt_infer.io.reader import read
 from sfxt_infer.results.contents import FORMAT_VERSION, Contents
+from sfxt_infer.results.parts import numbered
+from sfxt_infer.spec.source import Source
 
 MARKER, _DRAWS, _INPUTS = "summary.json", "posterior.nc", ("data.ecsv", "model.toml", "source.toml")
+_STUDY = "data_sets.toml"
 _FIRST_FIGURES = tuple(f"{name}.{kind}" for name in ("fit", "corner", "light_curve") for kind in ("png", "pdf"))
 LAYOUT = Layout(
     MARKER,
@@ -40,12 +44,28 @@ def check_destination(folder: Path, overwrite: bool) -> None:
     check_folder(folder, LAYOUT, overwrite)
 
 
+def _data_names(count: int) -> list[str]:
+    return [f"{numbered('data', index)}.ecsv" for index in range(count)]
+
+
+def _more_inputs(record: Any) -> tuple[str, ...]:
+    """Those of a joint fit."""
+    return (_STUDY, *_data_names(len(record["data_sets"]))[1:]) if "data_sets" in record else ()
+
+
+def _data_files(contents: Contents) -> dict[str, Content]:
+    data = [each.data for each in contents.sets] or [contents.data]
+    files: dict[str, Content] = dict(zip(_data_names(len(data)), map(saved_text, data), strict=True))
+    return files | ({_STUDY: write_study(as_tables(contents.sets, list(files)))} if contents.sets else {})
+
+
 def save(contents: Contents, folder: Path, overwrite: bool, present: Presenter, layout: Layout = LAYOUT) -> None:
+    layout = dataclasses.replace(layout, core=(*layout.core, *_more_inputs(contents.saved)))
     check_folder(folder, layout, overwrite)
     core: dict[str, Content] = {
         MARKER: contents.saved,
         _DRAWS: bytes(contents.tree.to_netcdf(engine="h5netcdf")),
-        "data.ecsv": saved_text(contents.data),
+        **_data_files(contents),
         "model.toml": write_model(contents.model),
         "source.toml": write_source(contents.source),
     }
@@ -127,13 +147,14 @@ def _draws(folder: Path, record: dict[str, Any], whole: bool) -> Any:
 
 def _contents(folder: Path, record: dict[str, Any], tree: Any) -> Contents:
     data, model, source = (folder / name for name in _INPUTS)
-    return Contents(record, tree, read(data), read_model(model), read_source(source))
+    sets = read_study(folder / _STUDY, Source())[0] if "data_sets" in record else ()
+    return Contents(record, tree, read(data), read_model(model), read_source(source), sets)
 
 
 def load(folder: Path, whole: bool = True) -> Contents:
     """Unless ``whole``, only the parameters' own draws are read, which is three times as quick."""
     record = _record(folder)
-    if changed := _changed(folder, (MARKER, *LAYOUT.core)):
+    if changed := _changed(folder, (MARKER, *LAYOUT.core, *_more_inputs(record))):
         raise InputError(
             f"In {folder}, {' and '.join(changed)} no longer {'matches its' if len(changed) == 1 else 'match their'} "
             "checksum: damaged, edited or from another fit. Restore what was saved, or fit again with "
@@ -149,6 +170,6 @@ def load(folder: Path, whole: bool = True) -> Contents:
 def load_inputs(folder: Path) -> Contents:
     """What a fit is repeated from. The draws are not read, and the inputs may have been edited."""
     record = _record(folder)
-    if changed := _changed(folder, (MARKER, *_INPUTS)):
+    if changed := _changed(folder, (MARKER, *_INPUTS, *_more_inputs(record))):
         warnings.warn(f"Changed since {folder} was saved, and used as found: {', '.join(changed)}.", stacklevel=2)
     return _contents(folder, record, None)

@@ -44,3 +44,7 @@ class Settings:
             if field.type is bool or (field.type == bool | None and value is not None):
                 checked[field.name] = switch(field.name, value)
         vars(self).update(checked)
+
+
+# Those that are simply on or off, and so may differ between the data sets of a joint fit.
+SWITCHES = [field.name for field in dataclasses.fields(Settings) if field.type is bool]

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from sfxt_infer.api import Toml, state_problem
+from sfxt_infer.api import Toml, of_one_set, state_problem
 from sfxt_infer.errors import InputError
 from sfxt_infer.inference.pointwise import LeaveOneOut, leave_one_out
 from sfxt_infer.inference.problem import Problem
@@ -106,7 +106,7 @@ def compare(
     ``only`` names the models to fit. The other arguments are those of ``fit``.
     """
     base = state_problem(data, model, source, barrier=barrier, independent=independent, ess=ess, seed=seed)
-    screen(base.data)
+    screen(of_one_set(base, "compare").data)
     # A measured wind is not a sample of these data, and the rivals could not use it.
     problems = _problems(dataclasses.replace(base, source=base.source.without_measured_wind()))
     if only is not None:

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from sfxt_infer.api import Toml, state_problem
+from sfxt_infer.api import Toml, of_one_set, state_problem
 from sfxt_infer.errors import InputError
 from sfxt_infer.inference.chi_square import scan
 from sfxt_infer.inference.screening import screen
@@ -33,7 +33,7 @@ def grid(
     if not (rho and sigma and 0.01 <= rho[0] <= rho[-1] <= 1e4 and 0.25 <= sigma[0] <= sigma[-1] <= 12):
         raise InputError("The grid needs values of rho from 0.01 to 1e4, and of sigma from 0.25 to 12.")
     problem = state_problem(data, source=source)
-    screen(data := problem.data)
+    screen(data := of_one_set(problem, "grid").data)
     warnings = []
     if not isinstance(data, Histogram):
         edges = display_edges(data)

@@ -7,6 +7,7 @@ from pathlib import Path
 from sfxt_infer.errors import InputError
 from sfxt_infer.inference.problem import Problem
 from sfxt_infer.io.formats.saved import saved_text
+from sfxt_infer.observations.data_set import DataSet
 from sfxt_infer.observations.extent import Data
 from sfxt_infer.observations.histogram import Histogram
 from sfxt_infer.observations.reading import Reading
@@ -23,13 +24,17 @@ def _substance(data: Data) -> str:
     return saved_text(plain)
 
 
+def _described(sets: tuple[DataSet, ...]) -> list[tuple[object, ...]]:
+    return [(_substance(each.data), each.settings, each.priors) for each in sets]
+
+
 def changes(old: Contents, problem: Problem) -> list[str]:
     """What differs, in words. A fit that ran longer than is asked for serves, and so by default does a shorter one."""
     was, now = dataclasses.asdict(Settings(**old.record["settings"])), dataclasses.asdict(problem.settings)
     was["barrier"], now["barrier"] = old.record["method"]["barrier"], problem.barrier
     differs = {name: was[name] != now[name] for name in now} | {
         "ess": was["ess"] < (now["ess"] or 0),
-        "data": _substance(old.data) != _substance(problem.data),
+        "data": _described(old.sets or (DataSet(old.data),)) != _described(problem.sets),
         "model": old.model != resolved_model(problem),
         "source file": old.source != problem.source,
     }

@@ -11,7 +11,8 @@ import sfxt_infer as sx
 from sfxt_infer.results.derived.of_saved import with_spectrum
 
 FOLDERS = sorted(Path(__file__).parent.glob("format_*/*/"))
-ROWS = {"barrier": 17, "histogram": 17, "light_curve": 120, "timing": 200}
+ROWS = {"barrier": 17, "histogram": 17, "light_curve": 120, "timing": 200, "joint": 60}
+FIGURES = {"barrier": 4, "histogram": 4, "light_curve": 5, "timing": 5, "joint": 8}
 
 
 @pytest.fixture(params=FOLDERS, ids=lambda path: f"{path.parent.name}-{path.name}")
@@ -41,7 +42,7 @@ def test_it_is_shown_and_saved_again(folder, tmp_path):
     assert sx.load(tmp_path / "new").summary().loc["rho"]["q50"] == result.summary().loc["rho"]["q50"]
     assert sx.load(tmp_path / "new").to_dict() == result.to_dict()
     page = (tmp_path / "new/report.html").read_text(encoding="utf-8")
-    assert page.count("data:image/png") == 4 + isinstance(result.data, sx.LightCurve)
+    assert page.count("data:image/png") == FIGURES[folder.name]
     assert "an upper bound on the width of the clump masses" not in page + repr(result)
     assert all((tmp_path / f"new/{name}.pdf").exists() for name in ("spectrum", "cumulative"))
 

@@ -50,7 +50,7 @@ def describe(data: Histogram | LightCurve) -> dict[str, Any]:
     return facts | {"notes": list(reading.notes), "warnings": list(reading.warnings)}
 
 
-def as_json(facts: dict[str, Any]) -> str:
+def as_json(facts: dict[str, Any] | list[dict[str, Any]]) -> str:
     """Strict JSON has no Infinity, so an open bin's edge is 1e999, which parsers read as infinite."""
     return re.sub(r"(?m)^(\s*)Infinity(,?)$", r"\g<1>1e999\2", json.dumps(facts, indent=1))
 

@@ -11,6 +11,7 @@ from sfxt_infer.observations.exposures import SHORT_EXPOSURE, durations
 from sfxt_infer.observations.extent import Data, is_noiseless
 from sfxt_infer.observations.histogram import Histogram
 from sfxt_infer.observations.light_curve import Noise
+from sfxt_infer.results.checks import agreement
 from sfxt_infer.results.checks.looks.check import faint_by_phase, looks
 
 FEWEST_INDEPENDENT = 25
@@ -105,4 +106,12 @@ def _barrier(run: Run) -> Iterator[Finding]:
         )
 
 
-CHECKS: tuple[Callable[[Run], Iterable[Finding]], ...] = (_sampler, looks, _sample_size, _domain, _barrier)
+CHECKS: tuple[Callable[[Run], Iterable[Finding]], ...] = (
+    _sampler,
+    looks,
+    _sample_size,
+    _domain,
+    _barrier,
+    agreement.disagreement,
+    agreement.double_counting,
+)

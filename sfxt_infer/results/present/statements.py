@@ -9,10 +9,13 @@ from sfxt_infer.results.present.rows import measured_range
 
 
 def title(record: Record) -> str:
-    return record["name"] or ", ".join(record["data"]["files"]) or "Shot-noise fit"
+    files = [name for each in record.get("data_sets", [record]) for name in each["data"]["files"]]
+    return record["name"] or ", ".join(files) or "Shot-noise fit"
 
 
 def size_of_data(contents: Contents) -> str:
+    if contents.sets:
+        return f"{len(contents.sets)} data sets, of {sum(sample_size(each.data) for each in contents.sets):.0f} samples"
     data = contents.record["data"]
     used = f"{data['rows_used']} of {data['rows_read']}" if data["dropped"] else data["rows_used"]
     size = f"{sample_size(contents.data):.0f} samples in {used} bins" if data["kind"] == "histogram" else f"{used} rows"

@@ -8,6 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from sfxt_infer.results.contents import Contents
+from sfxt_infer.results.parts import numbered, parts
 from sfxt_infer.results.present.figures import corner, cumulative, fit, light_curve, orbit, spectrum
 from sfxt_infer.results.present.style import COLUMN, journal_figure
 
@@ -54,14 +55,22 @@ class Picture(NamedTuple):
     pdf: bytes
 
 
-def picture(plate: Plate, contents: Contents) -> Picture:
+def picture(plate: Plate, contents: Contents, index: int | None = None) -> Picture:
+    """``index`` is that of the data set, in a joint fit."""
     width, height = plate.size(contents) if callable(plate.size) else plate.size
     files: dict[str, bytes] = {}
     with journal_figure(files, "figure.png", "figure.pdf", width=width, height=height) as figure:
         plate.draw(contents, figure)
     caption = plate.caption(contents) if callable(plate.caption) else plate.caption
-    return Picture(plate.name, plate.section, caption, width > COLUMN, *files.values())
+    caption = caption if index is None else f"{contents.record['name']}. {caption}"
+    return Picture(numbered(plate.name, index or 0), plate.section, caption, width > COLUMN, *files.values())
 
 
 def pictures(contents: Contents) -> list[Picture]:
-    return [picture(plate, contents) for plate in FIGURES if plate.applies(contents)]
+    shared = [picture(plate, contents) for plate in FIGURES if not plate.of_data and plate.applies(contents)]
+    return shared + [
+        picture(plate, part, index if contents.sets else None)
+        for index, part in enumerate(parts(contents))
+        for plate in FIGURES
+        if plate.of_data and plate.applies(part)
+    ]

@@ -33,10 +33,10 @@ def _band(contents: Contents) -> str:
     return f" ({band.replace('-', '–')})" * bool(band)
 
 
-def _histogram(contents: Contents, data: Histogram) -> Iterator[str]:
+def _histogram(contents: Contents, data: Histogram, subject: str) -> Iterator[str]:
     quantity = QUANTITIES.get(data.unit, "level").lower()
     yield (
-        f"The data are a histogram of {sample_size(data):.0f} samples of the {quantity}{_band(contents)} in "
+        f"{subject} a histogram of {sample_size(data):.0f} samples of the {quantity}{_band(contents)} in "
         f"{data.counts.size} bins, which we fitted with a multinomial likelihood."
     )
     if data.low[0] == 0:
@@ -127,15 +127,15 @@ def _noise(contents: Contents, curve: LightCurve) -> Iterator[str]:
         yield "Each bin averages scattered pointings, so the fit describes those averages."
 
 
-def sentences(contents: Contents) -> Iterator[str]:
+def sentences(contents: Contents, subject: str = "The data are") -> Iterator[str]:
     """Of one data set."""
     data, facts = contents.data, contents.record["data"]
     if isinstance(data, Histogram):
-        yield from _histogram(contents, data)
+        yield from _histogram(contents, data, subject)
         return
     paper = cite(_DATA_PAPERS[facts["format"]]) if facts["format"] in _DATA_PAPERS else ""
     origin = f" from {facts['instrument']}" * bool(facts["instrument"])
-    yield f"The data are a light curve{_band(contents)}{origin}{paper}."
+    yield f"{subject} a light curve{_band(contents)}{origin}{paper}."
     yield f"We fitted {_lengths(data)}{_span(data)}{_exposure(data)}."
     yield from _selection(contents, data)
     yield from _noise(contents, data)

@@ -3,10 +3,11 @@
 from collections.abc import Callable, Iterable, Iterator
 
 from sfxt_infer.results.contents import Contents
+from sfxt_infer.results.parts import numbered, parts
 from sfxt_infer.results.present.labels import counted, listed
 from sfxt_infer.results.present.methods import data, inputs
 from sfxt_infer.results.present.methods.citations import cite
-from sfxt_infer.spec.parameters import spoken
+from sfxt_infer.spec.parameters import UNSHARED, spoken
 
 _LAWS = {
     "lognormal": "Their masses are log-normal, with median m₀ and standard deviation σ in the natural logarithm.",
@@ -43,8 +44,18 @@ def _model(contents: Contents) -> Iterator[str]:
         )
 
 
+def _data(contents: Contents) -> Iterator[str]:
+    if contents.sets:
+        yield (
+            f"We fitted {len(contents.sets)} data sets together. They share the parameters of the source, and the "
+            "levels of each but the first are multiplied by a calibration factor."
+        )
+    for index, part in enumerate(parts(contents)):
+        yield from data.sentences(part, f"Data set {index + 1} is" if contents.sets else "The data are")
+        yield part.record["method"]["likelihood"]
+
+
 def _likelihood(contents: Contents) -> Iterator[str]:
-    yield contents.record["method"]["likelihood"]
     if contents.record["method"]["wind_constraint"]:
         wind = inputs.described("wind_mass_loss", contents.source.inputs["wind_mass_loss"])
         yield f"The likelihood also includes {wind}."
@@ -52,7 +63,11 @@ def _likelihood(contents: Contents) -> Iterator[str]:
 
 def _priors(contents: Contents) -> Iterator[str]:
     units = {name: entry["unit"] for name, entry in contents.record["parameters"].items()}
-    priors = {name: prior for name, prior in contents.model.priors.items() if name in units}
+    priors = dict(contents.model.priors)
+    for index, each in enumerate(contents.sets):
+        own = {name: prior for name, prior in (contents.model.priors | each.priors).items() if name in UNSHARED}
+        priors |= {numbered(name, index): prior for name, prior in own.items()}
+    priors = {name: prior for name, prior in priors.items() if name in units}
     for name, prior in priors.items():
         if not prior.fixed:
             yield f"The prior on {spoken(name)} was {inputs.distribution(prior, units[name])}."
@@ -78,9 +93,11 @@ def _sampling(contents: Contents) -> Iterator[str]:
 
 def _checks(contents: Contents) -> Iterator[str]:
     record = contents.record
-    for passed, outcome in ((True, "passed"), (False, "failed")):
-        if titles := [f"the {check['title']}" for check in record["checks"].values() if check["passed"] == passed]:
-            yield f"The fit {outcome} posterior predictive checks, at the 1% level, of {listed(titles)}."
+    for number, part in enumerate(parts(contents), 1):
+        subject, checks = "The fit" + f" to data set {number}" * bool(contents.sets), part.record["checks"].values()
+        for passed, outcome in ((True, "passed"), (False, "failed")):
+            if titles := [f"the {check['title']}" for check in checks if check["passed"] == passed]:
+                yield f"{subject} {outcome} posterior predictive checks, at the 1% level, of {listed(titles)}."
     if count := len(record["alerts"]):
         yield f"It raised {'an alert' if count == 1 else f'{count} alerts'}, given with the table of results."
 
@@ -92,7 +109,7 @@ def _reporting(contents: Contents) -> Iterator[str]:
 Sentences = Callable[[Contents], Iterable[str]]
 PARAGRAPHS: tuple[tuple[Sentences, ...], ...] = (
     (_model,),
-    (data.sentences, _likelihood),
+    (_data, _likelihood),
     (_priors, _sampling, _checks, _reporting),
     (inputs.assumptions,),
 )

@@ -1,0 +1,80 @@
+"""The tables that name a source's data files, in a catalogue or in a joint fit's own file."""
+
+import dataclasses
+import inspect
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from sfxt_infer.errors import InputError
+from sfxt_infer.io.config.toml_document import Document, nearest
+from sfxt_infer.io.reader import read
+from sfxt_infer.observations.extent import Data
+from sfxt_infer.observations.histogram import Histogram
+from sfxt_infer.spec.priors import Prior
+from sfxt_infer.spec.source import Source
+
+_READER_KEYS = [name for name in inspect.signature(read).parameters if name != "source"]
+DATA_KEYS: dict[str, Any] = {
+    **dict.fromkeys(_READER_KEYS, object),
+    "path": str,
+    "instrument": str,
+    "bin_length": float,
+    "bolometric_correction": float,
+}
+DATA_SYNONYMS = {"file": "path", "counts_to_flux": "conversion"}
+_KINDS = {str: "text in quotes", bool: "true or false", list: "tables in double brackets", float: "a positive number"}
+
+
+def checked(
+    document: Document, where: str, table: Any, keys: dict[str, Any], synonyms: dict[str, str], needed: str
+) -> dict[str, Any]:
+    """``table`` under the proper spellings of its keys. ``keys`` gives the type of each."""
+
+    def fault(text: str) -> InputError:
+        return InputError(f"{document.name}, {where}: {text}")
+
+    if not isinstance(table, Mapping):
+        raise fault("this must be a table, with its heading in double brackets.")
+    content = {}
+    for spelt, value in table.items():
+        key = synonyms.get(spelt, str(spelt).replace("-", "_"))
+        if key not in keys or key in content:
+            raise fault(
+                f"{spelt} is given twice." if key in content else f"{spelt} is an unknown key. {nearest(key, keys)}"
+            )
+        kind = keys[key]
+        if not (type(value) in (int, float) and 0 < value < np.inf if kind is float else isinstance(value, kind)):
+            raise fault(f"{spelt} must be {_KINDS[kind]}, not {value!r}.")
+        content[key] = value
+    if isinstance(given := content.get(needed, ""), str | list) and not given:
+        raise fault(f"there is no {needed}. Give one.")
+    return content
+
+
+def _read(table: dict[str, Any], folder: Path) -> Data:
+    options = {key: value for key, value in table.items() if key in _READER_KEYS}
+    labels = {"instrument": table.get("instrument")}
+    if isinstance(options.get("band"), str):  # a number picks a band of the file, and text names it
+        labels["band"] = options.pop("band")
+    if "background_file" in options:
+        options["background_file"] = folder / str(options["background_file"])
+    data = read(folder / path if isinstance(path := table["path"], str) else path, **options)
+    reading = dataclasses.replace(data.reading, **{key: value for key, value in labels.items() if value})
+    return data.replace(reading=reading) if isinstance(data, Histogram) else dataclasses.replace(data, reading=reading)
+
+
+def read_tables(tables: Sequence[dict[str, Any]], folder: Path, source: Source) -> tuple[list[Data], Source]:
+    """Each table's data, and the source with a bolometric correction that suits them all."""
+    parts, given = [_read(table, folder) for table in tables], [table.get("bolometric_correction") for table in tables]
+    if not any(given):
+        return parts, source
+    if not all(given):
+        raise InputError("Give bolometric_correction in every table of a source's data, or in none.")
+    if len(set(given)) > 1:
+        # The parts become bolometric values, which then need no further correction.
+        parts, given = [read(part, conversion=factor) for part, factor in zip(parts, given, strict=True)], [1.0]
+    correction = {"bolometric_correction": Prior("fixed", float(given[0] or 1))}
+    return parts, dataclasses.replace(source, inputs=source.inputs | correction)

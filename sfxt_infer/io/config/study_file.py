@@ -1,0 +1,113 @@
+"""Several data sets of one source, to be fitted together: a file of ``[[data]]`` tables, or a list of such dicts."""
+
+import os
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import tomli_w
+
+from sfxt_infer.errors import InputError
+from sfxt_infer.io.config.data_tables import DATA_KEYS, DATA_SYNONYMS, checked, read_tables
+from sfxt_infer.io.config.model_file import rule_of
+from sfxt_infer.io.config.toml_document import Document, load
+from sfxt_infer.io.config.toml_values import read_value, write_value
+from sfxt_infer.observations.data_set import DataSet
+from sfxt_infer.observations.extent import Data
+from sfxt_infer.spec.parameters import DEFAULT_PRIORS, PARAMETERS, UNSHARED
+from sfxt_infer.spec.priors import Prior
+from sfxt_infer.spec.settings import SWITCHES
+from sfxt_infer.spec.source import Source
+
+# The keys that only a joint fit's tables may have.
+JOINT_KEYS: dict[str, Any] = dict.fromkeys(SWITCHES, bool) | dict.fromkeys(UNSHARED, object)
+MOST_SETS = 20
+
+
+def is_study(data: Any) -> bool:
+    """A list of files, or of dicts of columns, is not one: that is a single light curve in parts."""
+    if isinstance(data, str | os.PathLike):
+        return Path(data).suffix.lower() == ".toml"
+    tables = data.get("data") if isinstance(data, Mapping) else data
+    return isinstance(tables, list | tuple) and any(
+        isinstance(table, Mapping) and isinstance(table.get("path", table.get("file")), str | os.PathLike | Data)
+        for table in tables
+    )
+
+
+def read_study(origin: Any, source: Source) -> tuple[tuple[DataSet, ...], Source]:
+    """Paths are relative to the file. In Python a ``path`` may also be data that were read before."""
+    document = load({"data": list(origin)} if isinstance(origin, list | tuple) else origin, "list of data sets")
+    if misplaced := [key for key in document.data if key != "data"]:
+        raise document.error(
+            (misplaced[0],),
+            "a joint fit's file holds only [[data]] tables. Give the source and the model with --source and --model, "
+            "and a catalogue to `batch`.",
+        )
+    keys = DATA_KEYS | JOINT_KEYS | {"path": object}
+    listed = checked(document, "at the top", document.data, {"data": list}, {}, "data")["data"]
+    tables = [checked(document, f"data set {n}", each, keys, DATA_SYNONYMS, "path") for n, each in enumerate(listed, 1)]
+    if wrong := [each["path"] for each in tables if not isinstance(each["path"], str | os.PathLike | Data)]:
+        raise document.error(("path",), f"it must be the name of one file, in quotes, not {wrong[0]!r:.80}.")
+    folder = Path(origin).expanduser().parent if isinstance(origin, str | os.PathLike) else Path()
+    return open_sets(document.name, tables, folder, source)
+
+
+def open_sets(
+    name: str, tables: Sequence[dict[str, Any]], folder: Path, source: Source
+) -> tuple[tuple[DataSet, ...], Source]:
+    """From tables whose keys are checked. ``name`` says where they stand."""
+    if len(tables) > MOST_SETS:
+        raise InputError(f"{name}: there are {len(tables)} data sets, and the limit is {MOST_SETS}. Join alike files.")
+    priors = [_priors(Document(f"{name}, data set {n}", table), n == 1) for n, table in enumerate(tables, 1)]
+    parts, source = read_tables(tables, folder, source)
+    for number, (table, part) in enumerate(zip(tables, parts, strict=True), 1):
+        _check_unit(f"{name}, data set {number}", part, parts[0], "calibration" in table)
+    settings = [{key: table[key] for key in SWITCHES if key in table} for table in tables]
+    return tuple(map(DataSet, parts, settings, priors)), source
+
+
+def _priors(table: Document, is_first: bool) -> dict[str, Prior]:
+    priors = {key: read_value(table, (key,), table.data[key], rule_of(key))[0] for key in UNSHARED if key in table.data}
+    if not is_first:
+        return {"calibration": DEFAULT_PRIORS["calibration"]} | priors
+    if priors.pop("calibration", Prior("fixed", 1.0)) != Prior("fixed", 1.0):
+        raise table.error(("calibration",), "the others are measured against the first set, so its own is 1.")
+    return priors
+
+
+def _check_unit(where: str, data: Data, first: Data, has_calibration: bool) -> None:
+    fix = 'Give each a conversion to one unit, such as conversion = "1.9e-10 erg/(cm2 ct)".'
+    if data.unit != first.unit:
+        ours, theirs = (each.unit or "no stated unit" for each in (data, first))
+        raise InputError(f"{where}: it is in {ours}, and the first set is in {theirs}. {fix}")
+    instruments = data.reading.instrument, first.reading.instrument
+    if data.unit == "ct/s" and all(instruments) and len(set(instruments)) > 1 and not has_calibration:
+        raise InputError(
+            f"{where}: a count rate of {instruments[0]} is not one of {instruments[1]}. {fix} "
+            "Or give this set a calibration that covers the ratio."
+        )
+
+
+def as_tables(sets: Sequence[DataSet], paths: Sequence[Any]) -> list[dict[str, Any]]:
+    """What ``read_study`` reads back as these sets, given each one's data at its path."""
+    return [
+        {"path": path, **each.settings}
+        | {name: write_value(prior, PARAMETERS[name].unit) for name, prior in each.priors.items()}
+        for each, path in zip(sets, paths, strict=True)
+    ]
+
+
+def write_study(tables: Sequence[dict[str, Any]]) -> str:
+    return "\n".join(f"[[data]]\n{_flat(table)}" for table in tables)
+
+
+def _flat(table: dict[str, Any]) -> str:
+    """With each distribution on one line, as people write them."""
+
+    def line(key: str, value: Any) -> str:
+        if isinstance(value, Mapping):
+            return f"{key} = {{ {', '.join(line(*pair) for pair in value.items())} }}"
+        return tomli_w.dumps({key: value}).strip()
+
+    return "".join(line(*pair) + "\n" for pair in table.items())

@@ -1,0 +1,103 @@
+"""``simulate``: synthetic data from a law, with given sampling or that of real data."""
+
+import dataclasses
+from typing import Any
+
+import numpy as np
+
+from sfxt_infer.api import Toml
+from sfxt_infer.errors import InputError
+from sfxt_infer.io.config.source_file import read_source
+from sfxt_infer.io.config.study_file import as_tables, is_study, read_study
+from sfxt_infer.observations.data_set import DataSet, for_each
+from sfxt_infer.observations.extent import Data
+from sfxt_infer.observations.folding import Ephemeris
+from sfxt_infer.observations.histogram import Histogram
+from sfxt_infer.observations.light_curve import LightCurve, from_columns
+from sfxt_infer.observations.simulation import Process, Wave, blaming_the_input, simulate_curve, simulate_histogram
+from sfxt_infer.spec.settings import whole_number
+from sfxt_infer.spec.source import Source
+from sfxt_infer.theory.magnitudes import in_unit, level
+from sfxt_infer.theory.shot_noise import ShotNoise
+
+
+def simulate(
+    law: ShotNoise,
+    *,
+    edges: Any = None,
+    samples: int | None = None,
+    time: Any = None,
+    exposure: Any = None,
+    like: Any = None,
+    tau: float | None = None,
+    barrier: float = 0.0,
+    background: float = 0.0,
+    source: Toml | None = None,
+    rate_amplitude: float = 0.0,
+    level_amplitude: float = 0.0,
+    peak_phase: float = 0.0,
+    seed: int = 0,
+) -> Any:
+    """Synthetic data, made clump by clump with no time step. Give one of:
+
+    - ``edges`` and ``samples``, for a histogram of independent snapshots. Edges are as for ``Histogram``.
+    - ``time`` (bin centres, s), ``exposure`` (s) and ``tau`` (s), for photon counts. The law is in ct/s.
+    - ``like``, a data set whose bins or sampling and noise are copied. A light curve needs ``tau``. Given the
+      data sets of a joint fit, it returns a list of dicts that ``fit`` takes.
+
+    ``barrier`` is in the law's unit. ``background``, in ct/s, is added to rows that have none of their own.
+
+    In a light curve, ln ρ and ln scale may each follow a cosine of the period in ``source``, with the amplitudes
+    given and a maximum at ``peak_phase``. If ``source`` has an epoch, ``time`` is then counted from it.
+    """
+    if sum(choice is not None for choice in (edges, time, like)) != 1:
+        raise InputError("Give exactly one of edges (for a histogram), time (for a light curve) and like.")
+    if law.batch_shape or law.exposure:
+        raise InputError("simulate takes a single law with no exposure. It averages over the bins itself.")
+    with blaming_the_input():
+        time, exposure, tau = in_unit(time, "s", "time"), in_unit(exposure, "s", "exposure"), in_unit(tau, "s", "tau")
+        barrier, background = level(barrier, law._unit, "barrier"), in_unit(background, "ct/s", "background")
+    if not (barrier >= 0 and background >= 0 and (tau is None or tau > 0)):
+        raise InputError("tau must be positive, and barrier and background must not be negative.")
+    rng = np.random.default_rng(whole_number("seed", seed, 0))
+    process = Process(float(law.rho), law.clumps, float(law.scale), barrier, tau, background)
+    known = source if isinstance(source, Source) else read_source(source or {})
+
+    def twin(template: DataSet) -> Data:
+        """A set's own parameters take the middle of their priors."""
+        own: Any = {name: prior.centre for name, prior in template.priors.items()}
+        factor = own.pop("calibration", 1.0)
+        seen = dataclasses.replace(process, scale=factor * process.scale, barrier=factor * barrier, **own)
+        if rate_amplitude or level_amplitude:
+            wave = Wave(_ephemeris(template.data, known), rate_amplitude, level_amplitude, peak_phase)
+            seen = dataclasses.replace(seen, modulation=wave)
+        return _simulated(rng, seen, template.data, samples)
+
+    if is_study(like):
+        sets = read_study(like, known)[0]
+        return as_tables(sets, for_each(sets, twin))
+    if edges is not None:
+        whole_number("samples", samples, 1)
+        like = Histogram(edges, np.ones(len(edges) - (np.ndim(edges) == 1)))
+    elif time is not None:
+        if exposure is None or not (np.all(np.asarray(exposure) > 0) and np.isfinite(time).all()):
+            raise InputError("A light curve needs finite times, and a positive exposure in seconds.")
+        columns = {"time": time, "exposure": exposure, "width": exposure, "counts": np.zeros(len(time))}
+        columns["mjd_zero"] = known.epoch[1] if known.epoch and (rate_amplitude or level_amplitude) else None
+        like = from_columns(**columns, background=background * np.asarray(exposure) if background else None)
+    return twin(DataSet(like))
+
+
+def _ephemeris(like: Data, source: Source) -> Ephemeris:
+    if not (isinstance(like, LightCurve) and np.isfinite(like.time).all() and source.folding_period):
+        raise InputError("An amplitude needs a light curve with times, and a source file with a period.")
+    return Ephemeris.of(like, source.folding_period, source.epoch)
+
+
+def _simulated(rng: np.random.Generator, process: Process, like: Data, samples: int | None) -> Data:
+    if isinstance(like, Histogram):
+        samples = round(like.counts.sum()) if samples is None else samples
+        return simulate_histogram(rng, process, like, whole_number("samples", samples, 1))
+    if process.tau is None and np.isfinite(like.time).all():
+        raise InputError("A light curve needs the decay time: give tau, in seconds.")
+    return simulate_curve(rng, process, like)
