@@ -31,6 +31,11 @@ class Finding:
     def text(self) -> str:
         return _Formatter().format(self.wording, **self.values)
 
+    def of_set(self, number: int) -> "Finding":
+        """As a joint fit says it of one of its data sets."""
+        values = {**self.values, "data_set": number}
+        return Finding(self.code, self.level, "Data set {data_set}: " + self.wording, values)
+
 
 def alert(code: str, wording: str, **values: Any) -> Finding:
     return Finding(code, "alert", wording, values)

@@ -111,7 +111,15 @@ class Problem:
             span = low + least, high + most
         grids = self.resolution or 1, self.resolution is None
         steady = BinnedTerm(data, self.family, priors, span, self._tau, settings.independent, *grids)
-        return OrbitTerm.of(steady, self.source) if settings.orbit else steady
+        if not settings.orbit:
+            return steady
+        term = OrbitTerm.of(steady, self.source)
+        if term.ephemeris.epoch is None and sum(self.settings_of(each).orbit for each in self.sets) > 1:
+            raise InputError(
+                "Sets that share an orbit need one phase 0. Give eclipse_epoch or periastron_epoch in the source "
+                "file, and each set's times as dates."
+            )
+        return term
 
     @functools.cached_property
     def terms(self) -> tuple[Term, ...]:
@@ -127,6 +135,12 @@ class Problem:
         data_set, term, settings = self.sets[index], self.terms[index], self.settings_of(self.sets[index])
         if self.model.barrier and (reason := self._why_no_barrier(data_set)):
             yield caution("barrier_off", reason)
+        if not settings.orbit and any(self.settings_of(each).orbit for each in self.sets):
+            yield caution(
+                "mean_law",
+                "It is fitted with the orbit's mean law, whatever its phases. If they are bright or faint ones, give "
+                "it a wide calibration.",
+            )
         if settings.timing and settings.independent:
             yield caution("unused", "--independent has no effect on a timing fit, which models the correlation itself.")
         if lacks_background(term.data) and "background" not in term.priors:

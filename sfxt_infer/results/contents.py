@@ -87,6 +87,7 @@ class SetRecord(TypedDict):
     checks: dict[str, CheckRecord]
     likelihood: str
     temper: float
+    orbit: NotRequired["OrbitRecord"]
     groups: list[str]  # its own in posterior.nc, where all but the first set's end in its number
 
 

@@ -45,11 +45,6 @@ def _failure(name: str, check: Check) -> Finding:
     return alert("check_failed", wording, check=name, title=check.title, p_value=check.p_value, meaning=check.failure)
 
 
-def _of_set(finding: Finding, number: int) -> Finding:
-    wording, values = "Data set {data_set}: " + finding.wording, {**finding.values, "data_set": number}
-    return Finding(finding.code, finding.level, wording, values)
-
-
 def report_on(run: Run, index: int) -> SetReport:
     problem = run.draws.problem
     term, sample = problem.terms[index], run.draws.sample(index, best=int(run.stats["lp"].argmax()))
@@ -66,5 +61,5 @@ def report_on(run: Run, index: int) -> SetReport:
     groups = _groups(predictions) | saved_group(term, sample, len(run.stats["lp"])) | account.groups
     record = SetRecord(data=data, checks=records, likelihood=account.method, temper=term.temper, groups=list(groups))
     if len(problem.terms) > 1:
-        findings = [_of_set(finding, index + 1) for finding in findings]
+        findings = [finding.of_set(index + 1) for finding in findings]
     return SetReport(record, account, findings, groups)

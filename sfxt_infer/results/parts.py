@@ -6,7 +6,7 @@ from typing import Any
 import xarray
 
 from sfxt_infer.inference.posterior import seen_by
-from sfxt_infer.results.contents import Contents, Record
+from sfxt_infer.results.contents import Contents
 from sfxt_infer.spec.parameters import DATA_UNIT, PARAMETERS, UNSHARED
 
 
@@ -33,7 +33,9 @@ def _part(contents: Contents, index: int) -> Contents:
     groups["posterior"] = xarray.Dataset({name: each for name, each in seen.items() if getattr(each, "ndim", 0)})
 
     about = own["data"]["instrument"] or ", ".join(own["data"]["files"])
-    saved: Record = record | {
+    saved: Any = {name: entry for name, entry in record.items() if name != "orbit"}
+    saved |= {"orbit": own["orbit"]} if "orbit" in own else {}
+    saved |= {
         "name": f"Data set {index + 1}" + f" ({about})" * bool(about),
         "data": own["data"],
         "checks": own["checks"],

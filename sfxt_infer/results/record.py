@@ -97,8 +97,11 @@ def write_up(run: Run) -> Contents:
     known |= dict.fromkeys(("barrier", "mdot_omega"), None if cautions.barrier_is_claimed(run) else "upper")
     derived, spectrum = derive_all(run)
     more: Any = {}
-    if profile := next((each.account.profile for each in reports if each.account.profile), None):
-        derived, more["orbit"] = with_orbit(derived, profile, draws)
+    folded = [(each, with_orbit(derived, each.account.profile, draws)) for each in reports if each.account.profile]
+    for report, (_, orbit) in folded:
+        report.record["orbit"] = orbit
+    if folded:  # the set with the most harmonics speaks for the source
+        derived, more["orbit"] = max((each for _, each in folded), key=lambda each: each[1]["harmonics"])
     parameters = {name: values for name, values in draws.parameters.items() if is_reported(name)}
     verdicts = judge(draws, parameters | derived.values, known)
     findings = _in_order(

@@ -78,13 +78,13 @@ def facts(contents: Contents) -> dict[str, Any]:
         slope = quantiles(clump_slope(record["method"]["clumps"], draws_of(contents)))
         bounded = record["parameters"].get("sigma", {"limit": None})["limit"] == "upper" and slope["q05"] > 1
         derived = {"clump_slope": {**slope, "unit": "", "limit": "lower" if bounded else None, "flags": []}} | derived
-    data = record["data"]
+    sets = [each["data"] for each in record.get("data_sets", [record])]
     return {
         "status": "converged" if record["converged"] else "not converged",
-        "instrument": data["instrument"],
-        "band": data["band"],
-        "unit": data["unit"],
-        "n_eff": data["n_eff"],
+        "instrument": " + ".join(dict.fromkeys(data["instrument"] for data in sets if data["instrument"])),
+        "band": " + ".join(dict.fromkeys(data["band"] for data in sets if data["band"])),
+        "unit": sets[0]["unit"],
+        "n_eff": sum(data["n_eff"] for data in sets),
         "alerts": record["alerts"],
         "barrier_bayes_factor": record["barrier_bayes_factor"],
         "parameters": record["parameters"],

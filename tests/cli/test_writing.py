@@ -30,7 +30,7 @@ def no_work(monkeypatch):
     def begun(*arguments, **settings):
         pytest.fail("the work began")
 
-    for name in ("api.fit", "api.simulate", "studies.paper_grid.grid", "studies.compare.compare"):
+    for name in ("api.fit", "studies.simulate.simulate", "studies.paper_grid.grid", "studies.compare.compare"):
         monkeypatch.setattr(f"sfxt_infer.{name}", begun)
     monkeypatch.setattr("sfxt_infer.studies.executors.local_pool", begun)
 

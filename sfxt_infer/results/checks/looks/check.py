@@ -17,9 +17,10 @@ def looks(run: Run) -> list[Finding]:
     if run not in _MADE:
         problem, fitted = run.draws.problem, run.draws.parameters
         tau, found = float(np.median(fitted["tau"])) if "tau" in fitted else None, []
-        for data_set in problem.sets:
+        for number, data_set in enumerate(problem.sets, 1):
             period = problem.source.folding_period if problem.settings_of(data_set).orbit else None
-            found += look(data_set.data, problem.source, tau, period) if isinstance(data_set.data, LightCurve) else []
+            own = look(data_set.data, problem.source, tau, period) if isinstance(data_set.data, LightCurve) else []
+            found += [finding.of_set(number) if len(problem.sets) > 1 else finding for finding in own]
         _MADE[run] = found
     return _MADE[run]
 
