@@ -45,10 +45,11 @@ class Rows(NamedTuple):
 
 def remarks(entry: Quantity) -> list[str]:
     """What qualifies a value."""
-    origin = {"fixed": ["fixed"], "prior": ["set by the prior"], "both": ["partly set by the prior"]}
-    limit = [f"95% {entry['limit']} limit"] if entry["limit"] else origin.get(entry.get("set_by", ""), [])
-    # A derived quantity that does not vary follows from exact inputs. No one fixed it.
-    return list(entry["flags"]) if limit == ["fixed"] and "flags" in entry else limit + entry.get("flags", [])
+    # A derived quantity that does not vary follows from exact inputs, and a limit always leans on the prior a little.
+    origin = {"prior": "set by the prior", "fixed": "" if "flags" in entry else "fixed"}
+    origin["both"] = "" if entry["limit"] else "partly set by the prior"
+    limit = f"95% {entry['limit']} limit" if entry["limit"] else ""
+    return [text for text in (limit, origin.get(entry.get("set_by", "")), *entry.get("flags", [])) if text]
 
 
 def to_luminosity(contents: Contents) -> tuple[np.ndarray | float, str]:

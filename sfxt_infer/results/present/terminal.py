@@ -16,7 +16,7 @@ _HEADS = ("5%", "median", "95%")
 _NAMES = {"clump_slope": "clump_slope (dN/dm∝m^−ζ)"}
 
 # Cautions, by code, that a row's remark or another caution has already given.
-_SAID = ("limit_only", "repeats_prior", "field_or_detection_limit", "daily_means")
+_SAID = ("limit_only", "repeats_prior", "set_by_prior", "field_or_detection_limit", "daily_means")
 # Those on the physical results, which an alert hides.
 _PHYSICAL = ("slope_extrapolated", "tau_assumed", "no_luminosity", "band_limited", "extrapolated")
 # Those that come last, in this order. Every other bears on the fit itself.
@@ -38,6 +38,7 @@ def _columns(name: str, cells: Iterable[str]) -> str:
 
 def _line(name: str, entry: Quantity, notes: list[str]) -> list[str]:
     start, note = f"{_columns('  ' + name, rounding.cells(entry))}  {entry['unit']:<7}  ", "; ".join(notes)
+    note = note.removeprefix("95% ")  # the column says so
     if len(start + note) <= _WIDTH:
         return [(start + note).rstrip()]
     return [start.rstrip(), *paragraph(note, " " * 6).splitlines()]

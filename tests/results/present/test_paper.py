@@ -80,6 +80,14 @@ def test_the_table_names_its_rows_and_gives_wide_intervals_as_logarithms(example
     assert table.index(r"\zeta") < table.index(r"$\rho$")
 
 
+def test_a_limit_that_the_prior_sets_is_marked(example, changed):
+    parameters = example.to_dict()["parameters"]
+    parameters["rho"] |= {"limit": "lower", "set_by": "prior"}
+    table = as_latex(changed(example._contents, parameters=parameters))
+    note = re.search(r"\$\\rho\$ & \$>[\d.]+\$ &  & (\d)", table)[1]
+    assert f"({note}) Set by the prior." in table
+
+
 def test_alerts_are_typeset(example, changed):
     contents = changed(example._contents, found=[ALERT])
     typeset = "".join(line for line in as_latex(contents).splitlines() if not line.startswith("%"))
