@@ -19,7 +19,7 @@ from sfxt_infer.observations.units import CANONICAL, canonical, parse
 def convert(data: Histogram | LightCurve, conversion: Any) -> Histogram | LightCurve:
     """Multiply the values by a factor with a unit. Counts stay counts: the factor divides their area."""
     factor, by = positive_quantity(conversion, "--conversion")
-    unit = data.unit
+    unit, conversions = data.unit, (*data.reading.conversions, (factor, by))
     if by:
         own, other = parse(unit) if unit else None, parse(by)
         scale, unit = (1.0, "") if own is None or other is None else canonical(str(own * other))
@@ -30,7 +30,7 @@ def convert(data: Histogram | LightCurve, conversion: Any) -> Histogram | LightC
             )
         factor *= scale
     note = f"Values in {data.unit or 'the file'} were multiplied by {conversion}."
-    reading = replace(data.reading.amended(notes=[note]), converted=True)
+    reading = replace(data.reading.amended(notes=[note]), conversions=conversions)
     if isinstance(data, Histogram):
         edges, limit = np.column_stack([data.low, data.high]) * factor, data.complete_above
         return data.replace(edges=edges, unit=unit, complete_above=limit and limit * factor, reading=reading)
@@ -92,7 +92,7 @@ def _check_alike(one: LightCurve, other: LightCurve) -> None:
     if one.threshold != other.threshold:
         raise InputError(f"{both} have different thresholds. Join the original files, with one --threshold.")
     instruments = one.reading.instrument, other.reading.instrument
-    if one.unit.startswith("ct") and all(instruments) and len(set(instruments)) > 1 and not one.reading.converted:
+    if one.unit.startswith("ct") and all(instruments) and len(set(instruments)) > 1 and not one.reading.conversions:
         raise InputError(
             f"{both} are count rates of different instruments ({' and '.join(instruments)}). Give a "
             "--conversion for each file; 1 says that the rates are comparable as they are."
@@ -144,4 +144,6 @@ def _joint_reading(curves: list[LightCurve]) -> Reading:
     if len({reading.band for reading in readings} - {""}) > 1:
         text = f"The files' bands differ ({joint.band}). Convert them to one band."
         joint = joint.amended(findings=[warning("bands_differ", text)])
-    return replace(joint, converted=readings[0].converted)
+    return replace(
+        joint, conversions=tuple(dict.fromkeys(each for reading in readings for each in reading.conversions))
+    )

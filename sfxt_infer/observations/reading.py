@@ -27,7 +27,7 @@ class Reading:
     dropped: dict[str, int] = field(default_factory=dict)  # reason → rows
     notes: tuple[str, ...] = ()  # what was understood
     findings: tuple[Finding, ...] = ()  # what may bias a fit
-    converted: bool = False  # the user gave a conversion, if only of 1
+    conversions: tuple[tuple[float, str], ...] = ()  # each factor that the user gave, if only of 1, with its unit
 
     @property
     def label(self) -> str:

@@ -19,7 +19,7 @@ AWKWARD = Reading(
     dropped={"z": 2, "a": 1},
     notes=("x\ny " * 60, "null", "1e3"),
     findings=(warning("odd", "{a} }", rows=3),),
-    converted=True,
+    conversions=((2e-10, "erg/(cm2 ct)"),),
 )
 
 # As the first release wrote it. It must stay readable.

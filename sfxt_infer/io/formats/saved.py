@@ -44,7 +44,8 @@ def saved_text(data: Histogram | LightCurve) -> str:
     facts = {_MARK: VERSION, "kind": kind, "rows": len(next(iter(columns.values())))}
     facts |= {name: getattr(data, name) for name in settings} | {"reading": reading}
     # A reader may pass over these two, and a file may lack them.
-    optional = {"codes": [(f.code, f.values) for f in data.reading.findings], "converted": data.reading.converted}
+    codes = [(finding.code, finding.values) for finding in data.reading.findings]
+    optional = {"codes": codes, "conversions": data.reading.conversions}
     facts |= {name: value for name, value in optional.items() if value}
     header = Table({name: array[:0] for name, array in columns.items()})
     header.meta = _plain(facts | ({"legend": _LEGEND} if kind == "light_curve" else {}))
@@ -82,7 +83,7 @@ def read_saved(text: str, label: str) -> Histogram | LightCurve:
         warnings = account.pop("warnings")
         coded = zip(facts.get("codes", [("reading", {})] * len(warnings)), warnings, strict=True)
         findings = tuple(warning(code, text, **values) for (code, values), text in coded)
-        reading = Reading(**account, findings=findings, converted=facts.get("converted", False))
+        reading = Reading(**account, findings=findings, conversions=tuple(map(tuple, facts.get("conversions", ()))))
         if facts["kind"] == "histogram":
             edges = np.column_stack([columns["low"], columns["high"]])
             settings = {name: facts[name] for name in _HISTOGRAM}

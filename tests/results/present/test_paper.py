@@ -1,11 +1,13 @@
 """table.tex, methods.tex and references.bib."""
 
+import dataclasses
 import re
 import shutil
 import subprocess
 
 import pytest
 
+import sfxt_infer as sx
 from sfxt_infer.results.present.methods import citations
 from sfxt_infer.results.present.methods.inputs import described
 from sfxt_infer.results.present.methods.paragraphs import methods
@@ -57,6 +59,11 @@ def test_the_methods_leave_out_what_was_not_used(example, saved):
     assert "a donor mass of 23 M☉ and a wind speed at the orbit of 900 ± 100 km s⁻¹" in text
     assert not re.search("distance|conversion|background", text)  # the data are luminosities
     assert "we assumed a decay time" not in prose(saved("timing"))
+
+
+def test_a_conversion_given_with_the_data_is_stated(curve):
+    converted = dataclasses.replace(curve, data=sx.read(curve.data, conversion="1.9e-10 erg/(cm2 ct)"))
+    assert "with a factor of 1.9 × 10⁻¹⁰ erg cm⁻² ct⁻¹." in prose(converted)
 
 
 def test_a_truncation_is_stated_only_where_it_matters():

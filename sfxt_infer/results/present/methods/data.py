@@ -127,11 +127,17 @@ def _noise(contents: Contents, curve: LightCurve) -> Iterator[str]:
         yield "Each bin averages scattered pointings, so the fit describes those averages."
 
 
+def _conversions(contents: Contents) -> Iterator[str]:
+    if factors := [amount(*each) for each in contents.data.reading.conversions if each != (1, "")]:
+        yield f"We converted the values with {'a factor' if len(factors) == 1 else 'factors'} of {listed(factors)}."
+
+
 def sentences(contents: Contents, subject: str = "The data are") -> Iterator[str]:
     """Of one data set."""
     data, facts = contents.data, contents.record["data"]
     if isinstance(data, Histogram):
         yield from _histogram(contents, data, subject)
+        yield from _conversions(contents)
         return
     paper = cite(_DATA_PAPERS[facts["format"]]) if facts["format"] in _DATA_PAPERS else ""
     origin = f" from {facts['instrument']}" * bool(facts["instrument"])
@@ -139,3 +145,4 @@ def sentences(contents: Contents, subject: str = "The data are") -> Iterator[str
     yield f"We fitted {_lengths(data)}{_span(data)}{_exposure(data)}."
     yield from _selection(contents, data)
     yield from _noise(contents, data)
+    yield from _conversions(contents)
