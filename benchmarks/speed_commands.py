@@ -96,11 +96,3 @@ def scaling(scratch):
     potentials = (potential_of(state_problem(curve, timing=True).posterior) for curve in curves)
     short, long = in_turn(21, *(functools.partial(potential, np.zeros(5)) for potential in potentials))
     row("Timing gradient, 4000 bins over 1000", "", long / short, f"{long * 1e3:.0f} ms; {short * 1e3:.0f} ms")
-
-
-def timing(scratch):
-    path = scratch / "curve.csv"
-    process(*COMMAND, "simulate", "--out", path, "--rho", 10, "--sigma", 2, "--median", 0.2, "--tau", 1000)
-    usage = process(*COMMAND, "fit", path, "--timing", "--out", scratch / "timing", SFXT_INFER_CACHE="")
-    detail = f"{usage.seconds:.0f} s, {usage.gigabytes:.2f} GB"
-    row("`fit --timing` of 1000 bins with no cache, over 5 minutes", "< 1", usage.seconds / 300, detail)

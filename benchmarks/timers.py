@@ -23,13 +23,15 @@ if sys.argv[1]:
     os.sched_setaffinity(0, map(int, sys.argv[1].split()))
 start = time.perf_counter()
 subprocess.run(sys.argv[2:], stdout=subprocess.DEVNULL, check=True)
-print(time.perf_counter() - start, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss / 2**20)
+used = resource.getrusage(resource.RUSAGE_CHILDREN)
+print(time.perf_counter() - start, used.ru_maxrss / 2**20, used.ru_utime + used.ru_stime)
 """
 
 
 class Usage(NamedTuple):
     seconds: float
     gigabytes: float
+    processor: float  # seconds
 
 
 def seconds(function):

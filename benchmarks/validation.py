@@ -1,20 +1,15 @@
 """The long statistical studies behind docs/validation.md. All data are synthetic, made event by event.
 
-python benchmarks/validation.py grid|curves|timing [NUMBER OF SIMULATIONS] [--nuts]
+python benchmarks/validation.py grid|curves|timing [NUMBER OF SIMULATIONS]
 """
 
 import sys
 
 import numpy as np
 from regimes import REGIMES, light_curve
-from scipy import special
 
 import sfxt_infer as sx
-from sfxt_infer.api import state_problem
-from sfxt_infer.inference.evaluate import evaluate
-from sfxt_infer.inference.refinement import resolve
 from sfxt_infer.runtime.threads import own_process
-from sfxt_infer.sampling.charting import probes
 from sfxt_infer.studies.executors import completed
 
 
@@ -89,38 +84,12 @@ def curves(count):
         print("| " + " | ".join(map(str, cells)) + " |", flush=True)
 
 
-def _weighted_trial(task):
-    """The timing fit's own posterior, summarised by importance sampling from its map in place of NUTS."""
-    name, seed = task
-    rho, sigma, tau, time, length = REGIMES[name]
-    problem = state_problem(light_curve(rho, sigma, tau, time, length, seed), timing=True)
-    problem, chart, _ = resolve(problem, lambda *_: None)
-    thetas, log_density = probes(chart.coordinates, 400 if time.size > 500 else 1000, width=1.15)
-    at = evaluate(problem.posterior, thetas)
-    weights = special.softmax(at.log_likelihood[:, 0] - np.sum(at.scores**2, 1) / 2 - log_density)
-    parameters = {}
-    for parameter in ("tau", "rho", "sigma"):
-        order = np.argsort(at.values[parameter])
-        levels = np.interp(
-            [0.05, 0.5, 0.95], np.cumsum(weights[order]) - weights[order] / 2, at.values[parameter][order]
-        )
-        parameters[parameter] = dict(zip(("q05", "q50", "q95"), levels, strict=True))
-    return {"parameters": parameters, "ess": 1 / np.sum(weights**2)}, {"rho": rho, "sigma": sigma, "tau": tau}
-
-
 def timing(count):
-    """NUTS would take hours, so it is used only with --nuts."""
-    print(
-        "| Data | Summarised by | Curves | Bias in τ | q95/q05 of τ | τ held | ρ held | σ held |\n" + "|---" * 8 + "|"
-    )
+    print("| Data | Converged | Curves | Bias in τ | q95/q05 of τ | τ held | ρ held | σ held |\n" + "|---" * 8 + "|")
     for name in REGIMES:
-        if "--nuts" in sys.argv:
-            outcomes = run_all(_curve_trial, [(name, True, seed) for seed in range(count)])
-            converged = sum(record["converged"] for record, _ in outcomes)
-            method = f"NUTS ({converged} converged, {_failed_checks(outcomes)} failed a check)"
-        else:
-            outcomes = run_all(_weighted_trial, [(name, seed) for seed in range(count)])
-            method = f"importance sampling (median ESS {np.median([record['ess'] for record, _ in outcomes]):.0f})"
+        outcomes = run_all(_curve_trial, [(name, True, seed) for seed in range(count)])
+        converged = sum(record["converged"] for record, _ in outcomes)
+        method = f"{converged} ({_failed_checks(outcomes)} failed a check)"
         taus = [record["parameters"]["tau"] for record, _ in outcomes]
         errors = np.log([each["q50"] / outcomes[0][1]["tau"] for each in taus])
         cells = [name, method, count, f"{errors.mean():+.1%} ± {errors.std() / count**0.5:.1%}"]

@@ -71,6 +71,7 @@ def fit(
     barrier: bool | None = None,
     independent: bool = False,
     timing: bool = False,
+    pulse: bool = False,
     orbit: bool = False,
     ess: int | None = None,
     seed: int = 0,
@@ -83,9 +84,11 @@ def fit(
             several data sets, a TOML file of ``[[data]]`` tables, or a list of dicts of the same content.
         model: a model file, or a dict of the same content: the clump law and the priors.
         source: a source file, or a dict: the distance, orbit and wind.
-        barrier: whether to fit a propeller barrier. By default the model says, and its default is yes.
+        barrier: whether to fit a propeller barrier. By default the model says, and its default is yes. A timing
+            fit has one only if this is True.
         independent: treat a light curve's rows as independent, with no correction for correlation.
         timing: use the order of the rows, and so measure τ.
+        pulse: with ``timing``, fit a pulse at the source's ``spin_period``.
         orbit: let the clump rate and the level vary with the phase of the source's period.
         ess: the effective sample size to run on to: 2000 by default, or 400 with ``timing`` or ``orbit``.
         seed: the same seed, data, versions and kind of processor give the same draws.
@@ -95,7 +98,7 @@ def fit(
         InputError: if an input cannot be used, or the data could only repeat the priors.
     """
     settings = {"barrier": barrier, "independent": independent, "timing": timing, "ess": ess, "seed": seed}
-    return Result(fit_contents(state_problem(data, model, source, orbit=orbit, **settings), progress))
+    return Result(fit_contents(state_problem(data, model, source, pulse=pulse, orbit=orbit, **settings), progress))
 
 
 def fit_contents(problem: Problem, progress: Progress | None = None) -> Contents:

@@ -1,5 +1,6 @@
 """``sfxt-infer compare``."""
 
+from pathlib import Path
 from typing import Annotated, Any
 
 import typer
@@ -12,6 +13,14 @@ from sfxt_infer.io.output.folders import Layout, check_folder, save_or_rescue, w
 _LAYOUT = Layout("compare.json", keys=("models", "preferred", "verdict"))
 
 
+def _figure(ranking: dict[str, Any], data: Any, source: Path | None) -> dict[str, Any]:
+    from sfxt_infer.api import state_problem
+    from sfxt_infer.results.present.figures.evidence import evidence_figure
+
+    selected: Any = state_problem(data, source=source).data
+    return evidence_figure(ranking, selected)
+
+
 @with_reader_options
 def compare(
     files: options.Files,
@@ -21,12 +30,17 @@ def compare(
     source: options.SourceFile = None,
     no_barrier: options.NoBarrier = False,
     independent: options.Independent = False,
+    timing: Annotated[bool, typer.Option("--timing", help="Rank shot noise against rivals in time order.")] = False,
+    pulse: options.Pulse = False,
     only: Annotated[str | None, typer.Option(metavar="A,B", help="Fit only the models named.")] = None,
     ess: options.Ess = 1000,
     seed: options.Seed = 0,
     overwrite: options.Overwrite = False,
 ) -> None:
-    """Rank each clump law, with and without a barrier, against a log-normal and a cut-off power law."""
+    """Rank each clump law, with and without a barrier, against a log-normal and a cut-off power law.
+
+    With --timing, rank shot noise against the same run backwards, and against a random walk.
+    """
     from sfxt_infer.io.reader import read
     from sfxt_infer.studies.compare import compare as study
 
@@ -35,8 +49,10 @@ def compare(
     with progress() as show:
         names = None if only is None else [name.strip() for name in only.split(",")]
         settings: Any = {"source": source, "independent": independent, "ess": ess, "seed": seed}
+        settings |= {"timing": timing, "pulse": pulse}
         ranking = study(data, model, barrier=False if no_barrier else None, only=names, progress=show, **settings)
-    save_or_rescue(out, lambda folder: write_folder(folder, _LAYOUT, {_LAYOUT.marker: ranking}, overwrite))
+    files_out = {_LAYOUT.marker: ranking} | (_figure(ranking, data, source) if timing else {})
+    save_or_rescue(out, lambda folder: write_folder(folder, _LAYOUT, files_out, overwrite))
     rows = [
         f"{m['name']:<34}{m['elpd']:>11.1f}{m['elpd_diff']:>9.1f} ± {m['diff_se']:<7.1f}{'worse' * m['worse']}".rstrip()
         for m in ranking["models"]

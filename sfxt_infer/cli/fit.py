@@ -34,9 +34,11 @@ def fit(
     reader: dict[str, Any],
     model: options.ModelFile = None,
     source: options.SourceFile = None,
+    barrier: options.Barrier = False,
     no_barrier: options.NoBarrier = False,
     independent: options.Independent = False,
     timing: options.Timing = False,
+    pulse: options.Pulse = False,
     orbit: options.Orbit = False,
     ess: options.Ess = None,
     seed: options.Seed = 0,
@@ -49,12 +51,12 @@ def fit(
         "independent": independent,
         "timing": timing,
         "orbit": orbit,
+        "pulse": pulse,
+        "barrier": options.barrier_choice(barrier, no_barrier),
         "ess": ess,
         "seed": seed,
     }
-    result = _fit_and_save(
-        data_or_study(files, reader), out, overwrite, barrier=False if no_barrier else None, **settings
-    )
+    result = _fit_and_save(data_or_study(files, reader), out, overwrite, **settings)
     raise typer.Exit(0 if result.converged else 3)
 
 

@@ -14,6 +14,8 @@ Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace an earlier
 ModelFile = Annotated[Path | None, typer.Option(metavar="TOML", help="The clump law and the priors.")]
 SourceFile = Annotated[Path | None, typer.Option(metavar="TOML", help="The source's distance, orbit and wind.")]
 NoBarrier = Annotated[bool, typer.Option("--no-barrier", help="Fit no propeller barrier.")]
+Barrier = Annotated[bool, typer.Option("--barrier", help="Fit a propeller barrier, even with --timing.")]
+Pulse = Annotated[bool, typer.Option("--pulse", help="With --timing, fit a pulse at the source file's spin_period.")]
 Independent = Annotated[bool, typer.Option("--independent", help="Make no correction for correlation between rows.")]
 Timing = Annotated[bool, typer.Option("--timing", help="Use the order of the rows, and measure the decay time tau.")]
 Orbit = Annotated[bool, typer.Option("--orbit", help="Let the clump rate and the level vary with orbital phase.")]
@@ -24,6 +26,12 @@ Scheduler = Annotated[
     str | None,
     typer.Option(metavar="ADDRESS", help="Run on this Dask scheduler, instead of in local processes."),
 ]
+
+
+def barrier_choice(barrier: bool, no_barrier: bool) -> bool | None:
+    if barrier and no_barrier:
+        raise InputError("Give --barrier or --no-barrier, not both.")
+    return barrier if barrier or no_barrier else None
 
 
 def numbers(text: str, option: str) -> list[float]:

@@ -1,11 +1,13 @@
 """The barrier, after sampling: a draw of it for each sample, and the evidence that there is one.
 
 Its likelihood is flat below the data and kinked at every edge, which NUTS handles badly. So the likelihood
-sums over candidate barriers, and this module recovers what the sum hid.
+sums over candidate barriers, and this module recovers what the sum hid. A timing term cannot afford that sum, so
+there the barrier is a coordinate, for a sampler that needs no gradient.
 """
 
 import dataclasses
 import math
+from collections.abc import Callable
 
 import jax
 import numpy as np
@@ -13,7 +15,6 @@ from scipy import special
 
 from sfxt_infer.inference.evaluate import Evaluation
 from sfxt_infer.inference.posterior import Posterior
-from sfxt_infer.sampling.charting import chart
 from sfxt_infer.spec import scores
 
 # A barrier is claimed only at this Bayes factor against none. Below it, the result is an upper limit.
@@ -22,6 +23,8 @@ CLAIM_BAYES_FACTOR = 10.0
 
 def draw_barriers(posterior: Posterior, evaluation: Evaluation, rng: np.random.Generator) -> tuple[np.ndarray, ...]:
     """A barrier for each draw, in the data's unit, and its prior score."""
+    if posterior.samples_barrier:
+        return evaluation.values["barrier"], evaluation.scores[:, posterior.names.index(posterior.barrier_name)]
     cumulative = np.cumsum(special.softmax(evaluation.log_likelihood + evaluation.log_barrier_prior, axis=1), 1)
     size = len(cumulative)
     candidate = np.argmax(cumulative > rng.uniform(size=(size, 1)) * cumulative[:, -1:], 1)
@@ -36,15 +39,27 @@ def draw_barriers(posterior: Posterior, evaluation: Evaluation, rng: np.random.G
     return level, score
 
 
-def bayes_factor(posterior: Posterior, evaluation: Evaluation, log_evidence: float) -> float:
-    """For a barrier with its prior, against none. ``log_evidence`` is that of the survey with the barrier."""
+def _without_barrier(posterior: Posterior) -> Posterior:
+    """All of the prior is put where it hides nothing. The compiled code stays the same."""
+    if not posterior.samples_barrier:
+        beyond = jax.tree.map(lambda bounds: bounds * 0 + 1e200, posterior.barrier_bounds)
+        return dataclasses.replace(posterior, barrier_bounds=beyond)
+    prior = posterior.priors[posterior.barrier_name]
+    low = dataclasses.replace(prior, a=1e-30 * prior.a, b=prior.b if prior.kind == "lognormal" else 1e-30 * prior.b)
+    return dataclasses.replace(posterior, priors=posterior.priors | {posterior.barrier_name: low})
+
+
+def bayes_factor(
+    posterior: Posterior,
+    evaluation: Evaluation,
+    log_evidence: Callable[[], float],
+    survey: Callable[[Posterior], float],
+) -> float:
+    """For a barrier with its prior, against none. ``survey`` gives a log evidence in the way that this one's was."""
     log_ratios = evaluation.log_likelihood[:, 0] - evaluation.marginal()
     # The mean of these ratios is the inverse factor, provided that the draws visit the fit without a barrier.
-    if 1 / np.sum(special.softmax(log_ratios) ** 2) > 0.1 * log_ratios.size:
+    if not posterior.samples_barrier and 1 / np.sum(special.softmax(log_ratios) ** 2) > 0.1 * log_ratios.size:
         log_factor = math.log(log_ratios.size) - special.logsumexp(log_ratios)
     else:
-        # All of the prior is put on candidate 0, which is none. The compiled code stays the same.
-        beyond = jax.tree.map(lambda bounds: bounds * 0 + 1e200, posterior.barrier_bounds)
-        none = dataclasses.replace(posterior, barrier_bounds=beyond)
-        log_factor = log_evidence - chart(none).log_evidence
+        log_factor = log_evidence() - survey(_without_barrier(posterior))
     return math.exp(np.clip(log_factor, -690, 690))

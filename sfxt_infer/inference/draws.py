@@ -13,7 +13,7 @@ from sfxt_infer.likelihood.term import Sample
 from sfxt_infer.sampling.target import CHAINS
 from sfxt_infer.spec import scores
 from sfxt_infer.spec.conversion import accretion_rate_per_unit
-from sfxt_infer.spec.parameters import parameter
+from sfxt_infer.spec.parameters import PARAMETERS, parameter
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,13 +45,19 @@ def law_parameters(problem: Problem, values: dict[str, np.ndarray]) -> dict[str,
 
 def other_parameters(problem: Problem, values: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
     """Those that the terms add."""
-    return {name: values[name] for name in problem.priors if name in values and parameter(name)}
+    norms = {
+        name: np.linalg.norm([values[part] for part in row.norm_of], axis=0)
+        for name, row in PARAMETERS.items()
+        if row.norm_of and row.norm_of[0] in values
+    }
+    return {name: values[name] for name in problem.priors if name in values and parameter(name)} | norms
 
 
 def describe_draws(problem: Problem, theta: np.ndarray, rng: np.random.Generator) -> Draws:
     """With the barrier and the source's inputs drawn to match."""
     posterior, size = problem.posterior, len(theta)
-    evaluation = evaluate(posterior, theta, likelihood=problem.barrier, details=False)
+    summed = problem.barrier and not posterior.samples_barrier
+    evaluation = evaluate(posterior, theta, likelihood=summed, details=False)
     values = evaluation.values
     # The fit has drawn the inputs that it involves. The rest are independent of it.
     inputs = {

@@ -76,6 +76,11 @@ class Posterior:
         return "mdot_omega" if "mdot_omega" in self.priors else "barrier"
 
     @property
+    def samples_barrier(self) -> bool:
+        """Whether the barrier is a coordinate, and not summed out."""
+        return self.barrier_name in self.names
+
+    @property
     def sheared(self) -> bool:
         """Whether the third coordinate is the level in strides from the data's, and not a prior score."""
         prior = self.priors[self.names[2]]
@@ -90,6 +95,9 @@ class Posterior:
             for name, prior in self.priors.items()
             if name not in (location, "barrier", "mdot_omega")
         }
+        if self.samples_barrier:
+            level = scores.from_score(self.priors[self.barrier_name], score[self.barrier_name])
+            values["barrier"] = level / (self.grams_per_second(values) if "mdot_omega" in score else 1.0)
 
         # For ρ < 1 the median lies far below anything seen, and the data fix the level that ρ + 1 would have.
         both = values | {"rho": values["rho"] + jnp.arange(2.0)} if "rho" in values else values
@@ -125,6 +133,8 @@ class Posterior:
             details.append(detail)
             if bounds is None:
                 total += steps
+            elif self.samples_barrier:
+                total += jnp.append(steps, -1e30)[jnp.searchsorted(bounds, seen["barrier"])]
             else:
                 gated.append((bounds / seen.get("calibration", 1.0), steps))
         if not gated:

@@ -19,10 +19,11 @@ from sfxt_infer.likelihood.binned.term import BinnedTerm
 from sfxt_infer.likelihood.families import SHOT_NOISE, Family
 from sfxt_infer.likelihood.orbit.term import OrbitTerm
 from sfxt_infer.likelihood.term import COSTLY, Term
-from sfxt_infer.likelihood.timing.checks import sparse_rows
+from sfxt_infer.likelihood.timing.account.checks import sparse_rows
+from sfxt_infer.likelihood.timing.emission.pulse import pulse_priors
 from sfxt_infer.likelihood.timing.term import TimingTerm
 from sfxt_infer.observations.data_set import DataSet, for_each
-from sfxt_infer.observations.exposures import exposure_groups
+from sfxt_infer.observations.exposures import durations, exposure_groups
 from sfxt_infer.observations.extent import Data, extent, lacks_background, sample_size
 from sfxt_infer.observations.light_curve import LightCurve
 from sfxt_infer.spec.model import Model
@@ -75,9 +76,27 @@ class Problem:
         prior = self.model.priors.get("tau", DEFAULT_PRIORS["tau"]) if measured else self.source.inputs.get("tau")
         return prior.centre if prior else None
 
+    def _gates(self, data_set: DataSet) -> bool:
+        """Whether it is a timing term with a barrier."""
+        settings = self.settings_of(data_set)
+        return settings.timing and bool(settings.barrier) and self.model.barrier
+
+    def _spin_period(self, data_set: DataSet) -> Prior | None:
+        """For the one timing term that is to have a pulse."""
+        if not self.settings_of(data_set).pulse:
+            return None
+        if sum(self.settings_of(each).timing and self.settings_of(each).pulse for each in self.sets) != 1:
+            raise InputError("--pulse is for a timing fit of one light curve. Add --timing, or leave --pulse out.")
+        if "spin_period" not in self.source.inputs:
+            raise InputError(
+                '--pulse needs spin_period in the source file: a value such as "2013 s", or a range to search, such as '
+                '{ dist = "uniform", low = 1700, high = 2400, unit = "s" }.'
+            )
+        return self.source.inputs["spin_period"]
+
     def _why_no_barrier(self, data_set: DataSet) -> str:
         if self.settings_of(data_set).timing:
-            return "The barrier is off in a timing fit."
+            return "The barrier is off in a timing fit, unless --barrier asks for it." * (not self._gates(data_set))
         # The mean over several τ blurs a barrier beyond what a cut in that mean can describe.
         group, exposures = exposure_groups(data_set.data, self._tau)
         blurred = np.median(np.array(exposures)[group]) > 1
@@ -99,11 +118,14 @@ class Problem:
                 "--orbit and --timing cannot be used together. Fit the orbit to monitoring that spans several "
                 "orbits, and τ to a stare that is short against one."
             )
+        period = self._spin_period(data_set)
         if settings.timing:
             priors |= {name: given.get(name, DEFAULT_PRIORS[name]) for name in ("tau", "scatter")}
             for finding in sparse_rows(curve := _timed_curve(data), priors["tau"]):
                 warnings.warn(finding.text, stacklevel=2)  # now, since the fit may be long, and again in the result
-            return TimingTerm(curve, self.family, priors, self.resolution or 1)
+            pulse = pulse_priors(period, float(np.median(durations(curve)))) if period else {}
+            emission = self._gates(data_set), period if pulse else None
+            return TimingTerm(curve, self.family, priors | pulse, self.resolution or 1, *emission)
         span = None
         if self.barrier and not self._why_no_barrier(data_set):
             low, high = barrier_span(self._shared_priors, data.unit)
@@ -141,6 +163,8 @@ class Problem:
                 "It is fitted with the orbit's mean law, whatever its phases. If they are bright or faint ones, give "
                 "it a wide calibration.",
             )
+        if settings.timing and settings.pulse and "pulse_a1" not in term.priors:
+            yield caution("pulse_off", "The pulse is off: the bins are too long to see it. Use under half a period.")
         if settings.timing and settings.independent:
             yield caution("unused", "--independent has no effect on a timing fit, which models the correlation itself.")
         if lacks_background(term.data) and "background" not in term.priors:
@@ -191,7 +215,7 @@ class Problem:
             measured_wind,
             np.ones(len(self.terms)) if len(self.terms) > 1 else None,
             self.family,
-            names=_coordinates(priors, self.family),
+            names=_coordinates(priors, self.family, any(map(self._gates, self.sets))),
             unit=self.data.unit if "ns_mass" in priors else "",
             wind_formula=self.source.wind_formula,
             costly=self.cost >= COSTLY,
@@ -199,9 +223,10 @@ class Problem:
         return jax.device_put(jax.tree.map(np.asarray, posterior))
 
 
-def _coordinates(priors: Mapping[str, Prior], family: Family) -> tuple[str, ...]:
+def _coordinates(priors: Mapping[str, Prior], family: Family, samples_barrier: bool) -> tuple[str, ...]:
     """The two that the survey walks along, which should be the least Gaussian, then the location, then the rest."""
-    free = [name for name, prior in priors.items() if not prior.fixed and name not in ("barrier", "mdot_omega")]
+    summed = () if samples_barrier else ("barrier", "mdot_omega")
+    free = [name for name, prior in priors.items() if not prior.fixed and name not in summed]
     first, *shapes = family.defaults
     second = next(iter([name for name in free if (row := parameter(name)) and row.curved] + shapes), "")
     leading = first, second, next(name for name in LOCATIONS if name in priors)

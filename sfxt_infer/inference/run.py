@@ -2,6 +2,7 @@
 
 import functools
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import jax
@@ -10,11 +11,13 @@ from scipy import special
 
 from sfxt_infer.inference.barrier import bayes_factor
 from sfxt_infer.inference.draws import Draws, describe_draws
-from sfxt_infer.inference.exploring import explore
+from sfxt_infer.inference.exploring import Space, explore
+from sfxt_infer.inference.posterior import Posterior
 from sfxt_infer.inference.problem import Problem
 from sfxt_infer.inference.refinement import resolve
 from sfxt_infer.observations.extent import extent
 from sfxt_infer.observations.histogram import Histogram
+from sfxt_infer.sampling.charting import chart
 from sfxt_infer.sampling.diagnostics import LEAST_ESS, Mixing, mixing
 from sfxt_infer.sampling.independence.chains import IndependenceChains
 from sfxt_infer.sampling.nuts import BLOCK, Sampler, compile_ahead
@@ -40,13 +43,16 @@ class Run:
     sampler: str
     attempts: int
     grid_error: float
-    log_evidence: float  # the survey's
+    log_evidence: Callable[[], float]
+    survey: Callable[[Posterior], float]  # the log evidence of another posterior, by the same method
 
     @functools.cached_property
     def barrier_bayes_factor(self) -> float | None:
         """It may need a second survey, which a calibration has no use for."""
         problem = self.draws.problem
-        return bayes_factor(problem.posterior, self.draws.evaluation, self.log_evidence) if problem.barrier else None
+        if not problem.barrier:
+            return None
+        return bayes_factor(problem.posterior, self.draws.evaluation, self.log_evidence, self.survey)
 
     @functools.cached_property
     def probability_barrier_in_range(self) -> float | None:
@@ -68,7 +74,7 @@ def _barrier_in_range(draws: Draws) -> float:
     for index, term in enumerate(draws.problem.terms):
         if isinstance(term.data, Histogram):
             within |= draws.sample(index).values["barrier"] > extent(term.data).lowest_edge
-        elif term.bounds is not None:
+        elif term.bounds is not None or draws.problem.posterior.samples_barrier:
             within |= hidden * len(term.data) > 1
     return float(within.mean())
 
@@ -119,12 +125,22 @@ def _sample(problem: Problem, chains: Chains, rng: np.random.Generator, progress
 def run_fit(problem: Problem, progress: Progress = lambda *_: None) -> Run:
     """By NUTS, unless the likelihood is so costly that to fit a proposal to it is quicker. NUTS stands behind that."""
     rng = np.random.default_rng(problem.settings.seed)
-    if problem.posterior.costly and problem.posterior.size <= _MOST_EXPLORED and not problem.barrier:
+    # NUTS would stay in one mode of a period, or on one side of a barrier's cliff, and not know it.
+    suits_nuts = not (problem.posterior.samples_barrier or Space.of(problem).guides)
+    is_quicker = problem.posterior.costly and problem.posterior.size <= _MOST_EXPLORED and not problem.barrier
+    if is_quicker or not suits_nuts:
         refined, exploration, grid_error = explore(problem, rng, progress)
-        run = Run(*_sample(refined, IndependenceChains(exploration), rng, progress), grid_error, 0.0)
-        if run.converged:
+        space = Space.of(refined)
+        sampled = _sample(refined, IndependenceChains(exploration, space.thetas), rng, progress)
+        run = Run(*sampled, grid_error, exploration.log_evidence, space.log_evidence)
+        if run.converged or not suits_nuts:
             return run
     compile_ahead(problem.posterior)
     problem, (coordinates, log_evidence), grid_error = resolve(problem, progress)
     chains = Sampler.start(problem.posterior, coordinates, rng)
-    return Run(*_sample(problem, chains, rng, progress), grid_error, log_evidence)
+    return Run(
+        *_sample(problem, chains, rng, progress),
+        grid_error,
+        lambda: log_evidence,
+        lambda other: chart(other).log_evidence,
+    )

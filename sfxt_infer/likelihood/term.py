@@ -61,6 +61,17 @@ class Refinement(NamedTuple):
     change: Callable[[Values], np.ndarray] | None = None  # what it adds to the log-likelihood, if that is a formula
 
 
+class Guide(Protocol):
+    """Coordinates in which a parameter with many narrow modes has one. Only a term that has such a one needs it."""
+
+    @property
+    def held(self) -> tuple[str, ...]:
+        """Parameters to keep at the middle of their priors, for a first survey."""
+
+    def moved(self, coordinates: Mapping[str, np.ndarray]) -> tuple[Mapping[str, np.ndarray], np.ndarray | float]:
+        """The prior scores of the parameters that it guides, by name, and the logarithm of the Jacobian."""
+
+
 class Pointwise(NamedTuple):
     """The log-likelihood of single samples. Alike samples share a column."""
 

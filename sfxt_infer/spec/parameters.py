@@ -24,6 +24,7 @@ class Parameter:
     shared: bool = True  # by all the data sets of a fit; otherwise each has its own, and it is a nuisance
     in_model_file: bool = True
     reported: bool = True  # otherwise it is only in posterior.nc, and derived quantities speak for it
+    norm_of: tuple[str, ...] = ()  # the coordinates whose length it is, if it has no prior of its own
 
 
 _LEVEL = Parameter("", "", DATA_UNIT, example="1e35 erg/s")
@@ -68,6 +69,14 @@ PARAMETERS = {
         curved=True,
         shared=False,
     ),
+    "pulsed_fraction": Parameter(
+        "first harmonic of the pulse, over the mean",
+        r"f_{\rm pulse}",
+        linear=True,
+        in_model_file=False,
+        norm_of=("pulse_a1", "pulse_b1"),
+    ),
+    "spin_period": Parameter("spin period", r"P_{\rm spin}", "s", linear=True, in_model_file=False),
     "background": Parameter("background rate", "b", "ct/s", closed=_FROM_ZERO, example="0.002 ct/s", shared=False),
     "calibration": Parameter(
         "calibration factor", "c", default=Prior("lognormal", 1.0, 0.1), linear=True, shared=False, in_model_file=False

@@ -33,6 +33,7 @@ class Settings:
     barrier: bool | None = None  # None leaves it to the model, and a saved fit holds False there alone
     independent: bool = False
     timing: bool = False
+    pulse: bool = False
     orbit: bool = False
 
     def __post_init__(self) -> None:

@@ -19,6 +19,7 @@ from sfxt_infer.results.checks.cautions import FEWEST_INDEPENDENT, may_be_detect
 from sfxt_infer.results.record import quantiles
 from sfxt_infer.runtime.threads import cores
 from sfxt_infer.sampling.target import Progress
+from sfxt_infer.studies.compare_timing import rank_in_time, timing_problems
 
 # A difference is a preference only past both: two standard errors, and 4 in effective samples' worth of
 # elpd, below which the standard error is itself unreliable.
@@ -96,6 +97,8 @@ def compare(
     source: Toml | None = None,
     barrier: bool | None = None,
     independent: bool = False,
+    timing: bool = False,
+    pulse: bool = False,
     only: Collection[str] | None = None,
     ess: int = 1000,
     seed: int = 0,
@@ -103,18 +106,26 @@ def compare(
 ) -> dict[str, Any]:
     """Fit each model, and rank them by PSIS-LOO over samples. Returns the content of compare.json.
 
+    With ``timing`` the rivals are in time order: shot noise, the same run backwards, and a log-normal random walk.
+    Their scores need few draws, so each is then run on to 0.4 of ``ess``.
     ``only`` names the models to fit. The other arguments are those of ``fit``.
     """
-    base = state_problem(data, model, source, barrier=barrier, independent=independent, ess=ess, seed=seed)
+    if timing and barrier:
+        raise InputError("The rivals in time order are compared without a barrier. Leave one of the two out.")
+    settings = {"barrier": barrier, "independent": independent, "timing": timing, "pulse": pulse, "seed": seed}
+    base = state_problem(data, model, source, ess=ess, **settings)
     screen(of_one_set(base, "compare").data)
     # A measured wind is not a sample of these data, and the rivals could not use it.
-    problems = _problems(dataclasses.replace(base, source=base.source.without_measured_wind()))
+    base = dataclasses.replace(base, source=base.source.without_measured_wind())
+    problems = timing_problems(base) if timing else _problems(base)
     if only is not None:
         if len(set(only)) < 2 or not set(only) <= set(problems):
             raise InputError(f"Name two or more models to compare, from: {', '.join(problems)}.")
         problems = {name: problem for name, problem in problems.items() if name in only}
 
     show, runs = progress or (lambda *_: None), {}
+    if timing:
+        return rank_in_time(problems, show)
 
     def fit_one(name: str, resolution: int | None = None) -> None:
         runs[name] = run_fit(dataclasses.replace(problems[name], resolution=resolution))

@@ -122,8 +122,8 @@ def _warn_of_zero_runs(curve: LightCurve, own: np.ndarray) -> LightCurve:
     runs = sorted(suspect_zero_runs(curve), key=lambda run: run[0] - run[1])
     # Rounded outwards, so that the option can be pasted.
     warnings = [
-        f"{last - first + 1} rows in succession are exactly zero, which looks like a gap in the data. If "
-        "it is one, give --exclude "
+        f"{last - first + 1} rows in succession are exactly zero, which looks like a gap in the data, or like "
+        "a drop through a barrier, which --barrier fits. If it is a gap, give --exclude "
         f"{np.floor(own[first] * 1e5) / 1e5:.15g},{np.ceil(own[last] * 1e5) / 1e5:.15g}."
         for first, last in runs[:3]
     ]

@@ -153,7 +153,10 @@ def build_likelihood(response: Response, family: Family | None, temper: float = 
     group = np.ones((gated.size, 1)) if shared else np.eye(len(response.exposures))[response.group]
 
     def rows(chosen: np.ndarray, smallest: int) -> PaddedRows:
-        size = standard_size(int(chosen.sum()), smallest) if chosen.any() else 0
+        count = int(chosen.sum())
+        # A light curve's distinct rows change with its length, and each new size is compiled afresh. So they take few.
+        count = next((size for size in (128, 256) if 32 < count <= size), count)
+        size = standard_size(count, smallest) if count else 0
         matrix = np.where(filler, 0.0, response.matrix[:, chosen][:, :, cell])
         # Tiny entries would make subnormal products, which processors handle very slowly.
         matrix = np.where(matrix < 1e-60 * matrix.max(2, keepdims=True, initial=0), 0.0, matrix)

@@ -19,7 +19,8 @@ _PENALTIES = (3.0, 15.0, 100.0)
 def _variables(family: Family, values: Values, xp: Any) -> Any:
     level = values["log_scale"] + values["log_typical"]
     logs = [xp.log(values[name]) for name in (*family.defaults, "tau")]
-    return xp.stack([*logs, level, values["scatter"] ** 2, values.get("background", 0.0) + 0 * level], -1)
+    others = values["scatter"] ** 2, values.get("background", 0.0), values.get("barrier", 0.0)
+    return xp.stack([*logs, level, *(each + 0 * level for each in others)], -1)
 
 
 class Correction(NamedTuple):
@@ -29,7 +30,7 @@ class Correction(NamedTuple):
 
     @classmethod
     def none(cls, family: Family) -> "Correction":
-        size = len(family.defaults) + 4
+        size = len(family.defaults) + 5
         return cls(np.zeros(size), np.zeros((size, size)), np.zeros((size + 1) * (size + 2) // 2))
 
     def terms(self, variables: Any, xp: Any) -> Any:

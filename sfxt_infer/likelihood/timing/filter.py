@@ -10,22 +10,35 @@ from jax import Array
 from sfxt_infer.likelihood.timing.data import TimingData
 from sfxt_infer.likelihood.timing.dynamics import Dynamics, Transition
 from sfxt_infer.likelihood.timing.emission import averaging, noise
+from sfxt_infer.likelihood.timing.emission.barrier import gated
+from sfxt_infer.likelihood.timing.emission.pulse import Pulse
 from sfxt_infer.likelihood.timing.recursion import Tables, log_evidence
 
 
 class Emission(NamedTuple):
     scatter: Any = 0.0  # extra white noise, as a fraction of the source's level
     background: Any = 0.0  # ct/s, for Poisson rows that have none of their own
+    pulse: Pulse | None = None  # needs data that were prepared with `clocked`
+    barrier: Any = None  # in the curve's unit
+
+    def rows(self, data: TimingData, gain: Any = 1.0) -> tuple[noise.NoisyRows, ...]:
+        """With the pulse, and any other ``gain``, put into their areas."""
+        gains = [gain * (self.pulse.gain(rows.time, rows.width, jnp) if self.pulse else 1.0) for rows in data.rows]
+        return tuple(rows._replace(area=rows.area * each) for rows, each in zip(data.rows, gains, strict=True))
 
     def density(self, data: TimingData) -> tuple[Array, Array]:
         """The likelihood of each outcome over the nodes, divided by its peak, and the logarithm of that peak."""
-        log_p = noise.log_emission(data.grid, data.rows, data.outcome_class.size, self.scatter, self.background)
+        by_row = noise.log_density(data.grid, self.rows(data), self.scatter, self.background)
+        log_p = jax.ops.segment_sum(by_row, jnp.concatenate([r.outcome for r in data.rows]), data.outcome_class.size)
         peak = jax.lax.stop_gradient(log_p.max(1))
         return jnp.exp((log_p - peak[:, None]).astype(jnp.float32)), peak
 
     def factors(self, data: TimingData, process: Transition, p: Array) -> Array:
         """That likelihood given a step's two ends, as a sum of products. It is linear in p near p."""
-        return averaging.factors(data.grid.nodes, p, data.outcome_level, process.tilt[data.outcome_class])
+        factors = averaging.factors(data.grid.nodes, p, data.outcome_level, process.tilt[data.outcome_class])
+        if self.barrier is None:
+            return factors
+        return gated(factors, data.grid, self.barrier, process.fading[data.outcome_class])
 
 
 def make_tables(data: TimingData, process: Transition, factors: Array) -> Tables:
@@ -39,11 +52,16 @@ def make_tables(data: TimingData, process: Transition, factors: Array) -> Tables
 
 
 @jax.jit
-def log_likelihood(data: TimingData, dynamics: Dynamics, emission: Emission) -> Array:
-    """ln Prob(every row). Differentiable once, in reverse mode."""
+def by_step(data: TimingData, dynamics: Dynamics, emission: Emission) -> tuple[Array, Array]:
+    """ln Prob(every row), which is differentiable once in reverse mode, and ln Prob(a step's rows | earlier ones)."""
     process = dynamics.transition(data.grid, data.lengths)
     p, log_peak = emission.density(data)
     tables = make_tables(data, process, emission.factors(data, process, p))
     # A law far above every row piles up on the top node, and has no slope of its own there.
     overshoot = jnp.maximum(process.log_height - 10, 0.0)
-    return log_evidence(tables, process.targets, data.route) + log_peak @ data.outcome_uses - overshoot**2
+    total, steps = log_evidence(tables, process.targets, data.route)
+    return total + log_peak @ data.outcome_uses - overshoot**2, steps + log_peak[data.route.steps[:, 2]]
+
+
+def log_likelihood(data: TimingData, dynamics: Dynamics, emission: Emission) -> Array:
+    return by_step(data, dynamics, emission)[0]

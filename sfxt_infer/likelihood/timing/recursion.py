@@ -113,27 +113,30 @@ def forward(tables: Tables, targets: Array, route: Route) -> Trace:
 
 
 @sequential_vmap
-def step_evidence(tables: Tables, targets: Array, route: Route) -> Array:
-    """ln Prob(a step's rows | earlier rows), by step, in float64. It keeps no trace, and has no gradient."""
-    evidence = _run(tables, targets, route, lambda trace: _total(trace.leaving))
+def _evidence(tables: Tables, targets: Array, route: Route) -> Array:
+    return _run(tables, targets, route, lambda trace: _total(trace.leaving))
+
+
+def _logged(evidence: Array, route: Route) -> tuple[Array, Array]:
     used = np.arange(len(route.steps)) < route.step_count
-    return jnp.where(used, jnp.log(jnp.maximum(evidence, 1e-25).astype(float)), 0.0)
+    steps = jnp.where(used, jnp.log(jnp.maximum(evidence, 1e-25).astype(float)), 0.0)
+    return steps.sum(), steps
 
 
 @jax.custom_vjp
-def log_evidence(tables: Tables, targets: Array, route: Route) -> Array:
-    """Σ ln Prob(a step's rows | earlier rows), in float64."""
-    return step_evidence(tables, targets, route).sum()
+def log_evidence(tables: Tables, targets: Array, route: Route) -> tuple[Array, Array]:
+    """Σ ln Prob(a step's rows | earlier rows), and its terms, in float64. Only the sum has a gradient."""
+    return _logged(_evidence(tables, targets, route), route)
 
 
-def _with_trace(tables: Tables, targets: Array, route: Route) -> tuple[Array, Any]:
+def _with_trace(tables: Tables, targets: Array, route: Route) -> tuple[tuple[Array, Array], Any]:
     trace = forward(tables, targets, route)
-    evidence, used = jnp.maximum(trace.leaving.sum(1), 1e-25), np.arange(len(route.steps)) < route.step_count
-    return jnp.sum(jnp.log(evidence.astype(float)), where=used), (tables, targets, route, trace, evidence)
+    evidence = jnp.maximum(trace.leaving.sum(1), 1e-25)
+    return _logged(evidence, route), (tables, targets, route, trace, evidence)
 
 
 @sequential_vmap
-def _backward(saved: tuple[Tables, Array, Route, Trace, Array], cotangent: Array) -> tuple[Tables, None, None]:
+def _backward(saved: tuple[Tables, Array, Route, Trace, Array], cotangent: Any) -> tuple[Tables, None, None]:
     """Names that start with d are derivatives of the result."""
     tables, targets, route, trace, evidence = saved
     transposed, rank = tables.matrix.mT, tables.factors.shape[1] // 2
@@ -185,7 +188,7 @@ def _backward(saved: tuple[Tables, Array, Route, Trace, Array], cotangent: Array
         return d_matrix.at[member[0]].add(left.reshape(BLOCK * rank, -1).T @ right.reshape(BLOCK * rank, -1))
 
     d = d._replace(matrix=jax.lax.fori_loop(0, route.block_count, add_block, d.matrix))
-    return jax.tree.map(lambda table: table * cotangent.astype(table.dtype), d), None, None
+    return jax.tree.map(lambda table: table * cotangent[0].astype(table.dtype), d), None, None
 
 
 log_evidence.defvjp(_with_trace, _backward)

@@ -18,11 +18,22 @@ from sfxt_infer.likelihood.timing.filter import Emission, make_tables
 from sfxt_infer.runtime.compiled import compiled
 
 
+class Filtered(NamedTuple):
+    """What the filter read, and its state on the way into and out of each step."""
+
+    tables: recursion.Tables
+    targets: Array
+    route: recursion.Route
+    entering: Array
+    leaving: Array
+
+
 class Smoothed(NamedTuple):
     """In the curve's row order. The levels depend on the data alone, so draws pool by averaging."""
 
     levels: np.ndarray  # in the curve's unit
     probability: np.ndarray  # by row and level: the source's mean over the bin, before scatter, given all rows
+    filtered: Filtered
 
 
 def _by_row(data: TimingData, law: Array) -> np.ndarray:
@@ -32,8 +43,8 @@ def _by_row(data: TimingData, law: Array) -> np.ndarray:
 
 
 def smooth(data: TimingData, dynamics: Dynamics, emission: Emission) -> Smoothed:
-    law = _laws(data, dynamics, emission, np.array(False))
-    return Smoothed(np.asarray(data.grid.nodes) * float(data.grid.top), _by_row(data, law))
+    law, filtered = _laws(data, dynamics, emission, np.array(False))
+    return Smoothed(np.asarray(data.grid.nodes) * float(data.grid.top), _by_row(data, law), filtered)
 
 
 def residuals(data: TimingData, dynamics: Dynamics, emission: Emission, *, seed: int = 0) -> np.ndarray:
@@ -41,7 +52,7 @@ def residuals(data: TimingData, dynamics: Dynamics, emission: Emission, *, seed:
 
     Counts and limits cover a range of that probability, and ``seed`` draws a point within it.
     """
-    predicted = _by_row(data, _laws(data, dynamics, emission, np.array(True)))
+    predicted = _by_row(data, _laws(data, dynamics, emission, np.array(True))[0])
     entry = np.asarray(data.entry_of_row)[: len(predicted)]
     low, high = (np.sum(predicted * cdf[entry], 1) for cdf in _cdfs(data, emission))
     uniform = low + np.random.default_rng(seed).random(entry.size) * (high - low)
@@ -57,7 +68,7 @@ def rate_quantiles(draws: list[Smoothed], quantiles: ArrayLike) -> np.ndarray:
 
 
 @compiled
-def _laws(data: TimingData, dynamics: Dynamics, emission: Emission, predicted: Array) -> Array:
+def _laws(data: TimingData, dynamics: Dynamics, emission: Emission, predicted: Array) -> tuple[Array, Filtered]:
     """The law of each step's mean given all rows or, if ``predicted``, given earlier ones.
 
     Both are derivatives: the likelihood is linear in each step's p(m), with the law of m as its coefficients.
@@ -69,35 +80,51 @@ def _laws(data: TimingData, dynamics: Dynamics, emission: Emission, predicted: A
     by_step = data._replace(outcome_level=data.outcome_level[outcome], outcome_class=member)
     factors = functools.partial(emission.factors, by_step, process)
     tables = make_tables(data, process, factors(p))
+    trace = recursion.forward(tables, process.targets, route)
 
     def log_evidence(p: Array) -> Array:
-        return recursion.log_evidence(tables._replace(factors=factors(p)), process.targets, route)
+        return recursion.log_evidence(tables._replace(factors=factors(p)), process.targets, route)[0]
 
     def evidence(p: Array) -> Array:
-        entering = recursion.forward(tables, process.targets, route).entering.astype(float)
-
         def one(step: tuple[Array, Array, Array]) -> Array:
             return recursion.cross(step[0], tables.matrix[step[1]], tables.stay[step[1]], step[2])[0].sum()
 
-        return jax.lax.map(jax.checkpoint(one), (entering, member, factors(p))).sum()
+        return jax.lax.map(jax.checkpoint(one), (trace.entering.astype(float), member, factors(p))).sum()
 
-    return jax.lax.cond(
+    law = jax.lax.cond(
         predicted, lambda: jax.grad(evidence)(p.astype(float)), lambda: (p * jax.grad(log_evidence)(p)).astype(float)
     )
+    return law, Filtered(tables, process.targets, route, trace.entering, trace.leaving)
+
+
+@compiled
+def _noise_laws(data: TimingData, emission: Emission) -> tuple[Array, ...]:
+    """By entry and node: the counts' mean and φ, the other rows' scores, and the slope of each row's log density."""
+    grid, (counted, *others) = data.grid, emission.rows(data)
+
+    def log_density(gain: Array) -> Array:
+        return noise.log_density(grid, emission.rows(data, gain), emission.scatter, emission.background)
+
+    return (
+        *noise.count_law(grid, counted, emission.scatter, emission.background),
+        *(noise.normal_score(grid, rows, emission.scatter) for rows in others),
+        jax.jvp(log_density, (1.0,), (1.0,))[1],
+    )
+
+
+def brightness_slopes(data: TimingData, dynamics: Dynamics, emission: Emission) -> np.ndarray:
+    """The slope of the log-likelihood in a factor on each row's light."""
+    law = smooth(data, dynamics, emission).probability
+    return np.sum(law * np.asarray(_noise_laws(data, emission)[-1])[np.asarray(data.entry_of_row)[: len(law)]], 1)
 
 
 def _cdfs(data: TimingData, emission: Emission) -> tuple[np.ndarray, np.ndarray]:
     """The probability of a lower value, and of one no higher, by entry of ``data.rows`` and node."""
-    grid, scatter = data.grid, jnp.asarray(emission.scatter)
-    counted, measured, limits = data.rows
-    mean, phi = map(np.asarray, noise.count_law(grid, counted, scatter, emission.background))
+    mean, phi, measured, limits, _ = map(np.asarray, _noise_laws(data, emission))
     # Below this the negative binomial is Poisson's law, and the incomplete beta function loses digits.
-    phi, n = np.maximum(phi, 1e-9), np.asarray(counted.value)[:, None]
+    phi, n = np.maximum(phi, 1e-9), np.asarray(data.rows[0].value)[:, None]
     fewer, no_more = (
         np.where(k > 0, special.betainc(1 / phi, np.maximum(k, 1e-9), 1 / (1 + phi * mean)), 0.0) for k in (n, n + 1)
     )
-    value, limit = (
-        special.ndtr(np.asarray((r.value[:, None] - grid.nodes * grid.top) / noise.normal_width(grid, r, scatter)))
-        for r in (measured, limits)
-    )
+    value, limit = special.ndtr(measured), special.ndtr(limits)
     return np.concatenate([fewer, value, 0 * limit]), np.concatenate([no_more, value, limit])

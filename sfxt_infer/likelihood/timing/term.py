@@ -3,45 +3,62 @@
 import dataclasses
 import functools
 from collections.abc import Mapping
-from dataclasses import dataclass
-from typing import Any, NamedTuple
+from dataclasses import dataclass, field
+from typing import Any
 
+import jax
 import jax.numpy as jnp
 import numpy as np
-import xarray
 from jax import Array
 
 from sfxt_infer.likelihood import predictions
-from sfxt_infer.likelihood.families import Family, Values
-from sfxt_infer.likelihood.laws import Laws
-from sfxt_infer.likelihood.outliers import outlying_rows
+from sfxt_infer.likelihood.families import Family, LogNormalFamily, Values
 from sfxt_infer.likelihood.predictions import Predictions
-from sfxt_infer.likelihood.term import COSTLY, TOLERANCE, Account, Probe, Refinement, Sample
-from sfxt_infer.likelihood.timing import checks
+from sfxt_infer.likelihood.term import COSTLY, TOLERANCE, Account, Guide, Probe, Refinement, Sample
+from sfxt_infer.likelihood.timing.account.report import give_account
 from sfxt_infer.likelihood.timing.correction import Correction
 from sfxt_infer.likelihood.timing.data import TimingData, prepare
+from sfxt_infer.likelihood.timing.dynamics import Dynamics
 from sfxt_infer.likelihood.timing.dynamics.shot_noise import Flaring
-from sfxt_infer.likelihood.timing.filter import Emission, log_likelihood
-from sfxt_infer.likelihood.timing.smoother import rate_quantiles, residuals, smooth
+from sfxt_infer.likelihood.timing.dynamics.walk import LogNormalWalk
+from sfxt_infer.likelihood.timing.emission.period import PeriodGuide, WithoutPulse
+from sfxt_infer.likelihood.timing.emission.pulse import Pulse
+from sfxt_infer.likelihood.timing.filter import Emission, by_step
+from sfxt_infer.likelihood.timing.smoother import brightness_slopes
+from sfxt_infer.observations.exposures import durations
 from sfxt_infer.observations.light_curve import LightCurve
-from sfxt_infer.observations.simulation import Process
+from sfxt_infer.observations.pulsation import Spectrum, middle_time, spectrum
+from sfxt_infer.observations.simulation import Process, measure
+from sfxt_infer.spec import scores
 from sfxt_infer.spec.priors import Prior
 
-_SMOOTHED_DRAWS = 10
+# What the filter and the smoother take.
+Model = tuple[TimingData, Dynamics, Emission]
 
 
-class TimingLikelihood(NamedTuple):
+@jax.tree_util.register_dataclass
+@dataclass(frozen=True)
+class TimingLikelihood:
     data: TimingData
     correction: Correction
+    clock: Any  # the pulse's period, for when it is not fitted, and its epoch; None without a pulse
+    gated: bool = field(metadata={"static": True})
 
-    def arguments(self, family: Any, values: Values, xp: Any = jnp) -> tuple[Any, ...]:
-        """Those of the filter and of the smoother."""
-        dynamics = Flaring(values["rho"], family.clumps(values), xp.exp(values["log_scale"]), values["tau"])
-        return self.data, dynamics, Emission(values["scatter"], values.get("background", 0.0))
+    def model(self, family: Any, values: Values, xp: Any = jnp) -> Model:
+        scale = xp.exp(values["log_scale"])
+        dynamics: Dynamics
+        if isinstance(family, LogNormalFamily):
+            dynamics = LogNormalWalk(values["width"], scale, values["tau"])
+        else:
+            dynamics = Flaring(values["rho"], family.clumps(values), scale, values["tau"])
+        pulse = self.clock and Pulse.of(values, *self.clock)
+        barrier = values["barrier"] if self.gated else None
+        return self.data, dynamics, Emission(values["scatter"], values.get("background", 0.0), pulse, barrier)
 
-    def evaluate(self, family: Family, values: Values) -> tuple[Array, None]:
-        """There is one candidate, which is no barrier."""
-        return (log_likelihood(*self.arguments(family, values)) + self.correction.at(family, values, jnp))[None], None
+    def evaluate(self, family: Family, values: Values) -> tuple[Array, Array]:
+        """A barrier is among the values, so there is one candidate. The detail is each step's part in the sum."""
+        total, steps = by_step(*self.model(family, values))
+        return (total + self.correction.at(family, values, jnp))[None], steps
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,6 +67,9 @@ class TimingTerm:
     family: Family
     priors: Mapping[str, Prior]
     resolution: int = 1
+    gated: bool = False  # by a barrier
+    period: Prior | None = None  # of a pulse, whose amplitudes are then among the priors
+    spectra: tuple[Spectrum, ...] = ()  # of each of its harmonics, once the source has been fitted without it
     correction: Correction | None = None
     rounds: int = 0  # how many times the correction has been measured
 
@@ -57,14 +77,34 @@ class TimingTerm:
 
     @functools.cached_property
     def likelihood(self) -> TimingLikelihood:
-        correction = self.correction or Correction.none(self.family)
-        return TimingLikelihood(prepare(self.data, refine=self.resolution), correction)
+        data = prepare(self.data, refine=self.resolution, clocked=bool(self.period))
+        clock = self.period and (self.period.centre, middle_time(self.data))
+        return TimingLikelihood(data, self.correction or Correction.none(self.family), clock, self.gated)
+
+    @property
+    def guide(self) -> Guide | None:
+        if not self.period:
+            return None
+        if self.spectra:
+            return PeriodGuide(self.period, self.spectra, float(np.median(durations(self.data))))
+        return WithoutPulse(tuple(name for name in self.priors if name.startswith(("pulse", "spin"))))
+
+    def model(self, values: Values, index: int) -> Model:
+        """At one of many points."""
+        return self.likelihood.model(self.family, {name: each[index] for name, each in values.items()}, np)
+
+    def _scanned(self, probe: Probe, period: Prior) -> Refinement:
+        slopes = np.mean([brightness_slopes(*self.model(probe.values, index)) for index in range(6)], 0)
+        periods, orders = scores.from_score(period, np.array([-4.0, 4.0])), (1, 2)[: 1 + ("pulse_a2" in self.priors)]
+        spectra = tuple(spectrum(self.data, slopes, periods, order) for order in orders)
+        return Refinement(dataclasses.replace(self, spectra=spectra), moved=True)
 
     def refined(self, probe: Probe) -> Refinement:
         """The correction moves the posterior, so it is measured again until the two agree."""
+        if self.period and not self.spectra:
+            return self._scanned(probe, self.period)
         old = functools.partial(self.likelihood.correction.at, self.family)
-        finer = dataclasses.replace(self, resolution=2 * self.resolution, correction=None)
-        change = probe.score(finer) - probe.score(self) + old(probe.values)
+        change = probe.score(self.finer()) - probe.score(self) + old(probe.values)
         if change.std() < TOLERANCE and not self.correction:
             return Refinement(self, float(change.std()))
         correction, error = Correction.fit(self.family, probe.values, change)
@@ -75,6 +115,9 @@ class TimingTerm:
         corrected = dataclasses.replace(self, correction=correction, rounds=self.rounds + 1)
         return Refinement(corrected, error, shift(probe.values).std() >= 0.8 and self.rounds < 2, shift)
 
+    def finer(self) -> "TimingTerm":
+        return dataclasses.replace(self, resolution=2 * self.resolution, correction=None)
+
     def pointwise(self, sample: Sample) -> None:
         return None
 
@@ -84,35 +127,23 @@ class TimingTerm:
     def summaries(self, values: Values) -> dict[str, np.ndarray]:
         return {}
 
-    def replicate(self, sample: Sample, rng: np.random.Generator) -> Predictions:
-        chosen = sample.spread(np.clip(predictions.replicate_counts(self.data, sample.values)[1] // 2, 80, 200))
-        values = {name: draws for name, draws in sample.values.items() if name != "barrier"}
-        curves = (predictions.by_clumps(rng, self.process, values, index, self.data) for index in chosen)
-        return predictions.of_curves(self.data, curves, 1, "A single exponential decay does not describe this source.")
+    def one_step_scores(self, sample: Sample, count: int) -> np.ndarray:
+        """ln Prob(a row | earlier rows), by row and for ``count`` draws. Rows at one time share theirs."""
+        step = np.asarray(self.likelihood.data.step_of_row)[: len(self.data)]
+        return sample.detail(sample.spread(count))[:, step] / np.bincount(step)[step]
 
-    def _smoothed(self, sample: Sample, seed: int) -> xarray.Dataset:
-        """The true rate's band over some draws, and the residuals at the best one."""
-        chosen = [sample.best, *sample.spread(_SMOOTHED_DRAWS - 1)]
-        points = [{name: each[index] for name, each in sample.values.items()} for index in chosen]
-        models = [self.likelihood.arguments(self.family, point, np) for point in points]
-        draws = [smooth(*model) for model in models]
-        columns = dict(zip(("q05", "q50", "q95"), rate_quantiles(draws, np.array([0.05, 0.5, 0.95])), strict=True))
-        columns["residual"] = residuals(*models[0], seed=seed)
-        time = {"time": ("row", self.data.time, {"units": "s"})}
-        return xarray.Dataset({name: ("row", array) for name, array in columns.items()}, time)
+    def replicate(self, sample: Sample, rng: np.random.Generator) -> Predictions:
+        curve, widths = self.data, durations(self.data)
+
+        def one(index: int) -> np.ndarray:
+            values = {name: draws[index] for name, draws in sample.values.items() if self.gated or name != "barrier"}
+            process, clock = self.process(values), self.likelihood.clock
+            gain = Pulse.of(values, *clock).gain(curve.time, widths) if clock else 1.0
+            return measure(rng, curve, gain * process.along(rng, curve), process.background)[0]
+
+        chosen = sample.spread(np.clip(predictions.replicate_counts(curve, sample.values)[1] // 2, 80, 200))
+        advice = "A single exponential decay does not describe this source."
+        return predictions.of_curves(curve, map(one, chosen), 1, advice)
 
     def account(self, sample: Sample, seed: int) -> Account:
-        smoothed = self._smoothed(sample, seed)
-        laws = Laws(self.family, {name: values[sample.spread(200)] for name, values in sample.values.items()})
-        return Account(
-            "The likelihood is a hidden-Markov filter over the rows in time order, which measures τ.",
-            [
-                *outlying_rows(self.data, laws),
-                *checks.sparse_rows(self.data, self.priors["tau"]),
-                *checks.sampling(self.data, sample.values),
-                *checks.two_modes(sample.values),
-            ],
-            {"residuals": checks.residual_check(smoothed["residual"].values)},
-            {"tau": "upper"} if checks.tau_is_unresolved(self.data, sample.values) else {},
-            {"smoothed": smoothed},
-        )
+        return give_account(self, sample, seed)

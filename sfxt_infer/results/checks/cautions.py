@@ -13,6 +13,7 @@ from sfxt_infer.observations.histogram import Histogram
 from sfxt_infer.observations.light_curve import Noise
 from sfxt_infer.results.checks import agreement
 from sfxt_infer.results.checks.looks.check import faint_by_phase, looks
+from sfxt_infer.results.checks.pulsation import pulsation
 
 FEWEST_INDEPENDENT = 25
 
@@ -99,7 +100,7 @@ def _barrier(run: Run) -> Iterator[Finding]:
             "(eclipse_epoch and eclipse_duration, in the source file) before you claim a barrier or a field.",
         )
     longest = max(durations(term.data).max() for term in problem.terms)
-    if "tau" in problem.source.inputs and longest > SHORT_EXPOSURE * tau:
+    if "tau" in problem.source.inputs and not problem.posterior.samples_barrier and longest > SHORT_EXPOSURE * tau:
         yield caution(
             "barrier_averaged",
             "The barrier is applied to each bin's mean, though it acts within bins, so its level is approximate.",
@@ -112,6 +113,7 @@ CHECKS: tuple[Callable[[Run], Iterable[Finding]], ...] = (
     _sample_size,
     _domain,
     _barrier,
+    pulsation,
     agreement.disagreement,
     agreement.double_counting,
 )

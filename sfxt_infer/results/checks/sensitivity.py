@@ -1,7 +1,7 @@
 """Whether the data or the prior sets each quantity, and whether the data bound it on both sides."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import special, stats
@@ -102,9 +102,10 @@ def judge(draws: Draws, quantities: Mapping[str, np.ndarray], known: Mapping[str
         fenced = repeats and name in priors and priors[name].kind.endswith("uniform")
         if (limit or fenced) and name != "mdot_omega":
             open_ends[name] = quantities[name], [1 if limit == "lower" else -1] if limit else [1, -1]
-    return {
-        name: verdicts.get(name) or inherited(quantities[name], size, open_ends) for name, size in sensitivity.items()
-    }
+    for name in sensitivity.keys() - verdicts:
+        verdict = inherited(quantities[name], sensitivity[name], open_ends)
+        verdicts[name] = replace(verdict, limit=known.get(name, verdict.limit))
+    return {name: verdicts[name] for name in sensitivity}
 
 
 def _is_prior(name: str) -> bool:

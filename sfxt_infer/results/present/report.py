@@ -58,6 +58,7 @@ def for_a_paper(contents: Contents) -> dict[str, str]:
 
 def presentation(saved: Contents) -> dict[str, bytes | str]:
     """Every file for people to read, by name. ``storage`` writes them, and decides what may be replaced."""
+    from sfxt_infer.results.present.figures.flares import flare_files
     from sfxt_infer.results.present.figures.table import pictures
 
     contents = with_spectrum(saved)
@@ -68,5 +69,6 @@ def presentation(saved: Contents) -> dict[str, bytes | str]:
         "report.html": render("report.html", contents, methods=prose, figures=figures),
         "table.ecsv": table.getvalue(),
         **for_a_paper(contents),
+        **flare_files(contents),
         **{f"{each.name}.{kind}": getattr(each, kind) for each in figures for kind in ("png", "pdf")},
     }

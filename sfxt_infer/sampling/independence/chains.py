@@ -1,6 +1,6 @@
 """Metropolis–Hastings chains whose proposals do not depend on where they are."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -21,6 +21,7 @@ class IndependenceChains:
     """
 
     exploration: Exploration
+    to_theta: Callable[[np.ndarray], np.ndarray] = np.asarray  # from the coordinates that are explored
     at: np.ndarray = field(init=False)  # each chain's place among the exploration's points
 
     name, slowness_is_final = "independence", True
@@ -49,7 +50,7 @@ class IndependenceChains:
             self.at, held = np.where(moves, offered[step], self.at), np.where(moves, log_weights[step], held)
             visited[step] = self.at
         return {
-            "theta": known.points[visited.T],
+            "theta": np.array([self.to_theta(known.points[chain]) for chain in visited.T]),
             "lp": known.values[visited.T],
             "acceptance_rate": chances.T,
             "n_steps": np.ones(chances.T.shape, int),

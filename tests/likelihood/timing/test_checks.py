@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from sfxt_infer.api import state_problem
-from sfxt_infer.likelihood.timing import checks
+from sfxt_infer.likelihood.timing.account import checks
 from sfxt_infer.observations.exposures import suits_timing
 from sfxt_infer.spec.priors import Prior
 

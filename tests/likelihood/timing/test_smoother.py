@@ -5,6 +5,7 @@ from sfxt_infer import LogNormalClumps
 from sfxt_infer.likelihood.timing.data import prepare
 from sfxt_infer.likelihood.timing.dynamics.shot_noise import Flaring
 from sfxt_infer.likelihood.timing.filter import Emission
+from sfxt_infer.likelihood.timing.paths import sample_paths
 from sfxt_infer.likelihood.timing.smoother import rate_quantiles, residuals, smooth
 from sfxt_infer.observations.light_curve import Noise
 from sfxt_infer.theory.paths import sample_path
@@ -31,3 +32,8 @@ def test_band_and_residuals_are_calibrated(make_curve):
 
     too_fast = residuals(data, Flaring(8.0, clumps, 0.008, 150.0), Emission())
     assert np.corrcoef(too_fast[1:], too_fast[:-1])[0, 1] > 0.15
+
+    # Paths and the smoother reach the same levels by different routes.
+    paths = right.levels[sample_paths(right.filtered, 200, rng)].mean((0, 1))[data.step_of_row[:1000]]
+    mean = right.probability @ right.levels
+    assert np.median(np.abs(paths - mean) / (high - low)) < 0.04

@@ -2,10 +2,15 @@
 
 from typing import NamedTuple, Protocol
 
+import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
 from sfxt_infer.likelihood.timing.levels import Grid
+
+# The chance, at each step, of a restart from a very broad law. It keeps an impossible row (an eclipse, or
+# any row when the parameters are far off) finite, with a slope towards the data.
+LEAK = 1e-6
 
 
 class Lengths(NamedTuple):
@@ -25,10 +30,17 @@ class Transition(NamedTuple):
     shares: Array
     jumps: Array  # Prob(h | ℓ)
     tilt: Array  # κ: the mean's density is 1 + κ(1 − 2s) at ℓ + s(h − ℓ)
+    fading: Array  # the e-folds by which the level falls within a bin, if nothing arrives
     kept: Array  # the probability of no restart
     restart: Array  # the probability of a restart at each ℓ
     start: Array  # the stationary law of ℓ
     log_height: Array  # about ln(the stationary median/the top of the grid)
+
+
+def broad_law(nodes: np.ndarray, log_height: Array) -> Array:
+    """Cauchy in ln x: its slope never dies, and float32 holds its tails."""
+    edges = jnp.log((nodes[1:] + nodes[:-1]) / 2) - log_height
+    return jnp.diff(jnp.arctan(edges / 2), prepend=-np.pi / 2, append=np.pi / 2) / np.pi
 
 
 class Dynamics(Protocol):

@@ -15,15 +15,12 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from sfxt_infer.likelihood.timing.dynamics import Lengths, Transition, innovation
+from sfxt_infer.likelihood.timing.dynamics import LEAK, Lengths, Transition, broad_law, innovation
 from sfxt_infer.likelihood.timing.levels import Grid, share
 from sfxt_infer.theory.clumps import ClumpLaw
 
 # The picture above fails for longer bins than this, in units of τ.
 _LONGEST_BIN = 1.5
-# The chance, at each step, of a restart from a very broad law. It keeps an impossible row (an eclipse, or
-# any row when the parameters are far off) finite, with a slope towards the data.
-_LEAK = 1e-6
 
 
 class _Bin(NamedTuple):
@@ -91,9 +88,7 @@ class Flaring(NamedTuple):
         entry = (nodes - (drift[:count] * bins.mean_part)[:, None]) * (bins.delta / bins.q)[:, None]
         start = innovation.on_nodes(log_y, stationary, entry)
         log_height = log_scale + clumps.log_typical(rho)
-        edges = jnp.log((nodes[1:] + nodes[:-1]) / 2) - log_height
-        # Cauchy in ln x: its slope never dies, and float32 holds its tails.
-        broad = jnp.diff(jnp.arctan(edges / 2), prepend=-np.pi / 2, append=np.pi / 2) / np.pi
+        broad = broad_law(nodes, log_height)
         kept = jnp.append(jnp.minimum(memory, 1.0), jnp.ones(gaps.size))
         start = jnp.concatenate([start, jnp.zeros((gaps.size, nodes.size))])
         tilt = 3 - 6 * bins.mean_part / bins.stretch
@@ -101,9 +96,10 @@ class Flaring(NamedTuple):
             *share(grid, _moved(nodes, lengths, tau, drift, -jnp.expm1(-delta)), blur[lengths.move_classes[:, 1]]),
             jnp.concatenate([in_bins, in_gaps]),
             jnp.append(tilt / (1 + tilt**8) ** (1 / 8), jnp.zeros(gaps.size)),
-            (1 - _LEAK) * kept,
-            (1 - _LEAK) * (1 - kept)[:, None] * start + _LEAK * broad,
-            (1 - _LEAK) * start + _LEAK * broad,
+            jnp.append(bins.delta, jnp.zeros(gaps.size)),
+            (1 - LEAK) * kept,
+            (1 - LEAK) * (1 - kept)[:, None] * start + LEAK * broad,
+            (1 - LEAK) * start + LEAK * broad,
             log_height,
         )
 

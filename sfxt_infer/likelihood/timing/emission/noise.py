@@ -3,7 +3,6 @@
 import math
 from typing import NamedTuple
 
-import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
@@ -21,7 +20,7 @@ class NoisyRows(NamedTuple):
     outcome: np.ndarray
     value: np.ndarray  # counts, or a value in the curve's unit
     error: np.ndarray
-    area: np.ndarray
+    area: np.ndarray  # the expected counts, or value, for one unit of the level
     background: np.ndarray  # counts, where known
     exposure: np.ndarray  # s, where the background is not known
     log_factorial: np.ndarray
@@ -45,8 +44,13 @@ def count_law(grid: Grid, rows: NoisyRows, scatter: Array, background: Array) ->
 
 def normal_width(grid: Grid, rows: NoisyRows, scatter: Array) -> Array:
     """The standard deviation at each node, in the curve's unit."""
-    variance = jnp.maximum(rows.error[:, None] / grid.top, _SHARPEST * (grid.nodes[1] - grid.nodes[0])) ** 2
-    return grid.top * jnp.sqrt(variance + _extra_variance(grid, variance, scatter))
+    area = rows.area[:, None] * grid.top
+    variance = jnp.maximum(rows.error[:, None] / area, _SHARPEST * (grid.nodes[1] - grid.nodes[0])) ** 2
+    return area * jnp.sqrt(variance + _extra_variance(grid, variance, scatter))
+
+
+def normal_score(grid: Grid, rows: NoisyRows, scatter: Array) -> Array:
+    return (rows.value[:, None] - rows.area[:, None] * grid.top * grid.nodes) / normal_width(grid, rows, scatter)
 
 
 def _stirling(inverse: Array) -> Array:
@@ -54,18 +58,18 @@ def _stirling(inverse: Array) -> Array:
     return inverse / (12 + 0.4 * inverse**2 / (1 + 0.2 * inverse**2))
 
 
-def log_emission(grid: Grid, rows: tuple[NoisyRows, ...], outcomes: int, scatter: Array, background: Array) -> Array:
-    """ln Prob(measurements | the bin's mean), by outcome and node. It is 0 in a gap."""
+def log_density(grid: Grid, rows: tuple[NoisyRows, ...], scatter: Array, background: Array) -> Array:
+    """ln Prob(a measurement | the bin's mean), by entry of ``rows`` and node."""
     counted, measured, limits = rows
     mean, phi = count_law(grid, counted, scatter, background)
     n = counted.value[:, None]
     log_gamma_ratio = (n + 1 / phi - 0.5) * jnp.log1p(phi * n) - n + _stirling(phi / (1 + phi * n))
     log_counts = log_gamma_ratio - _stirling(phi) + n * jnp.log(mean) - (n + 1 / phi) * jnp.log1p(phi * mean)
 
-    level, width = grid.nodes * grid.top, normal_width(grid, measured, scatter)
+    width = normal_width(grid, measured, scatter)
     terms = [
         log_counts - counted.log_factorial[:, None],
-        -0.5 * ((measured.value[:, None] - level) / width) ** 2 - jnp.log(width * math.sqrt(2 * math.pi)),
-        log_ndtr((limits.value[:, None] - level) / normal_width(grid, limits, scatter)),
+        -0.5 * normal_score(grid, measured, scatter) ** 2 - jnp.log(width * math.sqrt(2 * math.pi)),
+        log_ndtr(normal_score(grid, limits, scatter)),
     ]
-    return jax.ops.segment_sum(jnp.concatenate(terms), jnp.concatenate([r.outcome for r in rows]), outcomes)
+    return jnp.concatenate(terms)

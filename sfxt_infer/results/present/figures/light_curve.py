@@ -11,6 +11,7 @@ from sfxt_infer.errors import InputError
 from sfxt_infer.observations.light_curve import LightCurve, Noise
 from sfxt_infer.observations.noise import noise_level
 from sfxt_infer.results.contents import Contents
+from sfxt_infer.results.present.figures import flares
 from sfxt_infer.results.present.figures.clock import time_axis
 from sfxt_infer.results.present.style import ACCENT, BAND, INK, MODEL, PAGE, level_label, literal
 
@@ -28,7 +29,8 @@ def _is_followed(contents: Contents) -> bool:
 
 def caption(contents: Contents) -> str:
     if _is_followed(contents):
-        return "The light curve with 1σ errors, the inferred rate, and residuals, of which 95% should lie in the band."
+        text = "The light curve with 1σ errors, the inferred rate, and residuals, of which 95% should lie in the band."
+        return text + flares.caption(contents)
     return "The rows that were fitted, with any 1σ errors. A logarithmic axis that reaches zero is linear near it."
 
 
@@ -60,7 +62,7 @@ def error_bars(curve: LightCurve) -> np.ndarray:
     return np.select([curve.noise == Noise.POISSON, curve.noise == Noise.GAUSSIAN], [counted, measured], np.nan)
 
 
-def _draw_rows(ax: Axes, curve: LightCurve, place: np.ndarray) -> None:
+def draw_rows(ax: Axes, curve: LightCurve, place: np.ndarray) -> None:
     style: Any = {"rasterized": len(curve) > _MANY_POINTS, "linestyle": "", "markeredgewidth": 0}
     size, found = 2.6 if len(curve) < 300 else 1.6, ~curve.limit
     ax.plot(place[found], curve.value[found], marker="o", color=INK, markersize=size, label="Data", zorder=3, **style)
@@ -89,7 +91,7 @@ def _scale(ax: Axes, curve: LightCurve) -> None:
 def draw_curve(contents: Contents, ax: Axes) -> Axes:
     curve = _curve(contents)
     place = time_axis(ax, curve, close_gaps=_is_followed(contents))
-    _draw_rows(ax, curve, place)
+    draw_rows(ax, curve, place)
     if _is_followed(contents):
         steps = np.diff(curve.time)
         gaps = np.flatnonzero(steps > 3 * np.median(steps)) + 1
@@ -99,10 +101,11 @@ def draw_curve(contents: Contents, ax: Axes) -> Axes:
         )
         ax.fill_between(x, low, high, color=BAND, linewidth=0, label="90% band")
         ax.plot(x, middle, color=MODEL, linewidth=0.7, label="Inferred rate")
+        flares.mark_on_curve(contents, ax, curve, place)
     ax.set_ylabel(level_label(curve.unit))
     ax.set_title(literal(contents.record["name"]), loc="left")
     if len(ax.get_legend_handles_labels()[0]) > 1:
-        ax.legend(ncols=4, loc="lower right", bbox_to_anchor=(1, 1), borderaxespad=0)
+        ax.legend(ncols=5, loc="lower right", bbox_to_anchor=(1, 1), borderaxespad=0)
     return ax
 
 

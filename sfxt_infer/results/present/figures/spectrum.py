@@ -4,6 +4,7 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from sfxt_infer.results.contents import Contents
+from sfxt_infer.results.present.figures.flares import count_on_spectrum
 from sfxt_infer.results.present.rounding import prose, stated
 from sfxt_infer.results.present.rows import tau_is_known, to_luminosity
 from sfxt_infer.results.present.style import ACCENT, BAND, INK, MODEL, level_label, literal, log_axes, second_scale
@@ -60,6 +61,7 @@ def draw_spectrum(contents: Contents, ax: Axes) -> Axes:
     floor = max(band[0, -1], known[1, -1] / 100)
     if at_median > floor:
         ax.plot(median, at_median, "o", color=INK, markersize=3.5, zorder=4, label=r"Median level, for $\zeta$")
+    count_on_spectrum(contents, ax, factor, daily)
 
     log_axes(ax, (peak[0], peak[-1]), (floor, 3 * band[2, 0]))
     ax.set_xlabel("Peak " + (label := level_label(unit))[0].lower() + label[1:])

@@ -7,11 +7,22 @@ from scipy import special
 
 from sfxt_infer.findings import Check, Finding, alert, caution
 from sfxt_infer.likelihood.families import Values
-from sfxt_infer.likelihood.timing.modes import lesser_mode
+from sfxt_infer.likelihood.timing.account.flares import Arrivals
+from sfxt_infer.likelihood.timing.account.modes import lesser_mode
 from sfxt_infer.observations.exposures import durations, has_close_pairs
 from sfxt_infer.observations.light_curve import LightCurve
 from sfxt_infer.spec import scores
 from sfxt_infer.spec.priors import Prior
+
+RIVALS_UNTESTED = Finding(
+    "clumps_assumed",
+    "note",
+    "This fit assumes clumps. `compare --timing` tests that against a random walk, and the curve run backwards.",
+)
+# Above this, a residual marks the start of a flare. Below minus the second, it is a fall that no decay explains.
+_ONSET, _DROP = 2.0, 4.5
+# The fractional excess in τ, over the rise time in units of τ, as `benchmarks/timing_studies.py rise` measures it.
+_BIAS_A_RISE = 0.6
 
 
 def sparse_rows(curve: LightCurve, tau: Prior) -> Iterator[Finding]:
@@ -76,13 +87,47 @@ def tau_is_unresolved(curve: LightCurve, values: Values) -> bool:
     return bool(np.quantile(np.diff(np.unique(curve.time)), 0.1) > min(middle, 2 * low))
 
 
+def slow_rise(residuals: np.ndarray, arrivals: Arrivals) -> Iterator[Finding]:
+    """A flare that is still rising surprises the filter twice running. Under the model, residuals are independent."""
+    schedule, tau = arrivals.schedule, float(np.median(arrivals.tau))
+    following = residuals[1:][(residuals[:-1] > _ONSET) & (np.diff(schedule.step_of_row) == 1)]
+    if following.sum() <= 3 * np.sqrt(following.size):
+        return
+    # The paths then spread each flare over several steps, so their rises are correlated for about the rise time.
+    rise, step = arrivals.rise.mean(0) * ~schedule.is_gap, float(np.median(schedule.length[~schedule.is_gap]))
+    rise -= rise.mean()
+    lags = np.array([rise[lag:] @ rise[:-lag] / (rise @ rise) for lag in range(1, min(int(tau / step) + 3, rise.size))])
+    steps = 1 + 2 * lags[np.cumprod(lags > 0.05) > 0].sum()
+    seconds = step * float(np.sqrt(max(steps**2 - 1, 1.0)))
+    yield caution(
+        "slow_rise",
+        "Flares take about {rise_s:.2g} s to rise, where the model has them rise at once. That makes τ too long by "
+        "roughly {bias:.0%}, and ρ too high, since one flare counts as several.",
+        rise_s=float(f"{seconds:.2g}"),
+        bias=_BIAS_A_RISE * seconds / max(tau - _BIAS_A_RISE * seconds, tau / 2),
+    )
+
+
+def sudden_drops(residuals: np.ndarray) -> Iterator[Finding]:
+    if (count := int(np.sum(residuals < -_DROP))) >= 2:
+        yield caution(
+            "sudden_drops",
+            "The source falls {count} times far faster than it decays, which makes ρ too low. If those are not gaps or "
+            "eclipses, it may be dropping through a propeller barrier: fit with --barrier.",
+            count=count,
+        )
+
+
 def residual_check(residuals: np.ndarray) -> Check:
-    """Under the model they are independent and standard normal: test their spread and first three lags."""
+    """Under the model they are independent and standard normal: test their spread, three lags, and the longest run."""
     lags = [np.mean(residuals[lag:] * residuals[:-lag]) / residuals.var() for lag in (1, 2, 3)]
     statistic = residuals.size * (np.sum(np.square(lags)) + (residuals.var() - 1) ** 2 / 2)
-    return Check(
-        "one-step-ahead residuals",
-        float(special.gammaincc(2, statistic / 2)),
+    run = int(np.diff(np.flatnonzero(np.diff(residuals >= 0, prepend=np.nan, append=np.nan))).max())
+    by_moments, by_run = special.gammaincc(2, statistic / 2), -np.expm1(-(residuals.size - run + 2) * 0.5**run)
+    failure = (
         f"They have a spread of {residuals.std():.2f} (1 is expected) and a correlation of {lags[0]:.2f} (0), "
-        "so the flares do not rise at once and decay with a single τ.",
+        "so the flares do not rise at once and decay with a single τ."
+        if by_moments < by_run
+        else f"{run} in a row have the same sign, so the source has slow changes that flares do not explain."
     )
+    return Check("one-step-ahead residuals", float(2 * min(by_moments, by_run)), failure)

@@ -1,0 +1,133 @@
+"""The other emissions and dynamics, against a particle filter with short time steps. All data are synthetic."""
+
+import dataclasses
+
+import numpy as np
+import pytest
+from scipy import integrate, stats
+
+import sfxt_infer as sx
+from sfxt_infer.api import state_problem
+from sfxt_infer.likelihood.timing.data import prepare
+from sfxt_infer.likelihood.timing.dynamics.shot_noise import Flaring
+from sfxt_infer.likelihood.timing.dynamics.walk import LogNormalWalk
+from sfxt_infer.likelihood.timing.emission.period import PeriodGuide
+from sfxt_infer.likelihood.timing.emission.pulse import Pulse
+from sfxt_infer.likelihood.timing.filter import Emission, by_step
+from sfxt_infer.observations.pulsation import quick_changes, spectrum
+from sfxt_infer.results.checks.pulsation import left_out, smeared
+from sfxt_infer.spec import scores
+from sfxt_infer.spec.priors import Prior
+from sfxt_infer.spec.source import Source
+
+TIME, STEPS = 100.0 * np.arange(60) + 50, 10
+PULSE = Pulse(730.0, 1000.0, ((0.4, -0.2), (0.1, 0.15)))
+
+
+def flaring(rng, x):
+    """ρ = 4, σ = 1, scale 0.04 and τ = 1000 s, over 10 s."""
+    arrives = rng.random(x.size) < 0.04
+    x = x * np.exp(-0.01)
+    x[arrives] += 0.04 * rng.lognormal(0, 1, arrives.sum())
+    return x
+
+
+def walking(rng, x):
+    """A width of 0.7 about 0.2."""
+    return 0.2 * np.exp(np.log(x / 0.2) * np.exp(-0.01) + 0.7 * np.sqrt(-np.expm1(-0.02)) * rng.normal(size=x.size))
+
+
+def follow(advance, barrier, pulse, counts=None, size=20_000):
+    """The log density of each row's counts given the earlier ones or, with none given, the counts of one source."""
+    rng, x, found = np.random.default_rng(1), np.full(size, 0.2), []
+    for _ in range(400):
+        x = advance(rng, x)
+    for row, start in enumerate(TIME - 50):
+        mean = 0.5
+        for time in start + 10 * np.arange(0.5, STEPS):
+            x = advance(rng, x)
+            mean += 10 * x * (x > barrier) * (pulse.gain(time, 0.0) if pulse else 1)
+        if counts is None:
+            found.append(rng.poisson(mean[0]))
+            continue
+        weights = stats.poisson.pmf(counts[row], mean)
+        found.append(np.log(weights.mean()))
+        x = rng.choice(x, size, p=weights / weights.sum())
+    return np.array(found)
+
+
+@pytest.mark.parametrize(
+    ("advance", "dynamics", "emission"),
+    [
+        (flaring, Flaring(4.0, sx.LogNormalClumps(1.0), 0.04, 1000.0), Emission(pulse=PULSE, barrier=0.19)),
+        (walking, LogNormalWalk(0.7, 0.2, 1000.0), Emission()),
+    ],
+)
+def test_each_row_agrees_with_a_particle_filter(make_curve, advance, dynamics, emission):
+    light = emission.barrier or 0.0, emission.pulse
+    counts = follow(advance, *light, size=1)
+    assert not emission.barrier or 5 < np.sum(counts < 3) < 50
+    data = prepare(make_curve(TIME, 100.0, counts, background=np.full(60, 0.5)), refine=2, clocked=True)
+    total, steps = by_step(data, dynamics, emission)
+    expected = follow(advance, *light, counts)
+    assert total == pytest.approx(expected.sum(), abs=1.0)
+    assert np.abs(steps[:60] - expected).mean() < 0.08
+
+
+def test_the_pulse_is_averaged_over_a_bin():
+    def profile(time):
+        phase = 2 * np.pi * (time - 1000) / 730
+        return 1 + 0.4 * np.cos(phase) - 0.2 * np.sin(phase) + 0.1 * np.cos(2 * phase) + 0.15 * np.sin(2 * phase)
+
+    assert PULSE.gain(5000.0, 260.0) == pytest.approx(integrate.quad(profile, 4870, 5130)[0] / 260, rel=1e-3)
+    assert Pulse(730.0, 0.0, ((-3.0, 0.0),)).gain(0.0, 0.0) > 0
+
+
+def pulsing(make_curve, amplitude, seed=0):
+    rng, time = np.random.default_rng(seed), 100.0 * np.arange(300)
+    level = 20 * np.exp(np.cumsum(0.1 * rng.normal(size=300)))
+    return make_curve(time, 100.0, rng.poisson(level * (1 + amplitude * np.cos(2 * np.pi * time / 437))))
+
+
+def test_the_guide_to_the_period_leaves_the_prior_as_it_is(make_curve):
+    curve, prior = pulsing(make_curve, 0.12), Prior("uniform", 400.0, 500.0)
+    guide = PeriodGuide(prior, (spectrum(curve, quick_changes(curve), np.array([400.1, 499.9])),), 100.0)
+    names, z = ("spin_period", "pulse_a1", "pulse_b1"), np.random.default_rng(0).normal(size=(3, 200))
+    moved, log_jacobian = guide.moved(dict(zip(names, z, strict=True)))
+    assert np.median(scores.from_score(prior, moved["spin_period"])) == pytest.approx(437, abs=2)
+    nudged = [guide.moved(dict(zip(names, z + 1e-7 * step[:, None], strict=True)))[0] for step in np.eye(3)]
+    slopes = np.array([[(each[name] - moved[name]) / 1e-7 for name in names] for each in nudged])
+    assert np.log(np.linalg.det(slopes.T)) == pytest.approx(log_jacobian, abs=0.01)
+
+
+@pytest.mark.parametrize("prior", [Prior("fixed", 437.0), Prior("uniform", 400.0, 500.0)])
+def test_a_pulse_that_was_left_out_is_named_and_noise_is_not(make_curve, prior):
+    (finding,) = left_out(pulsing(make_curve, 0.2), prior)
+    assert (finding.code, finding.values["period_s"]) == ("pulsation", pytest.approx(437, abs=1))
+    assert sum(len(list(left_out(pulsing(make_curve, 0.0, seed), prior))) for seed in range(60)) <= 2
+    assert not list(left_out(pulsing(make_curve, 0.2), Prior("fixed", 90.0)))
+
+
+def test_a_pulse_that_cannot_be_followed_is_explained(make_curve):
+    curve = pulsing(make_curve, 0.2)
+    for settings, words in [
+        ({"timing": True}, "needs spin_period"),
+        ({"source": {"spin_period": 437}}, "Add --timing"),
+    ]:
+        with pytest.raises(sx.InputError, match=words):
+            assert state_problem(curve, pulse=True, **settings).terms
+    with pytest.raises(sx.InputError, match="Narrow it"):
+        spectrum(curve, curve.value, np.array([1.0, 500.0]))
+    blind = state_problem(curve, source={"spin_period": 90}, timing=True, pulse=True)
+    assert "pulse_off" in [finding.code for finding in blind.findings(0)]
+
+    source = Source(inputs={"spin_period": Prior("fixed", 283.0), "orbital_period": Prior("fixed", 8.96 * 86400)})
+    assert not list(smeared(curve, source))
+    (finding,) = smeared(dataclasses.replace(curve, time=20 * curve.time), source)
+    assert finding.values["delay_s"] == pytest.approx(2 * 113, rel=0.15)  # Vela X-1's orbit, in light seconds
+
+
+def test_only_the_flag_puts_a_barrier_in_a_timing_fit(make_curve):
+    curve = pulsing(make_curve, 0.0)
+    assert not state_problem(curve, {"barrier": True}, timing=True).barrier
+    assert state_problem(curve, timing=True, barrier=True).posterior.samples_barrier

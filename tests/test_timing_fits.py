@@ -1,0 +1,59 @@
+"""Whole timing fits with a barrier, with a pulse, and against rivals. All data are synthetic."""
+
+import dataclasses
+import json
+
+import numpy as np
+import pytest
+from astropy.table import Table
+
+import sfxt_infer as sx
+from sfxt_infer.io.formats.saved import saved_text
+
+pytestmark = pytest.mark.long
+LAW = sx.ShotNoise(4.0, sx.LogNormalClumps(1.2), 0.03)
+ROWS = {"time": 100.0 * np.arange(250), "exposure": 100.0, "tau": 1000.0, "background": 0.005}
+
+
+def near(entry, truth):
+    return abs(entry["q50"] - truth) < entry["q95"] - entry["q05"]
+
+
+def test_a_barrier_gives_its_level_the_field_and_the_flares(command, tmp_path):
+    (tmp_path / "curve.ecsv").write_text(saved_text(sx.simulate(LAW, barrier=0.13, seed=1, **ROWS)), "utf-8")
+    (tmp_path / "source.toml").write_text(
+        'distance = "3 kpc"\ncounts_to_flux = "1e-10 erg/(cm2 ct)"\nspin_period = "20 s"\nwind_speed = "1000 km/s"'
+    )
+    assert command("fit", "curve.ecsv", "--timing", "--barrier", "--source", "source.toml", "--out", "out")[0] == 0
+    record = sx.load("out").to_dict()
+    assert all(near(record["parameters"][name], truth) for name, truth in [("barrier", 0.13), ("rho", 4), ("tau", 1e3)])
+    assert record["barrier_bayes_factor"] > 1e10
+    assert "mdot_omega" in record["parameters"]
+    assert "magnetic_field" in record["derived"]
+    flares = Table.read("out/flares.ecsv")
+    assert len(flares) > 10
+    assert np.all((flares["time"] > -50) & (flares["time"] < 25000) & (flares["mass"] > 0))
+
+
+def test_a_period_is_found_within_a_wide_prior():
+    bright = sx.simulate(sx.ShotNoise(4.0, LAW.clumps, 0.045), seed=2, **ROWS)
+    kept = (1 + 0.4 * np.sinc(100 / 437) * np.cos(2 * np.pi * bright.time / 437)) / 1.5
+    counts = np.random.default_rng(0).binomial(bright.counts.astype(int), kept).astype(float)
+    curve = dataclasses.replace(bright, counts=counts, value=counts / 100, background=np.zeros(250))
+    source = {"spin_period": {"dist": "uniform", "low": 350, "high": 480, "unit": "s"}}
+    record = sx.fit(curve, source=source, timing=True, pulse=True).to_dict()
+    assert record["converged"]
+    assert near(record["parameters"]["pulsed_fraction"], 0.4)
+    assert record["parameters"]["spin_period"]["q50"] == pytest.approx(437, abs=0.6)
+    assert record["parameters"]["scatter"]["q95"] < 0.4 * np.sinc(100 / 437) / np.sqrt(2)  # the pulse's own rms
+    assert not {"pulsation", "no_pulse", "weak_pulse"} & {finding["code"] for finding in record["findings"]}
+
+
+def test_shot_noise_beats_its_rivals(command, tmp_path):
+    (tmp_path / "curve.ecsv").write_text(saved_text(sx.simulate(LAW, seed=3, **ROWS)), "utf-8")
+    status, out, _ = command("compare", "curve.ecsv", "--timing", "--out", "out")
+    ranking = json.loads((tmp_path / "out/compare.json").read_text("utf-8"))
+    assert (status, ranking["preferred"]) == (0, "shot_noise")
+    assert "Fast rises and slow decays are detected" in out
+    assert all(sum(model["elpd_by_block"]) == pytest.approx(model["elpd"]) for model in ranking["models"])
+    assert (tmp_path / "out/evidence.pdf").exists()
