@@ -12,6 +12,8 @@ import numpy as np
 import sfxt_infer as sx
 from sfxt_infer.api import state_problem
 from sfxt_infer.inference.run import run_fit
+from sfxt_infer.io.config.source_file import read_source
+from sfxt_infer.results.checks.looks.survey import look
 from sfxt_infer.runtime.threads import own_process
 
 SOURCE = {"orbital_period": "4.57 d"}
@@ -65,6 +67,10 @@ def cost():
             sx.fit(data, source=SOURCE, orbit=orbit, ess=400)
             seconds[orbit] = clock.process_time() - start
         print(f"orbit={orbit}: {seconds[orbit]:.1f} processor seconds, warm", flush=True)
+    steady, start = snapshots(1000, 10.0, 2.0, 1), clock.process_time()
+    look(steady, read_source(SOURCE))
+    looks = clock.process_time() - start
+    print(f"The looks take {looks:.2f} s, which adds {looks / (seconds[False] - looks):.0%} to the plain fit")
     memory = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6
     print(f"Ratio {seconds[True] / seconds[False]:.1f}; {memory:.2f} GB at most")
 

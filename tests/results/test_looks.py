@@ -1,11 +1,14 @@
 """The looks, on synthetic curves whose cause is known."""
 
+import os
+from pathlib import Path
+
 import numpy as np
 import pytest
 from scipy import signal, stats
 
 from sfxt_infer.io.config.source_file import read_source
-from sfxt_infer.io.reader import apply_source
+from sfxt_infer.io.reader import apply_source, read
 from sfxt_infer.observations.light_curve import from_columns
 from sfxt_infer.results.checks.looks.periods import Band
 from sfxt_infer.results.checks.looks.red_noise import RedNoise, deviances
@@ -148,3 +151,28 @@ def test_a_trend_an_outburst_and_long_memory_are_told_apart():
 def test_odd_sampling_raises_nothing(time):
     for value in (np.ones(len(time)), np.random.default_rng(6).lognormal(size=len(time)), np.eye(len(time))[0]):
         assert not alerts(from_columns(value, time=time), ORBIT)
+
+
+PUBLISHED = Path(os.environ.get("SFXT_INFER_REAL_DATA", "absent"))
+BAT = {
+    "GX301-2": 41.498,
+    "OAO1657-415": 10.44,
+    "4U1538-522": 3.72831,
+    "4U1907+097": 8.3753,
+    "4U1909+07": 4.4007,
+    "1E1145.1-6141": 14.365,
+    "XTEJ1855-026": 6.067,
+}
+
+
+@pytest.mark.skipif(not PUBLISHED.is_dir(), reason="SFXT_INFER_REAL_DATA names no folder of published light curves")
+def test_published_sources():
+    for name, period in BAT.items():
+        found = alerts(read(PUBLISHED / f"sghmxb-bat-daily/{name}_bat.txt", daily_means=True))
+        assert found["period"].values["period_d"] == pytest.approx(period, rel=0.002), name
+        assert "eclipse" in found or name != "OAO1657-415"
+    ulx = alerts(read(PUBLISHED / "fmt-xrt-pccurve-chandra/M51_ULX7_lc_AVA.qdp"))
+    assert ulx["period"].values["period_d"] == pytest.approx(39, rel=0.02)
+    assert ulx["not_stationary"].values["lag_d"] == pytest.approx(3, rel=0.1)
+    assert list(alerts(read(PUBLISHED / "fmt-xrt-pccurve-chandra/SMC_X-2_2015_outburst.dat"))) == ["not_stationary"]
+    assert "orbit" in alerts(read(PUBLISHED / "hmxb-xrt-ferrigno/IGR_J16393-4643.txt"), {"orbital_period": "4.238 d"})

@@ -1,6 +1,7 @@
 """Whole fits of sources that have orbits."""
 
 import json
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
@@ -81,3 +82,25 @@ def test_an_eclipse_is_not_claimed_as_a_barrier():
     assert record["barrier_bayes_factor"] > 1e3
     assert {"period", "eclipse", "barrier_withheld"} <= {each["code"] for each in record["findings"]}
     assert record["parameters"]["barrier"]["limit"] == record["derived"]["magnetic_field"]["limit"] == "upper"
+
+
+@pytest.mark.long
+def test_a_calibration_ranks_the_contrast(root):
+    data, source = root / "data/synthetic_orbit.csv", root / "data/synthetic_orbit.toml"
+    truth = {"priors": {"rho": 8, "sigma": 1.5}}
+    with ThreadPoolExecutor(1) as pool:
+        summary = sx.calibrate(data, source=source, orbit=True, barrier=False, truth=truth, fits=2, executor=pool)
+    assert summary["counts"]["converged"] == 2
+    assert "rate_cos_1" not in summary["parameters"]
+    for fit in summary["fits"]:
+        assert fit["quantiles"]["orbital_contrast"][1] == pytest.approx(fit["truth"]["orbital_contrast"], rel=0.4)
+
+
+@pytest.mark.long
+def test_a_catalogue_can_ask_for_the_orbit(root, tmp_path):
+    data, source = (json.dumps(str(root / f"data/synthetic_orbit.{kind}")) for kind in ("csv", "toml"))
+    text = f'barrier = false\n[[source]]\nname = "a"\norbit = true\nsource = {source}\n[[source.data]]\npath = {data}\n'
+    (tmp_path / "all.toml").write_text(text, encoding="utf-8")
+    with ThreadPoolExecutor(1) as pool:
+        sx.batch(tmp_path / "all.toml", tmp_path / "out", executor=pool)
+    assert sx.load(next((tmp_path / "out").glob("*/summary.json")).parent).to_dict()["derived"]["orbital_contrast"]["q05"] > 5

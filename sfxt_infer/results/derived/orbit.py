@@ -61,14 +61,14 @@ def _wind_test(measured: np.ndarray, predicted: np.ndarray) -> Finding:
     slope = np.sum(x * measured, 1) / np.maximum(np.sum(x * x, 1), 1e-12)
     low, middle, high = np.quantile(slope, [0.05, 0.5, 0.95])
     verdict = {
-        (True, True): "so these data cannot test it.",
-        (True, False): "so the data agree with it.",
-        (False, True): "so the data disagree with it, and allow a constant rate.",
-        (False, False): "so the data disagree with it.",
+        (True, True): "so these data cannot test the prediction.",
+        (True, False): "so the two agree.",
+        (False, True): "so the two disagree, and the rate may be constant.",
+        (False, False): "so the two disagree.",
     }[bool(low <= 1 <= high), bool(low <= 0 <= high)]
     wording = (
-        "The clump rate changes with phase {slope:.2g} ({q05:.2g} to {q95:.2g}) times as much, in the logarithm, as "
-        "the wind predicts, "
+        "By phase, the logarithm of the clump rate follows the wind's prediction with a slope of {slope:.2f} "
+        "({q05:.2f} to {q95:.2f}), "
     )
     level: Level = "note" if 0.005 < np.mean(slope < 1) < 0.995 else "caution"
     return Finding("wind_test", level, wording + verdict, {"slope": middle, "q05": low, "q95": high})

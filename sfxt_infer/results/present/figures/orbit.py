@@ -22,8 +22,8 @@ _DARK_BAND = "#7fa9d4"
 
 
 def applies(contents: Contents) -> bool:
-    curve = contents.data
-    return bool(contents.source.folding_period and isinstance(curve, LightCurve) and np.isfinite(curve.time).all())
+    curve, period = contents.data, contents.source.folding_period
+    return bool(period and isinstance(curve, LightCurve) and np.ptp(curve.time) >= period)
 
 
 def caption(contents: Contents) -> str:
@@ -54,7 +54,7 @@ def _draw_band(ax: Axes, band: Mapping[str, Any], label: str) -> None:
 def draw_folded(contents: Contents, ax: Axes) -> Axes:
     curve, source, record = contents.data, contents.source, contents.record
     if not (applies(contents) and isinstance(curve, LightCurve) and source.folding_period):
-        raise InputError("Folding needs a light curve with times, and a period in the source file.")
+        raise InputError("Folding needs a period in the source file, and a light curve that spans it.")
     ephemeris = Ephemeris.of(curve, source.folding_period, source.epoch)
     phase, many = ephemeris.phase(curve.time), len(curve) > 600
     style: Any = {"markeredgewidth": 0, "markersize": 1.3 if many else 2.5, "rasterized": many, "zorder": 2.1}
