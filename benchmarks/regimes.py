@@ -40,7 +40,7 @@ def source_curve(
     """Bins of 100 s, and the truth. The source is followed in twentieths of a bin.
 
     ``hidden`` is the share of the time behind a barrier, ``pulse`` the amplitude of a pulse of PERIOD, ``rise`` the
-    seconds that a flare takes to rise, and ``walk`` the log-width of a random walk that replaces the clumps.
+    e-folding time of a flare's rise, and ``walk`` the log-width of a random walk that replaces the clumps.
     """
     rng, clumps, median = np.random.default_rng([seed, 11]), sx.LogNormalClumps(sigma), counts / 100
     fine = 5.0 * np.arange(-400, 20 * bins)
@@ -51,7 +51,8 @@ def source_curve(
         rate = median * np.exp(walk * signal.lfilter([1], [1, -kept], steps))
     else:
         rate = median / middle * sample_path(rng, rho, clumps, fine / tau, (fine + 5) / tau, barrier=barrier)
-    rate = signal.lfilter(np.ones(1 + round(rise / 5)), 1 + round(rise / 5), rate)
+    if rise:
+        rate = signal.lfilter([-np.expm1(-5 / rise)], [1, -np.exp(-5 / rise)], rate)
     rate *= 1 + pulse * np.cos(2 * np.pi * (fine / PERIOD + rng.random()))
     seen = rng.poisson(100 * rate[400:].reshape(bins, 20).mean(1) + BACKGROUND_COUNTS)
     curve = from_columns(

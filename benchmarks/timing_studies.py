@@ -102,7 +102,7 @@ def faint(count=10):
 def rise(count=3):
     for seed in range(count):
         at_once = None
-        for seconds in (0.0, 150.0, 300.0, 500.0):
+        for seconds in (0.0, 100.0, 300.0):
             record = sx.fit(source_curve(seed, rise=seconds)[0], timing=True).to_dict()
             tau, said = (
                 record["parameters"]["tau"]["q50"],

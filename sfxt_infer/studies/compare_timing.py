@@ -21,8 +21,9 @@ from sfxt_infer.sampling.target import Progress
 FORWARD, BACKWARD, WALK = "shot_noise", "shot_noise_reversed", "lognormal_walk"
 _DRAWS, _SHARE_OF_ESS = 32, 0.4
 _TAUS_A_BLOCK, _FEWEST_BLOCKS, _FEWEST_ROWS = 4.0, 12, 4
-# A model is worse only past both: two standard errors, and a difference below which those are unreliable.
-_ERRORS, _LEAST_DIFFERENCE = 2.0, 6.0
+# A model is worse if it is behind by one of these differences, and by its number of standard errors. A true model is
+# never behind by as much as the second, which need only be spread over more than one or two blocks.
+_WORSE = ((6.0, 2.0), (25.0, 1.5))
 
 _VERDICTS = {
     frozenset({FORWARD}): "Fast rises and slow decays are detected: shot noise beats a random walk, and the same "
@@ -103,7 +104,7 @@ def _entry(name: str, scored: _Scored, best: _Scored, starts: np.ndarray) -> dic
         "se": _standard_error(scored.scores, starts),
         "elpd_diff": difference,
         "diff_se": error,
-        "worse": difference > max(_ERRORS * error, _LEAST_DIFFERENCE),
+        "worse": any(difference > max(least, errors * error) for least, errors in _WORSE),
         "unreliable_samples": 0.0,
         "converged": scored.run.converged,
         "barrier_bayes_factor": None,

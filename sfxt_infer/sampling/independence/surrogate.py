@@ -18,7 +18,7 @@ _NOISES = (0.01, 0.04, 0.15, 0.5)
 # Depths beyond this are compressed.
 _KNEE = 15.0
 # The most by which doubt raises the estimate, and the power to which the density is raised. Both favour the tails.
-_OPTIMISM, _POWER = 0.4, 0.85
+_OPTIMISM, _POWER = 0.2, 0.85
 
 
 class Frame(NamedTuple):
@@ -75,8 +75,8 @@ class Surrogate(NamedTuple):
     def __call__(self, points: np.ndarray) -> np.ndarray:
         """The log density less its top, raised in the tails: too few draws there would cost more than too many."""
         depth, doubt = np.hstack([self._at(points[at : at + 256]) for at in range(0, len(points), 256)])
-        depth -= np.minimum(doubt / 2, _OPTIMISM)
-        # Where nothing is known, the regression may run away. So great doubt counts as depth, and the prior as a roof.
+        # Where little is known, the regression may run away. So great doubt counts as depth, and the prior as a roof.
+        depth += 2 * np.clip(np.sqrt(doubt) - 0.7, 0.0, 2.0) - np.minimum(doubt / 2, _OPTIMISM)
         depth = np.clip(depth, 1.5 * np.sqrt(doubt) - 2.0, 300.0)
         return _POWER * np.minimum(-_KNEE * np.expm1(depth / _KNEE), self.roof - np.sum(points**2, 1) / 2)
 
@@ -92,11 +92,12 @@ class Surrogate(NamedTuple):
     def fit(cls, frame: Frame, points: np.ndarray, values: np.ndarray) -> "Surrogate":
         depth = values.max() - values
         reach = max(16.0 + points.shape[1], np.sort(depth)[4 * points.shape[1]])
-        # The top is crowded with points, so those are the first to be left out.
-        priority = np.minimum(depth, 10.0) / 2 + np.random.default_rng(0).gumbel(size=depth.size)
         # A point far down may lie over a cliff. If it is close by, it shows at least that the density has ended.
         useful = np.flatnonzero((depth <= reach) | (np.sum(frame.whitened(points) ** 2, 1) < 2 * reach))
-        used = useful[np.argsort(-priority[useful])[:_MOST_POINTS]]
+        # If there are too many, each layer of depth keeps an equal share, so that neither top nor tails are starved.
+        layer = np.minimum(depth[useful] / (1 + points.shape[1] / 5), 5).astype(int)
+        crowding = np.random.default_rng(0).random(useful.size) * np.bincount(layer)[layer]
+        used = useful[np.argsort(crowding)[:_MOST_POINTS]]
         anchors, depth = _Place.of(frame, points[used]), np.minimum(depth[used], 2 * reach)
         wanted, covariance = _compressed(depth) - anchors.expected, anchors.covariance(anchors)
         slack = 0.015 * np.minimum(depth / (2.5 + points.shape[1] / 2), 7.0) ** 3

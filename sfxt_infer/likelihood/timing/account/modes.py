@@ -32,10 +32,10 @@ def lesser_mode(draws: np.ndarray, *companions: np.ndarray) -> np.ndarray | None
     if abs(apart[0]) < 1.5 * (lesser[:, 0].std() + greater[:, 0].std()):
         return None
     # A flat or skewed law is also best fitted by two Gaussians. Two modes have a valley between them.
-    # A shallow one is lost in the noise, but will do beside a much higher peak.
+    # A shallow one is lost in the noise, so a level stretch will do beside a much higher peak.
     direction = np.linalg.solve(np.atleast_2d(np.cov(lesser.T) + np.cov(greater.T)) + 1e-6 * np.eye(apart.size), apart)
     along = (points - lesser.mean(0)) @ direction / (apart @ direction)
     counts = np.sum(np.abs(along[:, None] - np.linspace(-0.1, 1.0, 12)) < 0.1, 0)
     peak, valley = min(counts[:2].max(), counts[-1]), counts[3:-3].min()
-    needed = 0.0 if counts[-1] > 3 * peak else 3 * np.sqrt(peak + valley)
+    needed = -0.2 * peak if counts[-1] > 3 * peak else 3 * np.sqrt(peak + valley)
     return member if peak - valley >= needed else None
