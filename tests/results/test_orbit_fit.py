@@ -103,4 +103,7 @@ def test_a_catalogue_can_ask_for_the_orbit(root, tmp_path):
     (tmp_path / "all.toml").write_text(text, encoding="utf-8")
     with ThreadPoolExecutor(1) as pool:
         sx.batch(tmp_path / "all.toml", tmp_path / "out", executor=pool)
-    assert sx.load(next((tmp_path / "out").glob("*/summary.json")).parent).to_dict()["derived"]["orbital_contrast"]["q05"] > 5
+    assert (
+        sx.load(next((tmp_path / "out").glob("*/summary.json")).parent).to_dict()["derived"]["orbital_contrast"]["q05"]
+        > 5
+    )
