@@ -42,7 +42,7 @@ def test_a_slow_rise_is_named_with_its_length():
     rise = np.convolve(starts, np.ones(3))[:1000]
     (finding,) = checks.slow_rise(noise + 2 * rise, arrivals(rise[None]))
     assert finding.values["rise_s"] == pytest.approx(300, rel=0.15)
-    assert not list(checks.slow_rise(noise + 4 * starts * (noise > 1), arrivals(rise[None])))
+    assert not list(checks.slow_rise(noise + 4 * starts, arrivals(rise[None])))
 
 
 def test_a_long_run_of_residuals_fails_and_noise_passes():

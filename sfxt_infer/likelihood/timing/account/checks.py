@@ -19,10 +19,10 @@ RIVALS_UNTESTED = Finding(
     "note",
     "This fit assumes clumps. `compare --timing` tests that against a random walk, and the curve run backwards.",
 )
-# Above this, a residual marks the start of a flare. Below minus the second, it is a fall that no decay explains.
-_ONSET, _DROP = 2.0, 4.5
-# The fractional excess in τ, over the rise time in units of τ, as `benchmarks/timing_studies.py rise` measures it.
-_BIAS_A_RISE = 0.6
+# Above this, a residual may mark the start of a flare. Below minus the second, it is a fall that no decay explains.
+_ONSET, _DROP = 1.0, 4.5
+# The fractional excess in τ, over the rise time in units of τ: about the most that `timing_studies.py rise` finds.
+_BIAS_A_RISE = 0.5
 
 
 def sparse_rows(curve: LightCurve, tau: Prior) -> Iterator[Finding]:
@@ -90,8 +90,10 @@ def tau_is_unresolved(curve: LightCurve, values: Values) -> bool:
 def slow_rise(residuals: np.ndarray, arrivals: Arrivals) -> Iterator[Finding]:
     """A flare that is still rising surprises the filter twice running. Under the model, residuals are independent."""
     schedule, tau = arrivals.schedule, float(np.median(arrivals.tau))
-    following = residuals[1:][(residuals[:-1] > _ONSET) & (np.diff(schedule.step_of_row) == 1)]
-    if following.sum() <= 3 * np.sqrt(following.size):
+    # The weights depend on earlier rows alone, so under the model this sum is normal.
+    weights = np.convolve(np.maximum(residuals - _ONSET, 0.0), [1.0, 0.7, 0.4])[: residuals.size - 1]
+    weights *= np.diff(schedule.step_of_row) == 1
+    if weights @ residuals[1:] <= 3 * np.linalg.norm(weights):
         return
     # The paths then spread each flare over several steps, so their rises are correlated for about the rise time.
     rise, step = arrivals.rise.mean(0) * ~schedule.is_gap, float(np.median(schedule.length[~schedule.is_gap]))
@@ -101,8 +103,8 @@ def slow_rise(residuals: np.ndarray, arrivals: Arrivals) -> Iterator[Finding]:
     seconds = step * float(np.sqrt(max(steps**2 - 1, 1.0)))
     yield caution(
         "slow_rise",
-        "Flares take about {rise_s:.2g} s to rise, where the model has them rise at once. That makes τ too long by "
-        "roughly {bias:.0%}, and ρ too high, since one flare counts as several.",
+        "Flares take about {rise_s:.2g} s to rise, where the model has them rise at once. That can make τ too long by "
+        "up to about {bias:.0%}, and ρ too high, since one flare counts as several.",
         rise_s=float(f"{seconds:.2g}"),
         bias=_BIAS_A_RISE * seconds / max(tau - _BIAS_A_RISE * seconds, tau / 2),
     )
