@@ -8,6 +8,7 @@ import pytest
 
 import sfxt_infer as sx
 from sfxt_infer.cli.main import main
+from sfxt_infer.runtime.compiled import make_room
 
 ROOT = Path(__file__).parents[1]
 os.environ.setdefault("MPLBACKEND", "Agg")
@@ -20,6 +21,12 @@ def _cache(tmp_path_factory):
     os.environ.setdefault(
         "SFXT_INFER_CACHE", str((base.parent if "PYTEST_XDIST_WORKER" in os.environ else base) / "cache")
     )
+
+
+@pytest.fixture(scope="module", autouse=True)
+def _room_for_code():
+    """Tests that call jax.jit themselves fill a process as fits do."""
+    make_room()
 
 
 @pytest.fixture(scope="session")

@@ -7,6 +7,7 @@ whole and carries a checksum, so a cache that is damaged, read-only or shared co
 
 import contextlib
 import functools
+import gc
 import hashlib
 import inspect
 import os
@@ -25,6 +26,9 @@ import numpy as np
 import numpyro
 
 _MOST_ENTRIES = 300
+# Linux aborts a process at 65,530 memory mappings, and each shape of fit adds about a thousand.
+_MOST_MAPPINGS = 30_000
+_LOADED: dict[Any, Any] = {}
 # Compiled functions call only these.
 _TRACED_PACKAGES = ("theory", "physics", "spec", "runtime", "likelihood", "sampling", "inference")
 # They halve the time to compile, and keep a small product on one core so that chains can use the others.
@@ -98,12 +102,20 @@ def _write(path: Path, executable: Any) -> None:
             old.unlink()
 
 
+def make_room() -> None:
+    """Forget the code in memory, if there is dangerously much. What is needed again comes back from the disk."""
+    with contextlib.suppress(OSError):
+        if Path("/proc/self/maps").read_bytes().count(b"\n") > _MOST_MAPPINGS:
+            _LOADED.clear()
+            jax.clear_caches()
+            gc.collect()
+
+
 class compiled:
     """A function of pytrees of arrays, compiled once for each structure. It cannot be traced in turn."""
 
     def __init__(self, function: Callable[..., Any]) -> None:
         self._function = function
-        self._executables: dict[Any, Any] = {}
         self._locks: dict[Any, threading.Lock] = {}
 
     def executable(self, *arguments: Any) -> Callable[..., Any]:
@@ -111,10 +123,11 @@ class compiled:
         leaves, structure = jax.tree.flatten(arguments)
         key = structure, tuple((np.shape(leaf), getattr(leaf, "dtype", type(leaf))) for leaf in leaves)
         with self._locks.setdefault(key, threading.Lock()):
-            if key not in self._executables:
+            if (executable := _LOADED.get((self, key))) is None:
+                make_room()
                 path = _entry(f"{self._function.__qualname__} {key} {inspect.getsource(self._function)}")
-                self._executables[key] = (path and _read(path)) or self._compile(structure, leaves, path)
-        return self._executables[key]
+                executable = _LOADED[self, key] = (path and _read(path)) or self._compile(structure, leaves, path)
+        return executable
 
     def _compile(self, structure: Any, leaves: list[Any], path: Path | None) -> Any:
         flat = jax.jit(lambda *leaves: self._function(*structure.unflatten(leaves)))

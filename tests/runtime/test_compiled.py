@@ -117,3 +117,22 @@ def test_writers_at_once_leave_one_whole_entry(cache, traced):
     check(compiled(function))
     assert not calls
     assert len(list(cache.iterdir())) == 1
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="only Linux limits a process's memory mappings")
+def test_a_process_does_not_fill_up_with_code(cache, traced, monkeypatch):
+    def mappings():
+        return Path("/proc/self/maps").read_bytes().count(b"\n")
+
+    function = compiled(traced[0])
+    check(function)
+    with monkeypatch.context() as patch:
+        patch.setattr(module, "_LOADED", {})  # so that other tests keep theirs
+        patch.setattr(module.jax, "clear_caches", lambda: None)
+        check(function, 4)
+        patch.setattr(module, "_MOST_MAPPINGS", (start := mappings()) + 10)
+        for size in range(5, 35):
+            check(function, size)
+        assert mappings() < start + 40
+        check(function, 4)
+    assert len(traced[1]) == 32  # nothing was traced twice
