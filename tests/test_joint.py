@@ -9,6 +9,7 @@ import pytest
 
 import sfxt_infer as sx
 from sfxt_infer.api import state_problem
+from sfxt_infer.inference.terms import unmet
 from sfxt_infer.io.output.writer import write_plain
 from sfxt_infer.observations.light_curve import from_columns
 from sfxt_infer.results.checks.agreement import _shared_time
@@ -157,4 +158,4 @@ def test_sets_that_share_an_orbit_need_one_phase_zero():
     with pytest.raises(sx.InputError, match="need one phase 0"):
         sx.fit([{"path": curve} for curve in curves], source=source, orbit=True)
     mixed = state_problem([{"path": curves[0], "orbit": True}, {"path": curves[1]}], source=source)
-    assert ["mean_law" in [each.code for each in mixed.findings(index)] for index in (0, 1)] == [False, True]
+    assert ["mean_law" in [each.code for each in unmet(mixed, index)] for index in (0, 1)] == [False, True]

@@ -1,1 +1,1 @@
-"""Likelihoods, sampling coordinates and the sampler. Returns arrays."""
+"""From a stated problem to draws of its posterior."""

@@ -7,7 +7,7 @@ import numpy as np
 from sfxt_infer.errors import InputError
 from sfxt_infer.likelihood.families import Family
 from sfxt_infer.likelihood.term import Span
-from sfxt_infer.observations.extent import Data, extent
+from sfxt_infer.observations.facts.extent import Data, extent
 from sfxt_infer.spec import scores
 from sfxt_infer.spec.conversion import accretion_rate_per_unit, conversion_inputs, missing_for_luminosity
 from sfxt_infer.spec.model import Model

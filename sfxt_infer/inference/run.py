@@ -15,7 +15,7 @@ from sfxt_infer.inference.exploring import Space, explore
 from sfxt_infer.inference.posterior import Posterior
 from sfxt_infer.inference.problem import Problem
 from sfxt_infer.inference.refinement import resolve
-from sfxt_infer.observations.extent import extent
+from sfxt_infer.observations.facts.extent import extent
 from sfxt_infer.observations.histogram import Histogram
 from sfxt_infer.sampling.charting import chart
 from sfxt_infer.sampling.diagnostics import LEAST_ESS, Mixing, mixing

@@ -4,7 +4,7 @@ import numpy as np
 from scipy import special
 
 from sfxt_infer.errors import InputError
-from sfxt_infer.observations.extent import Data, sample_size
+from sfxt_infer.observations.facts.extent import Data, sample_size
 from sfxt_infer.observations.histogram import Histogram
 from sfxt_infer.observations.light_curve import LightCurve, Noise
 

@@ -15,12 +15,12 @@ from sfxt_infer.io.columns.roles import is_histogram
 from sfxt_infer.io.formats.recognition import open_source
 from sfxt_infer.io.options import Options, positive_quantity, refuse_options
 from sfxt_infer.io.sheet import Sheet
-from sfxt_infer.observations import completeness, selection
-from sfxt_infer.observations.bin_advice import advise_rebinning
-from sfxt_infer.observations.binning import rebinned, with_gap_warning
 from sfxt_infer.observations.histogram import Histogram
 from sfxt_infer.observations.light_curve import LightCurve
-from sfxt_infer.observations.plausibility import with_plausibility
+from sfxt_infer.observations.preparing import completeness, selection
+from sfxt_infer.observations.preparing.bin_advice import advise_rebinning
+from sfxt_infer.observations.preparing.binning import rebinned, with_gap_warning
+from sfxt_infer.observations.preparing.plausibility import with_plausibility
 
 _FOR_CURVES = ("noise", "daily_means", "tmin", "tmax", "exclude", "bin")
 _FOR_FILES = ("columns", "unit", "band", "samples", "inactive", "noise", "daily_means", "energy")

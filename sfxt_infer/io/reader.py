@@ -9,10 +9,10 @@ from sfxt_infer.io.files import check_rows
 from sfxt_infer.io.joining import convert, join
 from sfxt_infer.io.one_source import read_one
 from sfxt_infer.io.options import Options, energy_band, format_name, intervals, level, refuse_options, seconds
-from sfxt_infer.observations import completeness, selection
 from sfxt_infer.observations.histogram import Histogram
 from sfxt_infer.observations.light_curve import LightCurve
-from sfxt_infer.observations.plausibility import with_plausibility
+from sfxt_infer.observations.preparing import completeness, selection
+from sfxt_infer.observations.preparing.plausibility import with_plausibility
 from sfxt_infer.observations.reading import warning
 
 if TYPE_CHECKING:

@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from sfxt_infer.likelihood.families import Family, Values
-from sfxt_infer.observations.correlation import autocorrelation, ranks
-from sfxt_infer.observations.display import display_edges, shown_values
+from sfxt_infer.observations.facts.correlation import autocorrelation, ranks
+from sfxt_infer.observations.facts.display import display_edges, shown_values
 from sfxt_infer.observations.light_curve import LightCurve, Noise
 from sfxt_infer.observations.simulation import Process, measure
 

@@ -11,7 +11,7 @@ from sfxt_infer.findings import Check, Finding, Limit
 from sfxt_infer.likelihood.families import Family, Values
 from sfxt_infer.likelihood.orbit.profile import Profile
 from sfxt_infer.likelihood.predictions import Predictions
-from sfxt_infer.observations.extent import Data
+from sfxt_infer.observations.facts.extent import Data
 from sfxt_infer.observations.simulation import Process
 from sfxt_infer.spec.priors import Prior
 

@@ -1,1 +1,1 @@
-"""Histograms and light curves, and the response matrix that each reduces to."""
+"""Histograms and light curves: how they are prepared, what can be said of them, and their simulation."""

@@ -9,13 +9,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from sfxt_infer.errors import InputError
-from sfxt_infer.observations.exposures import durations
-from sfxt_infer.observations.folding import Ephemeris
+from sfxt_infer.observations.facts.exposures import durations
+from sfxt_infer.observations.facts.folding import Ephemeris
+from sfxt_infer.observations.facts.noise import with_background
 from sfxt_infer.observations.histogram import Histogram, searched_bins
 from sfxt_infer.observations.light_curve import LightCurve, Noise
-from sfxt_infer.observations.noise import with_background
+from sfxt_infer.observations.preparing.selection import select
 from sfxt_infer.observations.reading import Reading
-from sfxt_infer.observations.selection import select
 from sfxt_infer.theory.clumps import ClumpLaw
 from sfxt_infer.theory.look_back import LookBack
 from sfxt_infer.theory.paths import sample_path, sample_stationary

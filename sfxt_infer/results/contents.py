@@ -6,7 +6,7 @@ from typing import Any, NotRequired, TypedDict
 
 from sfxt_infer.findings import Level, Limit
 from sfxt_infer.observations.data_set import DataSet
-from sfxt_infer.observations.extent import Data, sample_size
+from sfxt_infer.observations.facts.extent import Data, sample_size
 from sfxt_infer.results.upgrade import upgraded
 from sfxt_infer.spec.model import Model
 from sfxt_infer.spec.source import Source

@@ -7,11 +7,12 @@ import xarray
 
 from sfxt_infer.findings import Check, Finding, alert
 from sfxt_infer.inference.run import Run
+from sfxt_infer.inference.terms import unmet
 from sfxt_infer.io.output.description import describe
 from sfxt_infer.likelihood.predictions import Predictions
 from sfxt_infer.likelihood.term import Account
-from sfxt_infer.observations.correlation import effective_size
-from sfxt_infer.observations.plausibility import data_findings
+from sfxt_infer.observations.facts.correlation import effective_size
+from sfxt_infer.observations.preparing.plausibility import data_findings
 from sfxt_infer.results.checks.posterior_predictive import run_checks
 from sfxt_infer.results.contents import CheckRecord, DataRecord, SetRecord
 from sfxt_infer.results.pointwise import saved_group
@@ -51,7 +52,7 @@ def report_on(run: Run, index: int) -> SetReport:
     predictions = term.replicate(sample, np.random.default_rng([problem.settings.seed, 1 + index]))
     account = term.account(sample, problem.settings.seed)
     checks = run_checks(predictions) | account.checks
-    findings = [*account.findings, *problem.findings(index)]
+    findings = [*account.findings, *unmet(problem, index)]
     findings += [_failure(name, check) for name, check in checks.items() if not check.passed]
     findings += data_findings(term.data)
     n_eff = account.n_eff or effective_size(term.data, problem.settings_of(problem.sets[index]).independent)

@@ -6,7 +6,7 @@ import numpy as np
 import xarray
 
 from sfxt_infer.likelihood.term import Sample, Term
-from sfxt_infer.observations.extent import sample_size
+from sfxt_infer.observations.facts.extent import sample_size
 from sfxt_infer.observations.histogram import Histogram
 
 # Draws times samples. This many take 400 MB when spread out.

@@ -20,7 +20,7 @@ if TYPE_CHECKING:
     from astropy.table import Table
     from matplotlib.axes import Axes
 
-    from sfxt_infer.observations.extent import Data
+    from sfxt_infer.observations.facts.extent import Data
 
 
 class Result:

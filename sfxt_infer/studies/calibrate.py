@@ -17,7 +17,7 @@ from sfxt_infer.inference.priors import LOCATIONS
 from sfxt_infer.inference.problem import Problem
 from sfxt_infer.inference.run import run_fit
 from sfxt_infer.inference.screening import screen
-from sfxt_infer.observations.extent import Data, extent, sample_size
+from sfxt_infer.observations.facts.extent import Data, extent, sample_size
 from sfxt_infer.observations.histogram import Histogram
 from sfxt_infer.observations.light_curve import MEASURED, LightCurve
 from sfxt_infer.observations.simulation import simulate_curve, simulate_histogram

@@ -7,7 +7,7 @@ from scipy.optimize import elementwise
 
 from sfxt_infer.likelihood.families import SHOT_NOISE
 from sfxt_infer.likelihood.laws import Laws, probability_between
-from sfxt_infer.observations.extent import extent
+from sfxt_infer.observations.facts.extent import extent
 from sfxt_infer.observations.histogram import Histogram
 from sfxt_infer.theory.lognormal import LogNormalClumps
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from sfxt_infer.api import Toml, of_one_set, state_problem
 from sfxt_infer.errors import InputError
-from sfxt_infer.inference.pointwise import LeaveOneOut, leave_one_out
+from sfxt_infer.inference.leave_one_out import LeaveOneOut, leave_one_out
 from sfxt_infer.inference.problem import Problem
 from sfxt_infer.inference.run import Run, run_fit
 from sfxt_infer.inference.screening import screen

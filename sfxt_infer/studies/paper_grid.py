@@ -7,12 +7,12 @@ import numpy as np
 
 from sfxt_infer.api import Toml, of_one_set, state_problem
 from sfxt_infer.errors import InputError
-from sfxt_infer.inference.chi_square import scan
 from sfxt_infer.inference.screening import screen
-from sfxt_infer.observations.display import display_edges, shown_values
+from sfxt_infer.observations.facts.display import display_edges, shown_values
 from sfxt_infer.observations.histogram import Histogram
 from sfxt_infer.results.result import Result
 from sfxt_infer.spec.conversion import accretion_rate_per_unit, missing_for_luminosity
+from sfxt_infer.studies.chi_square import scan
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

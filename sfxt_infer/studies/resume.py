@@ -8,7 +8,7 @@ from sfxt_infer.errors import InputError
 from sfxt_infer.inference.problem import Problem
 from sfxt_infer.io.formats.saved import saved_text
 from sfxt_infer.observations.data_set import DataSet
-from sfxt_infer.observations.extent import Data
+from sfxt_infer.observations.facts.extent import Data
 from sfxt_infer.observations.histogram import Histogram
 from sfxt_infer.observations.reading import Reading
 from sfxt_infer.results import storage

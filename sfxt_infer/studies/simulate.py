@@ -10,8 +10,8 @@ from sfxt_infer.errors import InputError
 from sfxt_infer.io.config.source_file import read_source
 from sfxt_infer.io.config.study_file import as_tables, is_study, read_study
 from sfxt_infer.observations.data_set import DataSet, for_each
-from sfxt_infer.observations.extent import Data
-from sfxt_infer.observations.folding import Ephemeris
+from sfxt_infer.observations.facts.extent import Data
+from sfxt_infer.observations.facts.folding import Ephemeris
 from sfxt_infer.observations.histogram import Histogram
 from sfxt_infer.observations.light_curve import LightCurve, from_columns
 from sfxt_infer.observations.simulation import Process, Wave, blaming_the_input, simulate_curve, simulate_histogram

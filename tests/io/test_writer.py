@@ -10,8 +10,8 @@ from sfxt_infer.io.output.writer import write_data, write_plain
 from sfxt_infer.io.reader import read
 from sfxt_infer.observations.histogram import Histogram
 from sfxt_infer.observations.light_curve import from_columns
+from sfxt_infer.observations.preparing.selection import select
 from sfxt_infer.observations.reading import Reading, warning
-from sfxt_infer.observations.selection import select
 
 AWKWARD = Reading(
     ("a: 'b' #ρ.csv",),

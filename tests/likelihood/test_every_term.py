@@ -17,7 +17,7 @@ from sfxt_infer.inference.run import run_fit
 from sfxt_infer.likelihood.families import RIVALS
 from sfxt_infer.likelihood.term import Probe
 from sfxt_infer.observations.data_set import DataSet
-from sfxt_infer.observations.extent import sample_size
+from sfxt_infer.observations.facts.extent import sample_size
 from sfxt_infer.sampling.charting import potential_of
 from sfxt_infer.sampling.ridge import find_modes
 from sfxt_infer.spec.model import Model

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 from scipy import signal
 
-from sfxt_infer.observations.correlation import effective_size
-from sfxt_infer.observations.exposures import exposure_groups
+from sfxt_infer.observations.facts.correlation import effective_size
+from sfxt_infer.observations.facts.exposures import exposure_groups
 from sfxt_infer.observations.light_curve import from_columns
 
 

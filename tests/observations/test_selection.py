@@ -3,8 +3,8 @@ import pytest
 
 from sfxt_infer.errors import InputError
 from sfxt_infer.observations.light_curve import from_columns
-from sfxt_infer.observations.sampling_checks import is_binned_by_counts, suspect_zero_runs, weight_by_exposure
-from sfxt_infer.observations.selection import DAY, exclude_intervals, select, select_orbit
+from sfxt_infer.observations.preparing.sampling_checks import is_binned_by_counts, suspect_zero_runs, weight_by_exposure
+from sfxt_infer.observations.preparing.selection import DAY, exclude_intervals, select, select_orbit
 
 
 def daily(**fields):

@@ -59,7 +59,7 @@ def test_limits_pass_to_what_is_made_from_them(root):
     limits = [entries[name]["limit"] for name in ("rho", "clump_rate", "median_clump_mass", "m0_over_tau", "median")]
     assert limits == ["lower", "lower", "upper", "upper", None]
     assert entries["mean_clump_mass"]["set_by"] != "data"
-    assert "rests on rho, of which only the lower limit is known" in entries["clump_rate"]["flags"]
+    assert "rests on ρ, of which only the lower limit is known" in entries["clump_rate"]["flags"]
 
 
 def test_a_quantity_inherits_no_limit_from_noise_or_if_it_levels_off():

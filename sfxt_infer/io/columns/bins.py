@@ -11,8 +11,8 @@ from sfxt_infer.io.columns.names import VALUE_ROLES
 from sfxt_infer.io.columns.value_units import value_unit
 from sfxt_infer.io.options import Options
 from sfxt_infer.io.sheet import Column, Sheet
-from sfxt_infer.observations.completeness import with_inactive
 from sfxt_infer.observations.histogram import MAX_SAMPLES, Histogram, check_bins
+from sfxt_infer.observations.preparing.completeness import with_inactive
 from sfxt_infer.observations.reading import Reading
 
 

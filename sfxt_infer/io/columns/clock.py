@@ -9,7 +9,7 @@ import numpy as np
 from sfxt_infer.errors import InputError
 from sfxt_infer.io import cells
 from sfxt_infer.io.sheet import Column, Sheet
-from sfxt_infer.observations.selection import DAY
+from sfxt_infer.observations.preparing.selection import DAY
 from sfxt_infer.observations.units import factor_to
 
 MJD_OF_JD_0, _MJD_OF_1970 = -2400000.5, 40587

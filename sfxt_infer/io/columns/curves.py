@@ -13,8 +13,8 @@ from sfxt_infer.io.columns.times import read_times
 from sfxt_infer.io.options import Options
 from sfxt_infer.io.sheet import Sheet
 from sfxt_infer.observations.light_curve import LightCurve, Noise, from_columns
+from sfxt_infer.observations.preparing.sampling_checks import is_binned_by_counts, suspect_zero_runs, weight_by_exposure
 from sfxt_infer.observations.reading import Reading, warning
-from sfxt_infer.observations.sampling_checks import is_binned_by_counts, suspect_zero_runs, weight_by_exposure
 
 _PLACEHOLDERS = (-99, -99.9, -99.99, -999, -999.9, -999.99, -9999, -99999)
 

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from sfxt_infer.io.sheet import Sheet
-from sfxt_infer.observations.intervals import covered
+from sfxt_infer.observations.preparing.intervals import covered
 
 
 def good_fraction(sheet: Sheet, centre: np.ndarray, width: np.ndarray) -> np.ndarray:

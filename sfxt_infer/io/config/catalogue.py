@@ -15,7 +15,7 @@ from sfxt_infer.io.config.study_file import JOINT_KEYS, open_sets
 from sfxt_infer.io.config.toml_document import load
 from sfxt_infer.io.reader import read
 from sfxt_infer.observations.data_set import DataSet
-from sfxt_infer.observations.extent import Data
+from sfxt_infer.observations.facts.extent import Data
 from sfxt_infer.observations.histogram import Histogram
 from sfxt_infer.spec.settings import SWITCHES
 from sfxt_infer.spec.source import Source

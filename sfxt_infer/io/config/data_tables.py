@@ -11,7 +11,7 @@ import numpy as np
 from sfxt_infer.errors import InputError
 from sfxt_infer.io.config.toml_document import Document, nearest
 from sfxt_infer.io.reader import read
-from sfxt_infer.observations.extent import Data
+from sfxt_infer.observations.facts.extent import Data
 from sfxt_infer.observations.histogram import Histogram
 from sfxt_infer.spec.priors import Prior
 from sfxt_infer.spec.source import Source

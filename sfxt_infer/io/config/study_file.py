@@ -13,7 +13,7 @@ from sfxt_infer.io.config.model_file import rule_of
 from sfxt_infer.io.config.toml_document import Document, load
 from sfxt_infer.io.config.toml_values import read_value, write_value
 from sfxt_infer.observations.data_set import DataSet
-from sfxt_infer.observations.extent import Data
+from sfxt_infer.observations.facts.extent import Data
 from sfxt_infer.spec.parameters import DEFAULT_PRIORS, PARAMETERS, UNSHARED
 from sfxt_infer.spec.priors import Prior
 from sfxt_infer.spec.settings import SWITCHES

@@ -13,8 +13,8 @@ from sfxt_infer.io.formats import fits_file
 from sfxt_infer.io.formats.keywords import apply_keywords, warn_unapplied
 from sfxt_infer.io.options import Options
 from sfxt_infer.io.sheet import Column, Sheet
-from sfxt_infer.observations.bin_advice import COUNTS_A_BIN, MOST_BINS, advise_bin
-from sfxt_infer.observations.binning import bin_photons, number_of_bins
+from sfxt_infer.observations.preparing.bin_advice import COUNTS_A_BIN, MOST_BINS, advise_bin
+from sfxt_infer.observations.preparing.binning import bin_photons, number_of_bins
 from sfxt_infer.observations.units import factor_to
 
 MAX_EVENTS = 20_000_000

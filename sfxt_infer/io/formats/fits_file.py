@@ -13,7 +13,7 @@ import numpy as np
 from sfxt_infer.errors import InputError
 from sfxt_infer.io.formats.tables import column_from
 from sfxt_infer.io.sheet import Column
-from sfxt_infer.observations.intervals import shared
+from sfxt_infer.observations.preparing.intervals import shared
 from sfxt_infer.observations.units import factor_to
 
 Reader = Callable[[str], np.ndarray]

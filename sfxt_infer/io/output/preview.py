@@ -7,11 +7,11 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from sfxt_infer.io.output.files import FIGURE_MARK, check_plot, figure_bytes, write_file
-from sfxt_infer.observations.display import drawn_edges
-from sfxt_infer.observations.folding import Ephemeris, folded_medians
+from sfxt_infer.observations.facts.display import drawn_edges
+from sfxt_infer.observations.facts.folding import Ephemeris, folded_medians
 from sfxt_infer.observations.histogram import Histogram
 from sfxt_infer.observations.light_curve import LightCurve, Noise
-from sfxt_infer.observations.selection import DAY
+from sfxt_infer.observations.preparing.selection import DAY
 from sfxt_infer.observations.units import QUANTITIES
 from sfxt_infer.spec.source import Source
 

@@ -10,7 +10,7 @@ from sfxt_infer.io.formats.saved import saved_text
 from sfxt_infer.io.output.files import write_file
 from sfxt_infer.observations.histogram import Histogram
 from sfxt_infer.observations.light_curve import LightCurve, Noise
-from sfxt_infer.observations.selection import DAY
+from sfxt_infer.observations.preparing.selection import DAY
 
 _QUANTITIES = {"erg/s": "luminosity", "erg/(cm2 s)": "flux", "ph/(cm2 s)": "flux", "ct/s": "rate"}
 

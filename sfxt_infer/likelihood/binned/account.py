@@ -9,8 +9,8 @@ from sfxt_infer.findings import Finding, alert, caution
 from sfxt_infer.likelihood.laws import Laws
 from sfxt_infer.likelihood.outliers import IMPOSSIBLE, outlying_rows
 from sfxt_infer.likelihood.term import Account, Sample
-from sfxt_infer.observations.exposures import SHORT_EXPOSURE, durations, suits_timing
-from sfxt_infer.observations.extent import sample_size
+from sfxt_infer.observations.facts.exposures import SHORT_EXPOSURE, durations, suits_timing
+from sfxt_infer.observations.facts.extent import sample_size
 from sfxt_infer.observations.histogram import Histogram
 from sfxt_infer.observations.light_curve import LightCurve
 

@@ -8,8 +8,8 @@ from scipy import special
 from sfxt_infer.likelihood.binned.merging import merge_rows, numbered
 from sfxt_infer.likelihood.binned.response import Response, distinct, middles, spread_levels
 from sfxt_infer.likelihood.term import Span
+from sfxt_infer.observations.facts.noise import noise_level, with_background
 from sfxt_infer.observations.light_curve import LightCurve, Noise
-from sfxt_infer.observations.noise import noise_level, with_background
 
 _CELLS, _NODES, _CANDIDATES = 144, 32, 48
 

@@ -11,12 +11,12 @@ from sfxt_infer.likelihood import predictions
 from sfxt_infer.likelihood.laws import probability_between
 from sfxt_infer.likelihood.predictions import REPLICATES, Predictions, rank_correlation, row_steps
 from sfxt_infer.likelihood.term import Sample
-from sfxt_infer.observations.correlation import autocorrelation, correlated_pairs, curve_ranks
-from sfxt_infer.observations.exposures import suits_timing
-from sfxt_infer.observations.extent import is_noiseless
+from sfxt_infer.observations.facts.correlation import autocorrelation, correlated_pairs, curve_ranks
+from sfxt_infer.observations.facts.exposures import suits_timing
+from sfxt_infer.observations.facts.extent import is_noiseless
+from sfxt_infer.observations.facts.noise import noise_level
 from sfxt_infer.observations.histogram import Histogram, searched_bins
 from sfxt_infer.observations.light_curve import LightCurve
-from sfxt_infer.observations.noise import noise_level
 from sfxt_infer.observations.simulation import measure
 
 if TYPE_CHECKING:

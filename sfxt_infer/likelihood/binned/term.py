@@ -18,9 +18,9 @@ from sfxt_infer.likelihood.families import Family, Values
 from sfxt_infer.likelihood.laws import probability_between
 from sfxt_infer.likelihood.predictions import Predictions, process_of
 from sfxt_infer.likelihood.term import TOLERANCE, Account, Pointwise, Probe, Refinement, Sample, Span
-from sfxt_infer.observations.correlation import effective_size
-from sfxt_infer.observations.exposures import exposure_groups
-from sfxt_infer.observations.extent import Data, is_noiseless, sample_size
+from sfxt_infer.observations.facts.correlation import effective_size
+from sfxt_infer.observations.facts.exposures import exposure_groups
+from sfxt_infer.observations.facts.extent import Data, is_noiseless, sample_size
 from sfxt_infer.observations.histogram import Histogram
 from sfxt_infer.observations.light_curve import LightCurve
 from sfxt_infer.observations.simulation import Process

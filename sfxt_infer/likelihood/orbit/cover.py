@@ -6,10 +6,10 @@ import numpy as np
 
 from sfxt_infer.errors import InputError
 from sfxt_infer.findings import Finding, caution
-from sfxt_infer.observations.extent import Data
-from sfxt_infer.observations.folding import Ephemeris, spans, widest_gap
+from sfxt_infer.observations.facts.extent import Data
+from sfxt_infer.observations.facts.folding import Ephemeris, spans, widest_gap
 from sfxt_infer.observations.light_curve import LightCurve
-from sfxt_infer.observations.selection import DAY
+from sfxt_infer.observations.preparing.selection import DAY
 from sfxt_infer.spec import scores
 from sfxt_infer.spec.source import Source
 

@@ -11,7 +11,7 @@ from scipy import special
 from sfxt_infer.likelihood.families import Family, Values
 from sfxt_infer.likelihood.laws import Laws
 from sfxt_infer.likelihood.orbit import series
-from sfxt_infer.observations.folding import Ephemeris, harmonics
+from sfxt_infer.observations.facts.folding import Ephemeris, harmonics
 from sfxt_infer.runtime.batches import in_batches
 from sfxt_infer.runtime.compiled import compiled
 

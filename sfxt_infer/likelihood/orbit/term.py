@@ -16,11 +16,11 @@ from sfxt_infer.likelihood.orbit.pilot import Pilot, pilot
 from sfxt_infer.likelihood.orbit.profile import PHASES, Profile
 from sfxt_infer.likelihood.orbit.table import Levels, OrbitLikelihood
 from sfxt_infer.likelihood.term import COSTLY, Account, Pointwise, Sample
-from sfxt_infer.observations.correlation import effective_size
-from sfxt_infer.observations.exposures import exposure_groups
-from sfxt_infer.observations.folding import Ephemeris, harmonics, spans
+from sfxt_infer.observations.facts.correlation import effective_size
+from sfxt_infer.observations.facts.exposures import exposure_groups
+from sfxt_infer.observations.facts.folding import Ephemeris, harmonics, spans
 from sfxt_infer.observations.light_curve import LightCurve
-from sfxt_infer.observations.selection import DAY
+from sfxt_infer.observations.preparing.selection import DAY
 from sfxt_infer.observations.simulation import Process
 from sfxt_infer.spec.parameters import DEFAULT_PRIORS, HARMONIC_WIDTH, coefficient_names
 from sfxt_infer.spec.source import Source

@@ -25,9 +25,9 @@ from sfxt_infer.likelihood.timing.emission.period import PeriodGuide, WithoutPul
 from sfxt_infer.likelihood.timing.emission.pulse import Pulse
 from sfxt_infer.likelihood.timing.filter import Emission, by_step
 from sfxt_infer.likelihood.timing.smoother import brightness_slopes
-from sfxt_infer.observations.exposures import durations
+from sfxt_infer.observations.facts.exposures import durations
+from sfxt_infer.observations.facts.pulsation import Spectrum, middle_time, spectrum
 from sfxt_infer.observations.light_curve import LightCurve
-from sfxt_infer.observations.pulsation import Spectrum, middle_time, spectrum
 from sfxt_infer.observations.simulation import Process, measure
 from sfxt_infer.spec import scores
 from sfxt_infer.spec.priors import Prior

@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
+from sfxt_infer.observations.facts.noise import noise_level
 from sfxt_infer.observations.light_curve import LightCurve, Noise
-from sfxt_infer.observations.noise import noise_level
 
 
 def _floor(curve: LightCurve) -> float:

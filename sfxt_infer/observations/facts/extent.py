@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from sfxt_infer.observations.facts.noise import noise_level
 from sfxt_infer.observations.histogram import Histogram
 from sfxt_infer.observations.light_curve import LightCurve, Noise
-from sfxt_infer.observations.noise import noise_level
 
 Data = Histogram | LightCurve
 

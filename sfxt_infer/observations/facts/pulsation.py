@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from sfxt_infer.errors import InputError
+from sfxt_infer.observations.facts.noise import noise_level
 from sfxt_infer.observations.light_curve import LightCurve, Noise
-from sfxt_infer.observations.noise import noise_level
 
 _MOST_FREQUENCIES, _LEAST_OVERSAMPLING, _MOST_OVERSAMPLING = 100_000, 8, 150
 # The noise is measured within this fraction of a frequency, or over this many independent ones if that is wider.

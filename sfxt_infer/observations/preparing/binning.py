@@ -5,10 +5,10 @@ from dataclasses import replace
 import numpy as np
 
 from sfxt_infer.errors import InputError
-from sfxt_infer.observations.intervals import covered
 from sfxt_infer.observations.light_curve import LightCurve, Noise, from_columns
+from sfxt_infer.observations.preparing.intervals import covered
+from sfxt_infer.observations.preparing.sampling_checks import COUNTS_PER_BIN, is_binned_by_counts, weight_by_exposure
 from sfxt_infer.observations.reading import MERGED, warning
-from sfxt_infer.observations.sampling_checks import COUNTS_PER_BIN, is_binned_by_counts, weight_by_exposure
 
 _SLIVER = 0.05  # of a bin; a last piece shorter than this joins the bin before it
 _ORBIT = 6000.0  # s, a little over a low Earth orbit

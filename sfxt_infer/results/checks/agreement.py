@@ -9,7 +9,7 @@ from scipy import optimize, stats
 
 from sfxt_infer.findings import Finding, alert, caution
 from sfxt_infer.inference.run import Run
-from sfxt_infer.observations.extent import Data
+from sfxt_infer.observations.facts.extent import Data
 from sfxt_infer.observations.light_curve import LightCurve
 from sfxt_infer.physics.constants import DAY
 from sfxt_infer.sampling.charting import potential_of

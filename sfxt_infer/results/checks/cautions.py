@@ -7,8 +7,8 @@ import numpy as np
 from sfxt_infer.findings import Finding, alert, caution
 from sfxt_infer.inference.barrier import CLAIM_BAYES_FACTOR
 from sfxt_infer.inference.run import Run
-from sfxt_infer.observations.exposures import SHORT_EXPOSURE, durations
-from sfxt_infer.observations.extent import Data, is_noiseless
+from sfxt_infer.observations.facts.exposures import SHORT_EXPOSURE, durations
+from sfxt_infer.observations.facts.extent import Data, is_noiseless
 from sfxt_infer.observations.histogram import Histogram
 from sfxt_infer.observations.light_curve import Noise
 from sfxt_infer.results.checks import agreement

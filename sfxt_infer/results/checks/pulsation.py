@@ -9,9 +9,9 @@ from sfxt_infer.errors import InputError
 from sfxt_infer.findings import Finding, caution
 from sfxt_infer.inference.run import Run
 from sfxt_infer.likelihood.timing.emission.pulse import LONGEST_BINS
-from sfxt_infer.observations.exposures import durations
+from sfxt_infer.observations.facts.exposures import durations
+from sfxt_infer.observations.facts.pulsation import quick_changes, spectrum
 from sfxt_infer.observations.light_curve import LightCurve
-from sfxt_infer.observations.pulsation import quick_changes, spectrum
 from sfxt_infer.physics.binary import semi_major_axis
 from sfxt_infer.spec import scores
 from sfxt_infer.spec.priors import Prior

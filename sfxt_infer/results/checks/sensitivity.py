@@ -8,7 +8,7 @@ from scipy import special, stats
 
 from sfxt_infer.findings import Finding, Limit, caution
 from sfxt_infer.inference.draws import Draws
-from sfxt_infer.observations.correlation import ranks
+from sfxt_infer.observations.facts.correlation import ranks
 from sfxt_infer.spec.parameters import parameter
 
 # The barrier has its own statement, of its evidence and its limit.

@@ -9,7 +9,7 @@ import numpy as np
 from sfxt_infer.findings import caution
 from sfxt_infer.inference.run import Run
 from sfxt_infer.likelihood.families import SHOT_NOISE
-from sfxt_infer.observations.extent import extent
+from sfxt_infer.observations.facts.extent import extent
 from sfxt_infer.physics.constants import DAY
 from sfxt_infer.results.checks import cautions
 from sfxt_infer.results.checks.sensitivity import Verdict

@@ -7,7 +7,7 @@ import numpy as np
 
 from sfxt_infer.likelihood.families import SHOT_NOISE
 from sfxt_infer.likelihood.laws import Laws
-from sfxt_infer.observations.extent import extent, sample_size
+from sfxt_infer.observations.facts.extent import extent, sample_size
 from sfxt_infer.results.contents import Contents
 from sfxt_infer.results.derived.of_run import slope_caveat, spectrum_record
 from sfxt_infer.results.derived.spectrum import clump_slope, clump_spectrum

@@ -18,6 +18,8 @@ _SLOPES: dict[str, Callable[[Mapping[str, Any], Any], Any]] = {
     "power_law": lambda shape, y: shape["index"] + 0 * y,
 }
 _PEAKS = 61
+# Fewer than this leave a rate uncertain by over a factor of five.
+_FEWEST_CLUMPS = 4
 # The spectrum is given this far beyond the measured range.
 _REACH = 30.0
 
@@ -47,7 +49,7 @@ def clump_spectrum(
     """``observed`` is the data's range of levels, ``pedestal`` the law's 1% level, and ``samples`` are independent.
 
     A clump is measured if it lifts the pedestal to a level that the data can see, and by a tenth of the way to the
-    median: fainter ones only add up to the pedestal. At the other end, at least one must be expected in the data.
+    median: fainter ones only add up to the pedestal. At the other end, a few must be expected in the data.
     """
     median = float(np.median(parameters["median"]))
     low = max(observed[0] - pedestal, (median - pedestal) / 10)
@@ -56,6 +58,6 @@ def clump_spectrum(
     }
     trial = np.geomspace(low, max(observed[1], low), 200)
     expected = samples * np.median(clumps_above(clumps, typical, trial), 0)
-    high = float(np.max(trial, where=expected >= 1, initial=low))
+    high = float(np.max(trial, where=expected >= _FEWEST_CLUMPS, initial=low))
     peak = np.geomspace(min(low, median) / _REACH, max(high, median) * _REACH, _PEAKS)
     return Spectrum(peak, clumps_above(clumps, parameters, peak), (low, high))

@@ -1,7 +1,7 @@
 """The sentences that the terminal, the report and the table share."""
 
 from sfxt_infer.inference.barrier import CLAIM_BAYES_FACTOR
-from sfxt_infer.observations.extent import sample_size
+from sfxt_infer.observations.facts.extent import sample_size
 from sfxt_infer.results.contents import Contents, Record
 from sfxt_infer.results.present.labels import counted, unit_text
 from sfxt_infer.results.present.rounding import plain
@@ -26,7 +26,8 @@ def size_of_data(contents: Contents) -> str:
 def verdict(record: Record) -> str:
     if not (count := len(record["alerts"])):
         return "The sampler converged, and the fit passed its checks."
-    return f"Do not quote these numbers until {'the alert is' if count == 1 else 'the alerts are'} understood."
+    opening = "" if record["converged"] else "NOT CONVERGED. "
+    return f"{opening}Do not quote these numbers until {'the alert is' if count == 1 else 'the alerts are'} understood."
 
 
 def range_statement(contents: Contents) -> str:

@@ -8,13 +8,14 @@ from scipy import integrate, stats
 
 import sfxt_infer as sx
 from sfxt_infer.api import state_problem
+from sfxt_infer.inference.terms import unmet
 from sfxt_infer.likelihood.timing.data import prepare
 from sfxt_infer.likelihood.timing.dynamics.shot_noise import Flaring
 from sfxt_infer.likelihood.timing.dynamics.walk import LogNormalWalk
 from sfxt_infer.likelihood.timing.emission.period import PeriodGuide
 from sfxt_infer.likelihood.timing.emission.pulse import Pulse
 from sfxt_infer.likelihood.timing.filter import Emission, by_step
-from sfxt_infer.observations.pulsation import quick_changes, spectrum
+from sfxt_infer.observations.facts.pulsation import quick_changes, spectrum
 from sfxt_infer.results.checks.pulsation import left_out, smeared
 from sfxt_infer.spec import scores
 from sfxt_infer.spec.priors import Prior
@@ -119,7 +120,7 @@ def test_a_pulse_that_cannot_be_followed_is_explained(make_curve):
     with pytest.raises(sx.InputError, match="Narrow it"):
         spectrum(curve, curve.value, np.array([1.0, 500.0]))
     blind = state_problem(curve, source={"spin_period": 90}, timing=True, pulse=True)
-    assert "pulse_off" in [finding.code for finding in blind.findings(0)]
+    assert "pulse_off" in [finding.code for finding in unmet(blind, 0)]
 
     source = Source(inputs={"spin_period": Prior("fixed", 283.0), "orbital_period": Prior("fixed", 8.96 * 86400)})
     assert not list(smeared(curve, source))

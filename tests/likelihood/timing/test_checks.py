@@ -5,7 +5,7 @@ import pytest
 
 from sfxt_infer.api import state_problem
 from sfxt_infer.likelihood.timing.account import checks
-from sfxt_infer.observations.exposures import suits_timing
+from sfxt_infer.observations.facts.exposures import suits_timing
 from sfxt_infer.spec.priors import Prior
 
 RNG = np.random.default_rng(0)

@@ -9,7 +9,7 @@ from sfxt_infer.findings import Check, Finding, alert, caution
 from sfxt_infer.likelihood.families import Values
 from sfxt_infer.likelihood.timing.account.flares import Arrivals
 from sfxt_infer.likelihood.timing.account.modes import lesser_mode
-from sfxt_infer.observations.exposures import durations, has_close_pairs
+from sfxt_infer.observations.facts.exposures import durations, has_close_pairs
 from sfxt_infer.observations.light_curve import LightCurve
 from sfxt_infer.spec import scores
 from sfxt_infer.spec.priors import Prior

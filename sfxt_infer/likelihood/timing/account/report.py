@@ -15,8 +15,8 @@ from sfxt_infer.likelihood.timing.account.flares import Arrivals, list_flares, w
 from sfxt_infer.likelihood.timing.paths import sample_paths
 from sfxt_infer.likelihood.timing.schedule import make_schedule
 from sfxt_infer.likelihood.timing.smoother import rate_quantiles, residuals, smooth
+from sfxt_infer.observations.facts.noise import noise_level
 from sfxt_infer.observations.light_curve import Noise
-from sfxt_infer.observations.noise import noise_level
 
 if TYPE_CHECKING:
     from sfxt_infer.likelihood.timing.term import TimingTerm

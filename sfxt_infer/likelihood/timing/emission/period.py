@@ -13,7 +13,7 @@ import numpy as np
 from scipy import special
 
 from sfxt_infer.likelihood.timing.emission.pulse import HARMONICS
-from sfxt_infer.observations.pulsation import Spectrum
+from sfxt_infer.observations.facts.pulsation import Spectrum
 from sfxt_infer.spec import scores
 from sfxt_infer.spec.priors import Prior
 

@@ -6,6 +6,7 @@ import numpy as np
 
 from sfxt_infer.findings import Finding
 from sfxt_infer.inference.run import Run
+from sfxt_infer.inference.terms import fitted_period
 from sfxt_infer.observations.light_curve import LightCurve
 from sfxt_infer.results.checks.looks.survey import look
 
@@ -18,7 +19,7 @@ def looks(run: Run) -> list[Finding]:
         problem, fitted = run.draws.problem, run.draws.parameters
         tau, found = float(np.median(fitted["tau"])) if "tau" in fitted else None, []
         for number, data_set in enumerate(problem.sets, 1):
-            period = problem.source.folding_period if problem.settings_of(data_set).orbit else None
+            period = fitted_period(problem, data_set)
             own = look(data_set.data, problem.source, tau, period) if isinstance(data_set.data, LightCurve) else []
             found += [finding.of_set(number) if len(problem.sets) > 1 else finding for finding in own]
         _MADE[run] = found

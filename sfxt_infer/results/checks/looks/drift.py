@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import ndimage, special
 
-from sfxt_infer.observations.correlation import ranks
+from sfxt_infer.observations.facts.correlation import ranks
 from sfxt_infer.results.checks.looks.red_noise import RedNoise, best_fits, log_chance
 from sfxt_infer.results.checks.looks.series import Series
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from sfxt_infer.observations.folding import harmonics
+from sfxt_infer.observations.facts.folding import harmonics
 from sfxt_infer.observations.light_curve import LightCurve, Noise
 from sfxt_infer.results.checks.looks.periods import Band, peaks
 from sfxt_infer.results.checks.looks.series import Series, shares_below

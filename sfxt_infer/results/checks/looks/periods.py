@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import fft
 
-from sfxt_infer.observations.folding import harmonics
+from sfxt_infer.observations.facts.folding import harmonics
 from sfxt_infer.results.checks.looks.red_noise import RedNoise, best_fits, deviances, log_chance
 from sfxt_infer.results.checks.looks.series import Series
 

@@ -4,8 +4,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from sfxt_infer.observations.exposures import durations
-from sfxt_infer.observations.folding import harmonics
+from sfxt_infer.observations.facts.exposures import durations
+from sfxt_infer.observations.facts.folding import harmonics
 from sfxt_infer.observations.light_curve import LightCurve, Noise
 
 _MOST_VISITS = 12_000

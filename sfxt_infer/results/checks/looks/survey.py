@@ -6,7 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from sfxt_infer.findings import Finding
-from sfxt_infer.observations.folding import spans
+from sfxt_infer.observations.facts.folding import spans
 from sfxt_infer.observations.light_curve import LightCurve
 from sfxt_infer.results.checks.looks import drift, wording
 from sfxt_infer.results.checks.looks.eclipses import eclipse_at, log_chance_of_crowding, most_crowded

@@ -3,7 +3,7 @@
 import numpy as np
 from matplotlib.axes import Axes
 
-from sfxt_infer.observations.display import drawn_edges
+from sfxt_infer.observations.facts.display import drawn_edges
 from sfxt_infer.results.contents import Contents
 from sfxt_infer.results.present.style import ACCENT, BAND, INK, MODEL, level_axis, log_axes
 

@@ -8,8 +8,8 @@ from matplotlib.figure import Figure
 from scipy import special
 
 from sfxt_infer.errors import InputError
+from sfxt_infer.observations.facts.noise import noise_level
 from sfxt_infer.observations.light_curve import LightCurve, Noise
-from sfxt_infer.observations.noise import noise_level
 from sfxt_infer.results.contents import Contents
 from sfxt_infer.results.present.figures import flares
 from sfxt_infer.results.present.figures.clock import time_axis

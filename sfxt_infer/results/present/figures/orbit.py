@@ -10,9 +10,9 @@ from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 from scipy.interpolate import CubicSpline
 
 from sfxt_infer.errors import InputError
-from sfxt_infer.observations.folding import Ephemeris, folded_medians
+from sfxt_infer.observations.facts.folding import Ephemeris, folded_medians
 from sfxt_infer.observations.light_curve import LightCurve
-from sfxt_infer.observations.selection import DAY
+from sfxt_infer.observations.preparing.selection import DAY
 from sfxt_infer.results.contents import Contents
 from sfxt_infer.results.present.style import ACCENT, BAND, INK, MODEL, PAGE, level_label, literal
 

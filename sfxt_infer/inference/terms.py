@@ -1,0 +1,138 @@
+"""The one place that chooses the kind of each term, and that may ask which kind it is."""
+
+import warnings
+from collections.abc import Iterator
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from sfxt_infer.errors import InputError
+from sfxt_infer.findings import Finding, caution
+from sfxt_infer.inference.priors import barrier_span, log_span
+from sfxt_infer.likelihood.binned.term import BinnedTerm
+from sfxt_infer.likelihood.orbit.term import OrbitTerm
+from sfxt_infer.likelihood.term import Term
+from sfxt_infer.likelihood.timing.account.checks import sparse_rows
+from sfxt_infer.likelihood.timing.emission.pulse import pulse_priors
+from sfxt_infer.likelihood.timing.term import TimingTerm
+from sfxt_infer.observations.data_set import DataSet
+from sfxt_infer.observations.facts.exposures import durations, exposure_groups
+from sfxt_infer.observations.facts.extent import Data, lacks_background
+from sfxt_infer.observations.light_curve import LightCurve
+from sfxt_infer.spec.parameters import DEFAULT_PRIORS
+from sfxt_infer.spec.priors import Prior
+
+if TYPE_CHECKING:
+    from sfxt_infer.inference.problem import Problem
+
+
+def _timed_curve(data: Data) -> LightCurve:
+    if not (isinstance(data, LightCurve) and np.isfinite(data.time).all()):
+        raise InputError("A timing fit needs a light curve with times. Leave out --timing for these data.")
+    if data.daily_means or data.threshold is not None:
+        why = "each row averages scattered pointings" if data.daily_means else "faint rows were not recorded"
+        raise InputError(f"A timing fit cannot follow the decay in these data: {why}. Leave out --timing.")
+    return data
+
+
+def _tau(problem: "Problem") -> float | None:
+    """For averages over exposures. One that a term will measure starts at the middle of its prior."""
+    measured = any(problem.settings_of(each).timing for each in problem.sets)
+    prior = problem.model.priors.get("tau", DEFAULT_PRIORS["tau"]) if measured else problem.source.inputs.get("tau")
+    return prior.centre if prior else None
+
+
+def gates(problem: "Problem", data_set: DataSet) -> bool:
+    """Whether it is a timing term with a barrier."""
+    settings = problem.settings_of(data_set)
+    return settings.timing and bool(settings.barrier) and problem.model.barrier
+
+
+def _spin_period(problem: "Problem", data_set: DataSet) -> Prior | None:
+    """For the one timing term that is to have a pulse."""
+    if not problem.settings_of(data_set).pulse:
+        return None
+    if sum(problem.settings_of(each).timing and problem.settings_of(each).pulse for each in problem.sets) != 1:
+        raise InputError("--pulse is for a timing fit of one light curve. Add --timing, or leave --pulse out.")
+    if "spin_period" not in problem.source.inputs:
+        raise InputError(
+            '--pulse needs spin_period in the source file: a value such as "2013 s", or a range to search, such as '
+            '{ dist = "uniform", low = 1700, high = 2400, unit = "s" }.'
+        )
+    return problem.source.inputs["spin_period"]
+
+
+def why_no_barrier(problem: "Problem", data_set: DataSet) -> str:
+    if problem.settings_of(data_set).timing:
+        return "The barrier is off in a timing fit, unless --barrier asks for it." * (not gates(problem, data_set))
+    # The mean over several τ blurs a barrier beyond what a cut in that mean can describe.
+    group, exposures = exposure_groups(data_set.data, _tau(problem))
+    blurred = np.median(np.array(exposures)[group]) > 1
+    return "The barrier is off: the exposures are longer than τ, and averaging blurs it away." * bool(blurred)
+
+
+def choose_term(problem: "Problem", data_set: DataSet) -> Term:
+    data, settings, given = data_set.data, problem.settings_of(data_set), problem.model.priors | data_set.priors
+    priors = {"background": given["background"]} if "background" in given and lacks_background(data) else {}
+    if settings.timing and settings.orbit:
+        raise InputError(
+            "--orbit and --timing cannot be used together. Fit the orbit to monitoring that spans several "
+            "orbits, and τ to a stare that is short against one."
+        )
+    period = _spin_period(problem, data_set)
+    if settings.timing:
+        priors |= {name: given.get(name, DEFAULT_PRIORS[name]) for name in ("tau", "scatter")}
+        for finding in sparse_rows(curve := _timed_curve(data), priors["tau"]):
+            warnings.warn(finding.text, stacklevel=2)  # now, since the fit may be long, and again in the result
+        pulse = pulse_priors(period, float(np.median(durations(curve)))) if period else {}
+        emission = gates(problem, data_set), period if pulse else None
+        return TimingTerm(curve, problem.family, priors | pulse, problem.resolution or 1, *emission)
+    span = None
+    if problem.barrier and not why_no_barrier(problem, data_set):
+        low, high = barrier_span(problem.shared_priors, data.unit)
+        least, most = log_span(given.get("calibration", Prior("fixed", 1.0)))
+        span = low + least, high + most
+    grids = problem.resolution or 1, problem.resolution is None
+    steady = BinnedTerm(data, problem.family, priors, span, _tau(problem), settings.independent, *grids)
+    if not settings.orbit:
+        return steady
+    term = OrbitTerm.of(steady, problem.source)
+    if term.ephemeris.epoch is None and sum(problem.settings_of(each).orbit for each in problem.sets) > 1:
+        raise InputError(
+            "Sets that share an orbit need one phase 0. Give eclipse_epoch or periastron_epoch in the source "
+            "file, and each set's times as dates."
+        )
+    return term
+
+
+def unmet(problem: "Problem", index: int) -> Iterator[Finding]:
+    """What was asked for one data set and not done, and what had to be assumed of it."""
+    data_set, term, settings = problem.sets[index], problem.terms[index], problem.settings_of(problem.sets[index])
+    if problem.model.barrier and (reason := why_no_barrier(problem, data_set)):
+        yield caution("barrier_off", reason)
+    if not settings.orbit and any(problem.settings_of(each).orbit for each in problem.sets):
+        yield caution(
+            "mean_law",
+            "It is fitted with the orbit's mean law, whatever its phases. If they are bright or faint ones, give "
+            "it a wide calibration.",
+        )
+    if settings.timing and settings.pulse and "pulse_a1" not in term.priors:
+        yield caution("pulse_off", "The pulse is off: the bins are too long to see it. Use under half a period.")
+    if settings.timing and settings.independent:
+        yield caution("unused", "--independent has no effect on a timing fit, which models the correlation itproblem.")
+    if lacks_background(term.data) and "background" not in term.priors:
+        yield caution(
+            "zero_background",
+            "The file gives no background, so zero is assumed. Any real background passes for a high ρ. Give "
+            "`background` in a model file, as a value or as a distribution to fit.",
+        )
+    elif "background" in problem.model.priors | data_set.priors and "background" not in term.priors:
+        yield caution(
+            "unused",
+            "The model's background was not used: it applies only to counts that have no background of their own.",
+        )
+
+
+def fitted_period(problem: "Problem", data_set: DataSet) -> float | None:
+    """The period, in s, that a set's term follows."""
+    return problem.source.folding_period if problem.settings_of(data_set).orbit else None

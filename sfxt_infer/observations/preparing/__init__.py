@@ -1,0 +1,1 @@
+"""Binning, selecting and vetting the rows that were read, each change with its reason."""
