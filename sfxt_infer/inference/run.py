@@ -122,7 +122,7 @@ def _sample(problem: Problem, chains: Chains, rng: np.random.Generator, progress
     raise AssertionError("the last attempt always returns")
 
 
-def run_fit(problem: Problem, progress: Progress = lambda *_: None) -> Run:
+def run_fit(problem: Problem, progress: Progress = lambda *_: None, *, fall_back: bool = True) -> Run:
     """By NUTS, unless the likelihood is so costly that to fit a proposal to it is quicker. NUTS stands behind that."""
     rng = np.random.default_rng(problem.settings.seed)
     # NUTS would stay in one mode of a period, or on one side of a barrier's cliff, and not know it.
@@ -133,7 +133,7 @@ def run_fit(problem: Problem, progress: Progress = lambda *_: None) -> Run:
         space = Space.of(refined)
         sampled = _sample(refined, IndependenceChains(exploration, space.thetas), rng, progress)
         run = Run(*sampled, grid_error, exploration.log_evidence, space.log_evidence)
-        if run.converged or not suits_nuts:
+        if run.converged or not (suits_nuts and fall_back):
             return run
     compile_ahead(problem.posterior)
     problem, (coordinates, log_evidence), grid_error = resolve(problem, progress)

@@ -128,7 +128,8 @@ def rank_in_time(problems: dict[str, Problem], progress: Progress) -> dict[str, 
     first, done = next(iter(problems.values())), []
 
     def fit_one(name: str) -> _Scored:
-        scored = _scored(run_fit(problems[name]), name == BACKWARD)
+        # A rival that fits badly can keep NUTS busy for many minutes, and its score needs only a few draws.
+        scored = _scored(run_fit(problems[name], fall_back=False), name == BACKWARD)
         done.append(name)
         progress(f"Fitted {name}", len(done) / len(problems))
         return scored
