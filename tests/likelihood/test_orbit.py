@@ -1,5 +1,7 @@
 """The likelihood by phase against the law itself, row by row, and what it refuses."""
 
+import dataclasses
+
 import jax
 import numpy as np
 import pytest
@@ -57,6 +59,17 @@ def test_the_likelihood_is_the_sum_over_rows_of_each_phase_s_own_law(exposure):
     expected = np.diff([direct(each) for each in points])
     assert np.abs(expected).min() > 3
     assert np.diff([ours(each) for each in points]) == pytest.approx(expected, rel=0.01, abs=0.1)
+
+
+def test_a_refined_term_can_be_checked_against_a_finer_one():
+    term = term_of(sx.simulate(LAW, time=TIME, exposure=100.0, tau=1000.0))
+
+    def change(resolution):
+        likelihood = dataclasses.replace(term, resolution=resolution).likelihood
+        total = jax.jit(lambda values: likelihood.evaluate(term.family, values)[0][0])
+        return total(point(term, 5.0, 1.2, 0.2)) - total(point(term, 6.0, 0.0, 0.0))
+
+    assert change(4) == pytest.approx(change(2), abs=0.05)
 
 
 def test_the_profile_holds_the_law_s_own_medians():

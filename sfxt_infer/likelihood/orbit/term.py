@@ -25,9 +25,6 @@ from sfxt_infer.observations.simulation import Process
 from sfxt_infer.spec.parameters import DEFAULT_PRIORS, HARMONIC_WIDTH, coefficient_names
 from sfxt_infer.spec.source import Source
 
-# At each resolution, the values of ρ and the levels at which the law is tabulated.
-_TABLE_SIZES = {1: (4, 18), 2: (6, 30)}
-
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class OrbitTerm(BinnedTerm):
@@ -76,7 +73,9 @@ class OrbitTerm(BinnedTerm):
     @functools.cached_property
     def likelihood(self) -> Any:
         rows, edges, plan = build_likelihood(self.response, None, self.temper), self.response.edges, self.pilot
-        (rhos, count), (lengths, own) = _TABLE_SIZES[self.resolution], np.unique(self.exposures[1], return_inverse=True)
+        # How many values of ρ, and how many levels, the law is tabulated at.
+        rhos, count = 2 + 2 * self.resolution, 6 + 12 * self.resolution
+        lengths, own = np.unique(self.exposures[1], return_inverse=True)
         levels = Levels.spanning(edges[0] - plan.reach, edges[-1] + plan.reach, plan.centre, plan.width, count)
         return OrbitLikelihood(
             rows=rows,
