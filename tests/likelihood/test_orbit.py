@@ -67,7 +67,7 @@ def test_a_refined_term_can_be_checked_against_a_finer_one():
     def change(resolution):
         likelihood = dataclasses.replace(term, resolution=resolution).likelihood
         total = jax.jit(lambda values: likelihood.evaluate(term.family, values)[0][0])
-        return total(point(term, 5.0, 1.2, 0.2)) - total(point(term, 6.0, 0.0, 0.0))
+        return float(total(point(term, 5.0, 1.2, 0.2)) - total(point(term, 6.0, 0.0, 0.0)))
 
     assert change(4) == pytest.approx(change(2), abs=0.05)
 
