@@ -118,6 +118,11 @@ def _warnings(entries: list[dict[str, Any]], time: np.ndarray) -> list[str]:
     found = [
         f"{each['name']} did not converge, so its place is uncertain." for each in entries if not each["converged"]
     ]
+    found += [
+        f"The grid is coarse for {each['name']}, so its elpd may be out by {each['grid_error']:.0f} or more."
+        for each in entries
+        if each["grid_error"] > 1
+    ]
     if np.quantile(np.diff(np.unique(time)), 0.1) > entries[0]["parameters"]["tau"]["q50"]:
         found.append("The rows are further apart than τ, so this ranks the shapes of the laws, and not of the flares.")
     return found
