@@ -127,7 +127,9 @@ def run_fit(problem: Problem, progress: Progress = lambda *_: None, *, fall_back
     rng = np.random.default_rng(problem.settings.seed)
     # NUTS would stay in one mode of a period, or on one side of a barrier's cliff, and not know it.
     suits_nuts = not (problem.posterior.samples_barrier or Space.of(problem).guides)
-    is_quicker = problem.posterior.costly and problem.posterior.size <= _MOST_EXPLORED and not problem.barrier
+    # NUTS is kept where every term sums over a barrier. One that does not, such as a stare, sets the cost.
+    all_gated = all(term.bounds is not None for term in problem.terms)
+    is_quicker = problem.posterior.costly and problem.posterior.size <= _MOST_EXPLORED and not all_gated
     if is_quicker or not suits_nuts:
         refined, exploration, grid_error = explore(problem, rng, progress)
         space = Space.of(refined)

@@ -16,6 +16,7 @@ from sfxt_infer.inference.run import Run, run_fit
 from sfxt_infer.inference.screening import screen
 from sfxt_infer.likelihood.families import RIVALS, SHOT_NOISE
 from sfxt_infer.results.checks.cautions import FEWEST_INDEPENDENT, may_be_detection_limit
+from sfxt_infer.results.checks.looks.check import looks
 from sfxt_infer.results.record import quantiles
 from sfxt_infer.runtime.threads import cores
 from sfxt_infer.sampling.target import Progress
@@ -87,6 +88,8 @@ def _conclusion(entries: list[dict[str, Any]], run: Run) -> dict[str, Any]:
         warnings.append(f"The data are worth only {n_eff:.0f} independent samples, too few to rank models reliably.")
     if all(name.endswith("_barrier") for name in level) and may_be_detection_limit(run):
         warnings.append("The barrier may be the detection limit. Repeat with --complete-above.")
+    # An orbit or an eclipse misleads every one of these models, and passes for a barrier.
+    warnings += [finding.text for finding in looks(run) if finding.level == "alert"]
     return {"preferred": preferred, "verdict": verdict, "warnings": warnings}
 
 
