@@ -44,6 +44,7 @@ def study(tmp_path_factory):
     return folder / "study.toml"
 
 
+@pytest.mark.long
 def test_the_command_fits_saves_and_repeats_them(command, study):
     status, out, _ = command("fit", study, "--no-barrier", "--ess", 400, "--out", "out")
     result = sx.load("out")
@@ -65,12 +66,14 @@ def test_the_command_fits_saves_and_repeats_them(command, study):
         sx.load("out")
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("other", [{"scale": 3e33}, {"scale": 4e33, "sigma": 2.2}], ids=["brighter", "narrower"])
 def test_sets_that_disagree_are_named(other):
     result = sx.fit([{"path": histogram(1)}, {"path": histogram(2, **other)}], barrier=False, ess=400)
     assert "sets_disagree" in codes(result)
 
 
+@pytest.mark.long
 def test_calibrate_simulate_and_batch_take_them(command, study):
     with ThreadPoolExecutor(1) as pool:
         model = {"priors": {"rho": {"dist": "lognormal", "median": 4, "log_sd": 0.5}}}

@@ -3,6 +3,7 @@
 import re
 import shlex
 import shutil
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import astropy.units as u
@@ -110,8 +111,9 @@ def test_python_examples_run(page, clone):
 
 @pytest.mark.long
 @pytest.mark.parametrize("page", examples())
-def test_commands_run(page, clone, command):
-    """All of them. Calibrations are cut short, and run here rather than on the reader's cluster."""
+def test_commands_run(page, clone, command, monkeypatch):
+    """All of them. Calibrations are cut short, and run in this process, which has their code compiled."""
+    monkeypatch.setattr("sfxt_infer.studies.executors.local_pool", lambda tasks: ThreadPoolExecutor(1))
     for arguments in commands(page):
         if "--scheduler" in arguments:
             del arguments[(at := arguments.index("--scheduler")) : at + 2]

@@ -36,6 +36,7 @@ def test_a_background_does_not_depend_on_how_wide_its_prior_is():
     assert wide["q50"] == pytest.approx(0.0191, abs=width)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("noise", ["counts", "gaussian"])
 def test_one_wild_row_is_named(noise):
     law = sx.ShotNoise(6.0, sx.LogNormalClumps(1.5), 0.02)
@@ -73,6 +74,7 @@ def test_a_quantity_inherits_no_limit_from_noise_or_if_it_levels_off():
     assert inherited(cause, 0.0, {"tau": (cause, [1, -1])}).set_by == "prior"
 
 
+@pytest.mark.long
 def test_a_prior_on_mdot_omega_is_counted(root):
     model = {"priors": {"mdot_omega": {"dist": "lognormal", "median": "1e12 g/s", "log_sd": 0.3}}}
     record = sx.fit(root / HISTOGRAM, model, source={"spin_period": 100}, ess=400).to_dict()
@@ -118,6 +120,7 @@ def test_too_many_fits_are_refused_at_once(root):
         sx.calibrate(root / HISTOGRAM, fits=10**9)
 
 
+@pytest.mark.long
 def test_rivals_are_compared_over_unequal_exposures_and_an_orbit_is_named():
     law, exposure = sx.ShotNoise(5.0, sx.LogNormalClumps(1.5), 0.01), np.resize([200.0, 900.0], 120)
     source = {"tau": 1000, "orbital_period": "7.3 d"}
