@@ -13,6 +13,7 @@ from jax import Array
 from sfxt_infer.errors import InputError
 from sfxt_infer.inference.problem import Problem
 from sfxt_infer.likelihood.families import Values
+from sfxt_infer.likelihood.term import COSTLY
 from sfxt_infer.spec.priors import Prior
 from sfxt_infer.theory.shot_noise import ShotNoise
 
@@ -62,6 +63,14 @@ def likelihood_of_law(problem: Problem) -> Callable[..., Array]:
         family = _GivenLaw(law)
         own = {"rho": law.rho, "log_scale": jnp.log(law.scale)} if isinstance(law, ShotNoise) else {"log_scale": 0.0}
         term = dataclasses.replace(problem, rival=family).terms[0]
-        return term.likelihood.evaluate(family, optional | given | own | {"log_typical": 0.0})[0][0]
+        values = optional | given | own | {"log_typical": 0.0}
+        if term.cost < COSTLY:
+            return term.likelihood.evaluate(family, values)[0][0]
+        # XLA in JAX 0.10 aborts on the filter's loops over constants. So the data are made to depend on the arguments.
+        known = ~jnp.isnan(sum(jnp.sum(leaf) for leaf in jax.tree.leaves((law, given))))
+        likelihood, values = jax.tree.map(
+            lambda leaf: jnp.where(known, leaf, jnp.zeros_like(leaf)), (term.likelihood, values)
+        )
+        return jnp.where(known, likelihood.evaluate(family, values)[0][0], jnp.nan)
 
     return log_likelihood
