@@ -29,6 +29,7 @@ def test_a_barrier_gives_its_level_the_field_and_the_flares(command, tmp_path):
     assert all(near(record["parameters"][name], truth) for name, truth in [("barrier", 0.13), ("rho", 4), ("tau", 1e3)])
     assert record["barrier_bayes_factor"] > 1e10
     assert "mdot_omega" in record["parameters"]
+    assert "approximate_gate" in [finding["code"] for finding in record["findings"]]
     assert "magnetic_field" in record["derived"]
     flares = Table.read("out/flares.ecsv")
     assert len(flares) > 10
