@@ -7,12 +7,7 @@ import xarray
 
 from sfxt_infer.inference.posterior import seen_by
 from sfxt_infer.results.contents import Contents
-from sfxt_infer.spec.parameters import DATA_UNIT, PARAMETERS, UNSHARED
-
-
-def numbered(name: str, index: int) -> str:
-    """The name of one set's file, figure or group of posterior.nc. The first set keeps the plain name."""
-    return f"{name}_{index + 1}" if index else name
+from sfxt_infer.spec.parameters import DATA_UNIT, PARAMETERS, UNSHARED, numbered
 
 
 def _part(contents: Contents, index: int) -> Contents:

@@ -20,9 +20,8 @@ from sfxt_infer.results.data_sets import report_on
 from sfxt_infer.results.derived.caveats import Derived
 from sfxt_infer.results.derived.of_run import derive_all, qualifiers
 from sfxt_infer.results.derived.orbit import with_orbit
-from sfxt_infer.results.parts import numbered
 from sfxt_infer.spec.model import Model
-from sfxt_infer.spec.parameters import PARAMETERS, UNSHARED, is_reported, unit_of
+from sfxt_infer.spec.parameters import PARAMETERS, UNSHARED, is_reported, numbered, unit_of
 
 _LIBRARIES = ("jax", "numpyro", "numpy", "scipy", "arviz", "astropy")
 

@@ -19,7 +19,7 @@ from sfxt_infer.io.output.files import Content
 from sfxt_infer.io.output.folders import Layout, check_folder, write_folder
 from sfxt_infer.io.reader import read
 from sfxt_infer.results.contents import FORMAT_VERSION, Contents
-from sfxt_infer.results.parts import numbered
+from sfxt_infer.spec.parameters import numbered
 from sfxt_infer.spec.source import Source
 
 MARKER, _DRAWS, _INPUTS = "summary.json", "posterior.nc", ("data.ecsv", "model.toml", "source.toml")

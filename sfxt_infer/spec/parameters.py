@@ -117,9 +117,14 @@ _SHORT = {
 UNSHARED = [name for name, row in PARAMETERS.items() if not row.shared]
 
 
+def numbered(name: str, index: int) -> str:
+    """The name of anything that each data set has one of. The first set keeps the plain name."""
+    return f"{name}_{index + 1}" if index else name
+
+
 def name_in_set(name: str, index: int) -> str:
     """The name of a parameter of one data set: ``background`` for the first, then ``background_2``…"""
-    return f"{name}_{index + 1}" if index and name in UNSHARED else name
+    return numbered(name, index) if name in UNSHARED else name
 
 
 def parameter(name: str) -> Parameter | None:

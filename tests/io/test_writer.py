@@ -6,7 +6,8 @@ import numpy as np
 import pytest
 
 from sfxt_infer.errors import InputError
-from sfxt_infer.io.output.writer import write_data, write_plain
+from sfxt_infer.io.formats.saved import saved_text
+from sfxt_infer.io.output.writer import write_plain
 from sfxt_infer.io.reader import read
 from sfxt_infer.observations.histogram import Histogram
 from sfxt_infer.observations.light_curve import from_columns
@@ -58,7 +59,7 @@ def curve():
     ],
 )
 def test_saved_data_come_back_bit_for_bit(tmp_path, data):
-    write_data(data, tmp_path / "data.ecsv")
+    (tmp_path / "data.ecsv").write_text(saved_text(data), encoding="utf-8")
     back = vars(read(tmp_path / "data.ecsv"))
     for name, value in vars(data).items():
         if isinstance(value, np.ndarray):
@@ -71,7 +72,7 @@ def test_saved_data_come_back_bit_for_bit(tmp_path, data):
 def test_saved_data_are_ordinary_ecsv(tmp_path):
     from astropy.table import Table
 
-    write_data(curve(), tmp_path / "data.ecsv")
+    (tmp_path / "data.ecsv").write_text(saved_text(curve()), encoding="utf-8")
     assert Table.read(tmp_path / "data.ecsv")["value"][:6].tolist() == curve().value.tolist()
 
 

@@ -1,4 +1,4 @@
-"""Writing a data set: in full, or as the plainest CSV."""
+"""Writing a data set as the plainest CSV."""
 
 import os
 from collections.abc import Iterable
@@ -6,18 +6,12 @@ from pathlib import Path
 
 import numpy as np
 
-from sfxt_infer.io.formats.saved import saved_text
 from sfxt_infer.io.output.files import write_file
 from sfxt_infer.observations.histogram import Histogram
 from sfxt_infer.observations.light_curve import LightCurve, Noise
 from sfxt_infer.observations.preparing.selection import DAY
 
 _QUANTITIES = {"erg/s": "luminosity", "erg/(cm2 s)": "flux", "ph/(cm2 s)": "flux", "ct/s": "rate"}
-
-
-def write_data(data: Histogram | LightCurve, path: str | os.PathLike[str]) -> None:
-    """Write everything as ECSV, so that ``read(path)`` gives the same object back."""
-    Path(path).write_text(saved_text(data), encoding="utf-8")
 
 
 def write_plain(data: Histogram | LightCurve, path: str | os.PathLike[str], comments: Iterable[str] = ()) -> None:

@@ -8,9 +8,10 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from sfxt_infer.results.contents import Contents
-from sfxt_infer.results.parts import numbered, parts
+from sfxt_infer.results.parts import parts
 from sfxt_infer.results.present.figures import corner, cumulative, fit, light_curve, orbit, spectrum
 from sfxt_infer.results.present.style import COLUMN, journal_figure
+from sfxt_infer.spec.parameters import numbered
 
 Section = Literal["answer", "data", "fit", "parameters", "wind", "checks"]
 Size = tuple[float, float]  # inches

@@ -3,11 +3,11 @@
 from collections.abc import Callable, Iterable, Iterator
 
 from sfxt_infer.results.contents import Contents
-from sfxt_infer.results.parts import numbered, parts
+from sfxt_infer.results.parts import parts
 from sfxt_infer.results.present.labels import counted, listed
 from sfxt_infer.results.present.methods import data, inputs
 from sfxt_infer.results.present.methods.citations import cite
-from sfxt_infer.spec.parameters import UNSHARED, spoken
+from sfxt_infer.spec.parameters import UNSHARED, numbered, spoken
 
 _LAWS = {
     "lognormal": "Their masses are log-normal, with median m₀ and standard deviation σ in the natural logarithm.",
