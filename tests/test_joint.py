@@ -122,7 +122,7 @@ def test_monitoring_gives_the_law_and_a_stare_gives_tau():
     [
         ({"conversion": "2 g/erg"}, "data set 2: it is in g/s, and the first set is in erg/s"),
         ({"timing": True}, "Data set 2: A timing fit needs a light curve"),
-        ({"timing": "yes"}, "timing must be true or false"),
+        ({"timing": "yes"}, "timing: it must be true or false"),
         ({"calibraton": 1}, "Did you mean calibration"),
         ({"calibration": -1}, "data set 2: calibration"),
         ({"path": None}, "the name of one file"),

@@ -74,7 +74,7 @@ def test_the_defaults_of_another_law_survive_writing():
         ("[priors]\n# sigmaa = 1\nsigmaa = 3", "line 3.*Did you mean sigma"),
         ("rho = 3", "line 1.*below .priors"),
         ("[priors]\nbarrier = false", "line 2.*above the line"),
-        ('barrier = "no"', "boolean"),
+        ('barrier = "no"', "barrier: it must be true or false"),
         ('clumps = "dirac"', "sigma = 0.25"),
         ('clumps = "powerlow"', "Did you mean power_law"),
         ('clumps = "exponential"\n[priors]\nsigma = 2', "line 3.*have no sigma"),

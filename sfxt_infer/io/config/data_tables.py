@@ -6,10 +6,8 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from sfxt_infer.errors import InputError
-from sfxt_infer.io.config.toml_document import Document, nearest
+from sfxt_infer.io.config.toml_document import Document
 from sfxt_infer.io.reader import read
 from sfxt_infer.observations.facts.extent import Data
 from sfxt_infer.observations.histogram import Histogram
@@ -25,32 +23,23 @@ DATA_KEYS: dict[str, Any] = {
     "bolometric_correction": float,
 }
 DATA_SYNONYMS = {"file": "path", "counts_to_flux": "conversion"}
-_KINDS = {str: "text in quotes", bool: "true or false", list: "tables in double brackets", float: "a positive number"}
 
 
 def checked(
     document: Document, where: str, table: Any, keys: dict[str, Any], synonyms: dict[str, str], needed: str
 ) -> dict[str, Any]:
     """``table`` under the proper spellings of its keys. ``keys`` gives the type of each."""
-
-    def fault(text: str) -> InputError:
-        return InputError(f"{document.name}, {where}: {text}")
-
+    place = Document(f"{document.name}, {where}", {})
     if not isinstance(table, Mapping):
-        raise fault("this must be a table, with its heading in double brackets.")
+        raise InputError(f"{place.name}: this must be a table, with its heading in double brackets.")
     content = {}
     for spelt, value in table.items():
-        key = synonyms.get(spelt, str(spelt).replace("-", "_"))
-        if key not in keys or key in content:
-            raise fault(
-                f"{spelt} is given twice." if key in content else f"{spelt} is an unknown key. {nearest(key, keys)}"
-            )
-        kind = keys[key]
-        if not (type(value) in (int, float) and 0 < value < np.inf if kind is float else isinstance(value, kind)):
-            raise fault(f"{spelt} must be {_KINDS[kind]}, not {value!r}.")
+        if (key := synonyms.get(spelt, str(spelt).replace("-", "_"))) in content:
+            raise place.error((spelt,), "it is given twice.")
         content[key] = value
+    place.check(content, keys)
     if isinstance(given := content.get(needed, ""), str | list) and not given:
-        raise fault(f"there is no {needed}. Give one.")
+        raise InputError(f"{place.name}: there is no {needed}. Give one.")
     return content
 
 

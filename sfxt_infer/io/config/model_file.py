@@ -5,21 +5,20 @@ import re
 from collections.abc import Mapping
 from typing import Any
 
-import pydantic
 import tomli_w
 
-from sfxt_infer.io.config.toml_document import Document, Table, load, nearest
+from sfxt_infer.io.config.toml_document import Document, load, nearest
 from sfxt_infer.io.config.toml_values import Rule, read_value, write_value
+from sfxt_infer.observations.units import CANONICAL
 from sfxt_infer.spec.model import SHAPES, Model
 from sfxt_infer.spec.parameters import DATA_UNIT, PARAMETERS
 
 _IN_DATA_UNIT = [name for name, row in PARAMETERS.items() if row.unit == DATA_UNIT]
-_DATA_UNITS = ("erg/s", "erg/(cm2 s)", "ct/s", "ct/(cm2 s)", "ph/(cm2 s)", "g/s")
 
 
 def rule_of(name: str) -> Rule:
     row = PARAMETERS[name]
-    units = _DATA_UNITS if name in _IN_DATA_UNIT else (row.unit,) * bool(row.unit)
+    units = CANONICAL if name in _IN_DATA_UNIT else (row.unit,) * bool(row.unit)
     return Rule(units, *row.allowed, closed=row.closed, usual=row.usual, example=row.example)
 
 
@@ -29,28 +28,22 @@ _RULES = {name: rule_of(name) for name, row in PARAMETERS.items() if row.in_mode
 _ALTERNATIVES = (("median", "scale", "m0_over_tau"), ("barrier", "mdot_omega"))
 
 
-class _ModelFile(Table):
-    clumps: str = "lognormal"
-    barrier: pydantic.StrictBool = True
-    priors: dict[str, Any] = pydantic.Field(default_factory=dict)
-
-
 def read_model(origin: str | os.PathLike[str] | Mapping[str, Any]) -> Model:
     """The model in a TOML file, or in a dict of the same content."""
     document = load(origin, "model")
     for name, value in document.data.items():
         if name in _RULES and (name != "barrier" or isinstance(value, Mapping | float)):
             raise document.error((name,), "a prior belongs in the table of priors. Move it below [priors].")
-    content = document.check(_ModelFile, document.data)
-    clumps = _clump_law(document, content.clumps)
+    document.check(document.data, {"clumps": str, "barrier": bool, "priors": Mapping})
+    clumps = _clump_law(document, document.data.get("clumps", Model.clumps))
 
     priors, units = {}, {}
-    for name, value in content.priors.items():
+    for name, value in document.data.get("priors", {}).items():
         key = ("priors", name)
         if name == "clumps" or (name == "barrier" and isinstance(value, bool)):
             raise document.error(key, "this is not a prior. Move it above the line [priors].")
         if name not in _RULES:
-            raise document.error(key, f"unknown key. {nearest(name, _RULES)}")
+            raise document.error(key, f"unknown key. {nearest(str(name), _RULES)}")
         owners = [law for law, shapes in SHAPES.items() if name in shapes]
         if owners and clumps not in owners:
             raise document.error(key, f'{clumps} clumps have no {name}. Remove it, or set clumps = "{owners[0]}".')
@@ -62,7 +55,7 @@ def read_model(origin: str | os.PathLike[str] | Mapping[str, Any]) -> Model:
         given = [name for name in priors if name in group]
         if len(given) > 1:
             raise document.error(("priors", given[1]), f"{given[0]} sets the same parameter. Keep one of them.")
-    return Model(clumps=clumps, barrier=content.barrier, priors=priors, units=units)
+    return Model(clumps=clumps, barrier=document.data.get("barrier", Model.barrier), priors=priors, units=units)
 
 
 def write_model(model: Model) -> str:

@@ -4,15 +4,15 @@ import datetime
 import os
 import re
 from collections.abc import Mapping
-from typing import Any, Literal
+from typing import Any
 
-import pydantic
 import tomli_w
 
-from sfxt_infer.io.config.toml_document import Document, Table, load
+from sfxt_infer.io.config.toml_document import Document, load
 from sfxt_infer.io.config.toml_values import Rule, read_value, write_value
 from sfxt_infer.physics import semi_major_axis
 from sfxt_infer.physics.constants import DAY
+from sfxt_infer.physics.wind import FORMULAS
 from sfxt_infer.spec.conversion import TO_FLUX
 from sfxt_infer.spec.source import Source
 
@@ -50,50 +50,41 @@ _RULES = {
     "duty_threshold": Rule(("erg/s",), usual=(1e28, 1e42), example="1e35 erg/s"),
     "detectable_fluence": Rule(tuple(_FLUENCES), usual=(1e28, 1e48), example="10 ct"),
 }
-
-
-class _Words(Table):
-    name: str = ""
-    citation: str = ""
-    notes: str = ""
-    wind_formula: Literal["relative", "paper"] = "relative"
-
-
+_WORDS = ("name", "citation", "notes", "wind_formula")
 _EPOCHS = ("eclipse_epoch", "periastron_epoch")
-_VALUES: dict[str, Any] = dict.fromkeys((*_RULES, *_EPOCHS, "phase", "exclude"), (Any, None))
-_SourceFile = pydantic.create_model("Source", __base__=_Words, **_VALUES)
+_KEYS = dict.fromkeys(_WORDS, str) | dict.fromkeys((*_RULES, *_EPOCHS, "phase", "exclude"), object)
 
 
 def read_source(origin: str | os.PathLike[str] | Mapping[str, Any]) -> Source:
     """The source in a TOML file, or in a dict of the same content."""
     document = load(origin, "source")
-    content = dict(document.check(_SourceFile, document.data))
-    inputs, fluence_of = {}, ""
+    document.check(document.data, _KEYS)
+    content = {key: value for key, value in document.data.items() if value is not None}
+    fields: dict[str, Any] = {key: content[key] for key in _WORDS if key in content}
+    if (formula := fields.get("wind_formula", Source.wind_formula)) not in FORMULAS:
+        raise document.error(("wind_formula",), f"it must be 'relative' or 'paper', not {formula!r:.80}.")
+    inputs = {}
     for name, rule in _RULES.items():
-        if content[name] is None:
+        if name not in content:
             continue
         prior, unit = read_value(document, (name,), content[name], rule)
         unit = unit or next(iter(rule.units), "")
         inputs[_CONVERSIONS[unit] if name == "counts_to_flux" else name] = prior
         if name == "detectable_fluence":
-            fluence_of = _FLUENCES[unit]
-    phase, exclude = content["phase"], content["exclude"]
-    epochs: dict[str, Any] = {key: _mjd(document, key, content[key]) for key in _EPOCHS if content[key] is not None}
-    source = Source(
-        inputs=inputs,
-        fluence_of=fluence_of,
-        phase=None if phase is None else _phase(document, phase),
-        exclude=() if exclude is None else _spans(document, exclude),
-        **epochs,
-        **{name: content[name] for name in _Words.model_fields},
-    )
+            fields["fluence_of"] = _FLUENCES[unit]
+    fields |= {key: _mjd(document, key, content[key]) for key in _EPOCHS if key in content}
+    if "phase" in content:
+        fields["phase"] = _phase(document, content["phase"])
+    if "exclude" in content:
+        fields["exclude"] = _spans(document, content["exclude"])
+    source = Source(inputs=inputs, **fields)
     _check_together(document, source)
     return source
 
 
 def write_source(source: Source) -> str:
     """TOML text that ``read_source`` reads back as an equal source."""
-    plain = (*_Words.model_fields, *_EPOCHS, "phase", "exclude")
+    plain = (*_WORDS, *_EPOCHS, "phase", "exclude")
     content = {name: getattr(source, name) for name in plain if getattr(source, name)}
     conversions = {name: unit for unit, name in _CONVERSIONS.items()}
     fluences = {rate: unit for unit, rate in _FLUENCES.items()}

@@ -1,22 +1,27 @@
 """A TOML file, read however it was saved, that can say on which line a key stands."""
 
 import difflib
+import math
 import os
 import re
 import tomllib
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, TypeVar
-
-import pydantic
+from typing import Any
 
 from sfxt_infer.errors import InputError
 from sfxt_infer.io.files import MAX_LINE, check_line_lengths, decode
 
-Schema = TypeVar("Schema", bound=pydantic.BaseModel)
 Key = tuple[str | int, ...]
 MAX_BYTES, MAX_DEPTH = 2_000_000, 20
+_KINDS = {
+    str: "text in quotes",
+    bool: "true or false",
+    float: "a positive number",
+    Mapping: "a table",
+    list: "tables in double brackets",
+}
 
 # What word processors and web pages put in place of TOML's own characters.
 _TYPOGRAPHY = str.maketrans("“”„‘’−–\u00a0\u202f\u2009", '"""\'\'--   ', "\u200b")
@@ -33,12 +38,6 @@ _SYNTAX_FIXES = (
     (r"=\s*(?!true|false|inf|nan)[A-Za-z]", 'Put text in quotes, as in "lognormal".'),
     (r"\{[^}]*$", "Keep a { ... } table on one line."),
 )
-
-
-class Table(pydantic.BaseModel):
-    """A TOML table in which an unknown key is an error."""
-
-    model_config = pydantic.ConfigDict(extra="forbid")
 
 
 def nearest(word: str, known: Iterable[str]) -> str:
@@ -71,21 +70,14 @@ class Document:
         place = self.name if line is None else f"{self.name}, line {line}"
         return InputError(f"{place}: {'.'.join(map(str, key))}: {message}")
 
-    def check(self, schema: type[Schema], table: Any, key: Key = ()) -> Schema:
-        """``table``, which stands at ``key``, as an instance of a flat ``schema``."""
-        try:
-            return schema.model_validate(table)
-        except pydantic.ValidationError as failure:
-            # A misspelt key is also a missing one, and the misspelling is the better clue.
-            fault = min(failure.errors(), key=lambda fault: fault["type"] != "extra_forbidden")
-        if fault["type"] == "extra_forbidden":
-            message = f"unknown key. {nearest(str(fault['loc'][0]), schema.model_fields)}"
-        elif fault["type"] == "missing":
-            message = f"this key is missing. The keys here are: {', '.join(schema.model_fields)}."
-        else:
-            expected = fault["msg"].removeprefix("Input ").replace("dictionary", "table")
-            message = f"it {expected}, not {fault['input']!r:.80}."
-        raise self.error((*key, *fault["loc"][:1]), message)
+    def check(self, table: Mapping[str, Any], kinds: Mapping[str, Any], key: Key = ()) -> None:
+        """Refuse an unknown key or a wrong type in ``table``, which stands at ``key``. ``object`` is any type."""
+        for name, value in table.items():
+            if name not in kinds:
+                raise self.error((*key, name), f"unknown key. {nearest(str(name), kinds)}")
+            kind = kinds[name]
+            if not (type(value) in (int, float) and 0 < value < math.inf if kind is float else isinstance(value, kind)):
+                raise self.error((*key, name), f"it must be {_KINDS[kind]}, not {value!r:.80}.")
 
 
 def load(origin: str | os.PathLike[str] | Mapping[str, Any], what: str) -> Document:

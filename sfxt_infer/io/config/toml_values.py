@@ -6,10 +6,9 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
-import pydantic
 from astropy import units as u
 
-from sfxt_infer.io.config.toml_document import Document, Key, Table, nearest
+from sfxt_infer.io.config.toml_document import Document, Key, nearest
 from sfxt_infer.io.config.toml_units import parse_number, parse_unit
 from sfxt_infer.spec.priors import Kind, Prior
 
@@ -53,10 +52,10 @@ def read_value(document: Document, key: Key, value: Any, rule: Rule) -> tuple[Pr
     fields = {"value": value}
     if isinstance(value, Mapping):
         kind = _kind(document, key, value)
-        required: dict[str, Any] = dict.fromkeys(("dist", *_NUMBERS[kind]), (Any, ...))
-        optional: dict[str, Any] = dict.fromkeys(("low", "high") if kind in _TRUNCATED else (), (Any, None))
-        schema = pydantic.create_model(kind, __base__=Table, **required, **optional, unit=(str, ""))
-        document.check(schema, dict(value), key)
+        keys = ("dist", *_NUMBERS[kind], *(("low", "high") if kind in _TRUNCATED else ()))
+        document.check(value, dict.fromkeys(keys, object) | {"unit": str}, key)
+        if absent := [name for name in _NUMBERS[kind] if name not in value]:
+            raise document.error((*key, absent[0]), f"this key is missing. The keys here are: {', '.join(keys)}, unit.")
         fields = {name: entry for name, entry in value.items() if name != "dist"}
     try:
         numbers, unit = _convert(fields, rule)
