@@ -5,14 +5,16 @@ from typing import Annotated, Any
 
 import typer
 
+from sfxt_infer.cli import options
 from sfxt_infer.cli.reader_options import data_or_study, with_reader_options
+from sfxt_infer.spec.parameters import numbered
 
 
 @with_reader_options
 def inspect(
     files: Annotated[list[Path], typer.Argument(metavar="FILE...", help="A histogram, light curves or event files.")],
     reader: dict[str, Any],
-    json: Annotated[bool, typer.Option("--json", help="Print only JSON.")] = False,
+    json: options.Json = False,
     source: Annotated[
         Path | None, typer.Option(metavar="TOML", help="Apply this source file's exclusions, and fold --plot.")
     ] = None,
@@ -38,6 +40,6 @@ def inspect(
         from sfxt_infer.io.output.preview import save_preview
 
         for index, each in enumerate(sets):
-            save_preview(each, plot.with_stem(f"{plot.stem}_{index + 1}") if index else plot, known)
+            save_preview(each, plot.with_stem(numbered(plot.stem, index)) if index else plot, known)
     facts = [describe(each) for each in sets]
     print(as_json(facts if joint else facts[0]) if json else "\n\n".join(map(as_text, facts)))

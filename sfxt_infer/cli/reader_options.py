@@ -33,11 +33,9 @@ _OPTIONS: dict[str, tuple[Any, str, str]] = {
     "background_file": (list[str], "FILE", "Events or a light curve from a background region."),
     "background_scale": (list[str], "X", "The source region's area over the background's, if BACKSCAL does not "
                          "give it."),
+    "not_searched_above": (bool, "", "Above a histogram's last edge is unobserved, rather than empty."),
+    "daily_means": (bool, "", "Each row averages scattered pointings over a day or so, as a monitor's rows do."),
 }  # fmt: skip
-_FLAGS = {
-    "not_searched_above": "Above a histogram's last edge is unobserved, rather than empty.",
-    "daily_means": "Each row averages scattered pointings over a day or so, as a monitor's rows do.",
-}
 
 
 def with_reader_options(command: Callable[..., None]) -> Callable[..., None]:
@@ -45,24 +43,21 @@ def with_reader_options(command: Callable[..., None]) -> Callable[..., None]:
 
     The command receives those that the user gave as a dict, ready for ``read(files, **reader)``.
     """
-    annotations: dict[str, Any] = {
-        name: Annotated[kind | None, typer.Option(metavar=placeholder, help=text)]
-        for name, (kind, placeholder, text) in _OPTIONS.items()
-    }
-    for name, text in _FLAGS.items():
-        annotations[name] = Annotated[bool, typer.Option("--" + name.replace("_", "-"), help=text)]
     added = [
         inspect.Parameter(
-            name, inspect.Parameter.KEYWORD_ONLY, default=None if name in _OPTIONS else False, annotation=kind
+            name,
+            inspect.Parameter.KEYWORD_ONLY,
+            default=False if kind is bool else None,
+            annotation=Annotated[kind | None, typer.Option("--" + name.replace("_", "-"), metavar=shown, help=text)],
         )
-        for name, kind in annotations.items()
+        for name, (kind, shown, text) in _OPTIONS.items()
     ]
     signature = inspect.signature(command, eval_str=True)
     parameters = [p for p in signature.parameters.values() if p.name != "reader"] + added
 
     @functools.wraps(command)
     def extended(**arguments: Any) -> None:
-        given = {name: arguments.pop(name) for name in annotations}
+        given = {name: arguments.pop(name) for name in _OPTIONS}
         command(**arguments, reader={k: v for k, v in given.items() if v is not None and v is not False})
 
     extended.__signature__ = signature.replace(parameters=parameters)  # type: ignore[attr-defined]
