@@ -44,6 +44,8 @@ def load(path: Path) -> bytes:
                 raise InputError(f"{path}: the file is truncated or corrupt. Download it again.") from None
     except OSError as error:
         raise InputError(f"{path}: {error.strerror}. Give the path of a data file that you can read.") from None
+    except UnicodeEncodeError:
+        raise InputError(f"{path}: this locale cannot spell the name. Set PYTHONUTF8=1, or rename the file.") from None
     if content[257:262] == b"ustar":
         raise InputError(f"{path}: this is a tar archive. Unpack it, and give the light curve inside.")
     for magic, advice in _NOT_TABLES.items():

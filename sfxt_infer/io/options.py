@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -19,7 +19,7 @@ _SYNONYMS = {"fits": "ogip", "events": "ogip", "xrt": "qdp", "ukssdc": "qdp"} | 
 
 @dataclass(frozen=True)
 class Options:
-    """What the readers of single files need. ``read`` describes each."""
+    """Those whose meaning does not depend on the data's unit. ``read`` describes each."""
 
     format: str | None = None
     columns: str | Sequence[str] | Mapping[str, str] | None = None
@@ -34,11 +34,14 @@ class Options:
     daily_means: bool = False
     bin: float | None = None
     energy: tuple[float, float] | None = None
+    n_eff: float | None = None
+    not_searched_above: bool = False
     source_region: bool = True  # False for a background region, which may well be empty
 
     def __post_init__(self) -> None:
         rules = {
             "format": (lambda v: v in FORMATS, f"one of {', '.join(FORMATS)}"),
+            "columns": (lambda v: isinstance(v, Iterable), "names, such as time,rate,error"),
             "noise": (lambda v: v in ("poisson", "gaussian", "none"), "poisson, gaussian or none"),
             "band": (lambda v: v >= 1 and v == int(v), "a whole number from 1"),
             "samples": (
@@ -46,6 +49,8 @@ class Options:
                 f"the number of snapshots, from 1 to the limit of {MAX_SAMPLES:,.0f}",
             ),
             "daily_means": (lambda v: v in (True, False), "true or false"),
+            "not_searched_above": (lambda v: v in (True, False), "true or false"),
+            "n_eff": (lambda v: not math.isnan(v), "a number"),
             "inactive": (lambda v: 0 <= v < 1, "a fraction from 0 to below 1, such as 0.55 for 55%"),
             "bin": (lambda v: 0 < v < math.inf and v is not True, "a positive number of seconds"),
             "tmin": (lambda v: not math.isnan(v), "a number"),
@@ -58,7 +63,8 @@ class Options:
             except (TypeError, ValueError, OverflowError):
                 good = False
             if not good:
-                raise InputError(f"--{name} is {value!r}. It must be {wanted}.")
+                bare = ", without quotes" * (isinstance(value, str) and name not in ("format", "noise"))
+                raise InputError(f"--{name.replace('_', '-')} is {value!r}. It must be {wanted}{bare}.")
 
 
 def refuse_options(label: str, kind: str, **options: Any) -> None:

@@ -73,7 +73,7 @@ def read(
     unit, noise = None if unit is None else str(unit), noise.lower() if isinstance(noise, str) else noise
     options = Options(
         format_name(format), columns, unit, band, samples, inactive, noise, tmin, tmax, intervals(exclude),
-        daily_means, seconds(bin), energy_band(energy),
+        daily_means, seconds(bin), energy_band(energy), n_eff, not_searched_above,
     )  # fmt: skip
     several = isinstance(source, list | tuple) and len(source) > 0 and all(map(_is_whole_source, source))
     sources = list(source) if several else [source]

@@ -8,6 +8,7 @@ from sfxt_infer.errors import InputError
 from sfxt_infer.observations.facts.extent import Data
 from sfxt_infer.spec.priors import Prior
 
+Given = TypeVar("Given")
 Outcome = TypeVar("Outcome")
 
 
@@ -18,7 +19,7 @@ class DataSet:
     priors: dict[str, Prior] = field(default_factory=dict)  # of parameters that are not shared
 
 
-def for_each(sets: Sequence[DataSet], function: Callable[[DataSet], Outcome]) -> tuple[Outcome, ...]:
+def for_each(sets: Sequence[Given], function: Callable[[Given], Outcome]) -> tuple[Outcome, ...]:
     """If there are several sets, an error says which it is about."""
     outcomes = []
     for number, data_set in enumerate(sets, 1):

@@ -2,13 +2,15 @@
 
 import dataclasses
 import inspect
+import re
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 from sfxt_infer.errors import InputError
-from sfxt_infer.io.config.toml_document import Document
+from sfxt_infer.io.config.toml_document import BACKSLASH_FIX, Document
 from sfxt_infer.io.reader import read
+from sfxt_infer.observations.data_set import for_each
 from sfxt_infer.observations.facts.extent import Data
 from sfxt_infer.observations.histogram import Histogram
 from sfxt_infer.spec.priors import Prior
@@ -36,10 +38,13 @@ def checked(
     for spelt, value in table.items():
         if (key := synonyms.get(spelt, str(spelt).replace("-", "_"))) in content:
             raise place.error((spelt,), "it is given twice.")
+        if key in ("path", "background_file") and isinstance(value, str) and re.search(r"[\0-\x1f]", value):
+            raise place.error((spelt,), f"{value!r} holds a control character. {BACKSLASH_FIX}")
         content[key] = value
     place.check(content, keys)
     if isinstance(given := content.get(needed, ""), str | list) and not given:
-        raise InputError(f"{place.name}: there is no {needed}. Give one.")
+        fix = f"Add a [[{needed}]] table." if keys[needed] is list else "Give one."
+        raise InputError(f"{place.name}: there is no {needed}. {fix}")
     return content
 
 
@@ -57,7 +62,8 @@ def _read(table: dict[str, Any], folder: Path) -> Data:
 
 def read_tables(tables: Sequence[dict[str, Any]], folder: Path, source: Source) -> tuple[list[Data], Source]:
     """Each table's data, and the source with a bolometric correction that suits them all."""
-    parts, given = [_read(table, folder) for table in tables], [table.get("bolometric_correction") for table in tables]
+    parts = list(for_each(tables, lambda table: _read(table, folder)))
+    given = [table.get("bolometric_correction") for table in tables]
     if not any(given):
         return parts, source
     if not all(given):

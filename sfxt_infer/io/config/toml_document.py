@@ -26,8 +26,10 @@ _KINDS = {
 # What word processors and web pages put in place of TOML's own characters.
 _TYPOGRAPHY = str.maketrans("“”„‘’−–\u00a0\u202f\u2009", '"""\'\'--   ', "\u200b")
 
+BACKSLASH_FIX = "Between double quotes a backslash starts an escape: use single quotes, or / in a path."
 # The usual slips, each by the look of its line.
 _SYNTAX_FIXES = (
+    (r'=\s*"[^"]*\\', BACKSLASH_FIX),
     (r"=\s*[-+]?\d+,\d", "Write decimals with a point, and no thousands separators."),
     (r"=\s*(True|False|TRUE|FALSE|yes|no)\b", "Write true or false, in lower case."),
     (r"=\s*[-+]?(\.\d|\d+\.(?!\d))", "Put a digit on both sides of the point, as in 0.5 or 1.0e35."),
