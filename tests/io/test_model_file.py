@@ -42,6 +42,11 @@ def test_every_form_of_value(tmp_path):
     assert read(tmp_path, write_model(model)) == model
 
 
+def test_an_empty_file_is_refused(tmp_path):
+    with pytest.raises(InputError, match=r"m\.toml: the model file is empty"):
+        read(tmp_path, "")
+
+
 def test_a_bare_level_is_in_the_datas_unit():
     model = read_model({"priors": {"scale": 0.5, "barrier": "3 ct/(cm2 s)"}})
     assert model.units == {"barrier": "ct/(cm2 s)"}

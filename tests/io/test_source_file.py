@@ -51,8 +51,14 @@ def test_a_full_file(tmp_path):
     assert read(tmp_path, write_source(source)) == source
 
 
-def test_an_empty_file_is_the_empty_source(tmp_path):
-    assert read(tmp_path, "") == Source() == read(tmp_path, write_source(Source()))
+def test_a_file_of_comments_is_the_empty_source(tmp_path):
+    assert read(tmp_path, "# distance = '2 kpc'\n") == Source() == read(tmp_path, write_source(Source()))
+
+
+@pytest.mark.parametrize("text", ["", "\ufeff \r\n"])
+def test_an_empty_file_is_refused(tmp_path, text):
+    with pytest.raises(InputError, match=r"s\.toml: the source file is empty"):
+        read(tmp_path, text)
 
 
 @pytest.mark.parametrize(

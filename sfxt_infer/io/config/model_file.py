@@ -30,7 +30,7 @@ _ALTERNATIVES = (("median", "scale", "m0_over_tau"), ("barrier", "mdot_omega"))
 
 def read_model(origin: str | os.PathLike[str] | Mapping[str, Any]) -> Model:
     """The model in a TOML file, or in a dict of the same content."""
-    document = load(origin, "model")
+    document = load(origin, "model", refuse_empty=True)
     for name, value in document.data.items():
         if name in _RULES and (name != "barrier" or isinstance(value, Mapping | float)):
             raise document.error((name,), "a prior belongs in the table of priors. Move it below [priors].")

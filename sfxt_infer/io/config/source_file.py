@@ -57,7 +57,7 @@ _KEYS = dict.fromkeys(_WORDS, str) | dict.fromkeys((*_RULES, *_EPOCHS, "phase", 
 
 def read_source(origin: str | os.PathLike[str] | Mapping[str, Any]) -> Source:
     """The source in a TOML file, or in a dict of the same content."""
-    document = load(origin, "source")
+    document = load(origin, "source", refuse_empty=True)
     document.check(document.data, _KEYS)
     content = {key: value for key, value in document.data.items() if value is not None}
     fields: dict[str, Any] = {key: content[key] for key in _WORDS if key in content}

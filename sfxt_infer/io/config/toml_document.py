@@ -82,8 +82,11 @@ class Document:
                 raise self.error((*key, name), f"it must be {_KINDS[kind]}, not {value!r:.80}.")
 
 
-def load(origin: str | os.PathLike[str] | Mapping[str, Any], what: str) -> Document:
-    """Read a file, or wrap a mapping of the same content. ``what`` is its kind, such as "model"."""
+def load(origin: str | os.PathLike[str] | Mapping[str, Any], what: str, refuse_empty: bool = False) -> Document:
+    """Read a file, or wrap a mapping of the same content. ``what`` is its kind, such as "model".
+
+    ``refuse_empty`` is for a kind whose keys are all optional, where a file that was never saved would pass.
+    """
     if isinstance(origin, Mapping):
         return Document(f"the {what}", dict(origin))
     if not isinstance(origin, str | os.PathLike):
@@ -99,6 +102,8 @@ def load(origin: str | os.PathLike[str] | Mapping[str, Any], what: str) -> Docum
             f"{name}: this is over the limit of {MAX_BYTES // 10**6} MB for a {what} file. Check the path."
         )
     text = decode(raw, name)
+    if refuse_empty and not text.strip():
+        raise InputError(f"{name}: the {what} file is empty. Check that it was saved, or leave it out.")
     try:
         return Document(name, _parse(text, name), text)
     except tomllib.TOMLDecodeError:
