@@ -11,9 +11,9 @@ from sfxt_infer.io.options import positive_quantity
 from sfxt_infer.observations.histogram import Histogram
 from sfxt_infer.observations.light_curve import ROW_FIELDS, LightCurve, from_columns
 from sfxt_infer.observations.preparing.sampling_checks import COUNTS_PER_BIN, is_binned_by_counts, weight_by_exposure
-from sfxt_infer.observations.preparing.selection import DAY
 from sfxt_infer.observations.reading import Reading, warning
 from sfxt_infer.observations.units import CANONICAL, canonical, parse
+from sfxt_infer.physics.constants import DAY
 
 
 def convert(data: Histogram | LightCurve, conversion: Any) -> Histogram | LightCurve:

@@ -9,8 +9,8 @@ import numpy as np
 from sfxt_infer.errors import InputError
 from sfxt_infer.io import cells
 from sfxt_infer.io.sheet import Column, Sheet
-from sfxt_infer.observations.preparing.selection import DAY
 from sfxt_infer.observations.units import factor_to
+from sfxt_infer.physics.constants import DAY
 
 MJD_OF_JD_0, _MJD_OF_1970 = -2400000.5, 40587
 _DATE_LIKE = re.compile(r"\d+([-/.])\d\d?\1(\d\d?|\d{4})(?!\d)|\d{8}T|\d+[- ][A-Za-z]{3}|[A-Z][a-z]{2,8}\.? \d")

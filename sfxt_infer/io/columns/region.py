@@ -8,7 +8,7 @@ from sfxt_infer.errors import InputError
 from sfxt_infer.io.columns.times import Times
 from sfxt_infer.observations.light_curve import LightCurve, Noise
 from sfxt_infer.observations.preparing.binning import row_widths
-from sfxt_infer.observations.preparing.selection import DAY
+from sfxt_infer.physics.constants import DAY
 
 
 class Region(NamedTuple):

@@ -9,7 +9,7 @@ from sfxt_infer.io.columns.clock import Axis, read_axis, seconds_in, spacing, st
 from sfxt_infer.io.columns.good_times import good_fraction
 from sfxt_infer.io.columns.names import TIME_ROLES
 from sfxt_infer.io.sheet import Column, Sheet
-from sfxt_infer.observations.preparing.selection import DAY
+from sfxt_infer.physics.constants import DAY
 
 _FIX = "Give the unit of each, in the header or as in --columns 'time[d],exposure[s],rate,error'."
 

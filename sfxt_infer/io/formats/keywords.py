@@ -11,6 +11,7 @@ import numpy as np
 from sfxt_infer.errors import InputError
 from sfxt_infer.io.columns.clock import MJD_OF_JD_0
 from sfxt_infer.io.sheet import Clock, Column, Sheet
+from sfxt_infer.physics.constants import DAY
 
 SWIFT_MJDREF = 51910.00074287037
 _CARD = re.compile(r"([A-Z][A-Z\d_-]{1,7}) *= *(?:'([^']*)'|([^\s/]+))\s*(?:/.*)?")
@@ -89,7 +90,7 @@ def apply_comments(sheet: Sheet, comments: Iterable[str]) -> None:
         if card := _CARD.fullmatch(comment):
             header.setdefault(card[1], card[3] or card[2].strip())
         elif start := _SWIFT_T0.search(comment):
-            epoch = SWIFT_MJDREF + float(start[1]) / 86400
+            epoch = SWIFT_MJDREF + float(start[1]) / DAY
         elif comment.upper().split() == ["START", "STOP"]:
             listing = True
             good.append(list[tuple[float, float]]())

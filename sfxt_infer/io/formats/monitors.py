@@ -7,6 +7,7 @@ import numpy as np
 from sfxt_infer.errors import InputError
 from sfxt_infer.io.formats.keywords import SWIFT_MJDREF
 from sfxt_infer.io.sheet import Clock, Sheet
+from sfxt_infer.physics.constants import DAY
 
 _BAT_DAILY = "TIME RATE ERROR YEAR DAY STAT_ERR SYS_ERR DATA_FLAG TIMEDEL_EXPO TIMEDEL_CODED TIMEDEL_DITHERED"
 _BAT_ORBIT = "TIME RATE ERROR YEAR DAY MJD TIMEDEL STAT_ERR SYS_ERR PCODEFR DATA_FLAG DITHER_FLAG"
@@ -50,7 +51,7 @@ def name_bat_columns(sheet: Sheet) -> None:
         # The mission's times are whole days, and start the bin, though its FITS header says TIMEPIXR = 0.5.
         sheet.clock = Clock("d", width=1.0, means=True)
     if not in_days and "MJD" in by_name:
-        apart = np.abs(SWIFT_MJDREF + time / 86400 - sheet.numbers(by_name["MJD"]))
+        apart = np.abs(SWIFT_MJDREF + time / DAY - sheet.numbers(by_name["MJD"]))
         sheet.refuse(apart > 1.5, "TIME is not the mission time of this MJD. Choose one: --columns mjd=MJD.")
 
 

@@ -9,8 +9,8 @@ import numpy as np
 
 from sfxt_infer.observations.histogram import Histogram
 from sfxt_infer.observations.light_curve import LightCurve, Noise
-from sfxt_infer.observations.preparing.selection import DAY
 from sfxt_infer.observations.reading import MERGED
+from sfxt_infer.physics.constants import DAY
 
 
 def describe(data: Histogram | LightCurve) -> dict[str, Any]:

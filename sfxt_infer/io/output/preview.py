@@ -11,8 +11,8 @@ from sfxt_infer.observations.facts.display import drawn_edges
 from sfxt_infer.observations.facts.folding import Ephemeris, folded_medians
 from sfxt_infer.observations.histogram import Histogram
 from sfxt_infer.observations.light_curve import LightCurve, Noise
-from sfxt_infer.observations.preparing.selection import DAY
 from sfxt_infer.observations.units import QUANTITIES
+from sfxt_infer.physics.constants import DAY
 from sfxt_infer.spec.source import Source
 
 _BLUE, _ORANGE, _GREY = "#0072B2", "#D55E00", "0.55"

@@ -9,7 +9,7 @@ import numpy as np
 from sfxt_infer.io.output.files import write_file
 from sfxt_infer.observations.histogram import Histogram
 from sfxt_infer.observations.light_curve import LightCurve, Noise
-from sfxt_infer.observations.preparing.selection import DAY
+from sfxt_infer.physics.constants import DAY
 
 _QUANTITIES = {"erg/s": "luminosity", "erg/(cm2 s)": "flux", "ph/(cm2 s)": "flux", "ct/s": "rate"}
 

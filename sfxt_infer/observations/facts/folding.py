@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sfxt_infer.observations.light_curve import LightCurve, Noise
-from sfxt_infer.observations.preparing.selection import DAY
+from sfxt_infer.physics.constants import DAY
 
 
 @dataclass(frozen=True)

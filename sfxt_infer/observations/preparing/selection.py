@@ -7,8 +7,7 @@ import numpy as np
 
 from sfxt_infer.errors import InputError
 from sfxt_infer.observations.light_curve import ROW_FIELDS, LightCurve
-
-DAY = 86400.0
+from sfxt_infer.physics.constants import DAY
 
 
 def select(curve: LightCurve, keep: np.ndarray, reason: str) -> LightCurve:
@@ -28,8 +27,6 @@ def select(curve: LightCurve, keep: np.ndarray, reason: str) -> LightCurve:
 def exclude_intervals(curve: LightCurve, intervals_mjd: Iterable[tuple[float, float]]) -> LightCurve:
     """Drop the rows whose centres lie in any (start, stop), in MJD."""
     for start, stop in intervals_mjd:
-        if not start < stop:
-            raise InputError(f"The excluded interval {start:g} to {stop:g} is empty. Give its start first.")
         mjd = _mjd_zero(curve, "excluded intervals in MJD") + curve.time / DAY
         curve = select(curve, (mjd < start) | (mjd > stop), "in an excluded interval")
     return curve
@@ -48,8 +45,6 @@ def select_orbit(
     ``period`` and ``eclipse_duration`` are in s. ``epoch`` is the MJD of mid-eclipse, which is phase 0.
     ``phase`` is (start, stop), and may wrap, as (0.8, 0.2) does.
     """
-    if not period > 0 or not 0 <= (eclipse_duration or 0) < period:
-        raise InputError("The orbital period must be positive, and longer than the eclipse.")
 
     def phases(curve: LightCurve) -> np.ndarray:
         return ((_mjd_zero(curve, "an orbital ephemeris") - epoch) * DAY + curve.time) / period % 1
