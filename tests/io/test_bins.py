@@ -6,7 +6,6 @@ import numpy as np
 import pytest
 
 from sfxt_infer.errors import InputError
-from sfxt_infer.io.reader import read
 
 LOW, HIGH, COUNTS = [0, 1e34, 2.5e34, 1e35], [1e34, 2.5e34, 1e35, 1e36], [1200, 500, 240, 60]
 HEADER = "l_low [erg/s],l_high [erg/s],counts\n"
@@ -14,16 +13,6 @@ ROWS = "0,1e34,1200\n1e34,2.5e34,500\n2.5e34,1e35,240\n1e35,1e36,60\n"
 PLAIN = HEADER + ROWS
 SCALED = "0,1,1200\n1,2.5,500\n2.5,10,240\n10,100,60\n"
 DETECTIONS = HEADER + "1e34,1e35,30\n1e35,1e36,10\n"
-
-
-@pytest.fixture
-def load(tmp_path):
-    def load(content, **options):
-        path = tmp_path / "bins.csv"
-        path.write_bytes(content.encode() if isinstance(content, str) else content)
-        return read(path, **options)
-
-    return load
 
 
 def with_heights(name, heights):

@@ -67,6 +67,8 @@ _ROLES = {
 ROLES = (*_ROLES, "skip")
 VALUE_ROLES = ("rate", "flux", "luminosity", "value")
 TIME_ROLES = ("mjd", "time", "jd", "start")
+# The first pattern that is found among a heading's letters gives the quantity that it is about.
+_ABOUT = {"rate": "rate", "flux": "flux|fx|^[ed]?f(?!r)", "luminosity": "lum|lx|^[ed]?l(?!ow|o$|eft)"}
 _SIDE = re.compile(
     r"(?i)[(\[]\s*(?:(pos|plus|upper|hi|high|\+(?:ve)?)|neg|minus|lower|lo|low|-ve)(?:itive|ative|\.)?\s*[)\]]"
 )
@@ -127,14 +129,7 @@ def understand(heading: str) -> Heading:
         role, unit = unit.lower(), ""
     net = re.match(r"(?i)(net)|gross|total|raw", name) if role == "rate" else None
     letters = re.sub("[^a-z]", "", name.lower())
-    about = ""
-    for kind, pattern in [
-        ("rate", "rate"),
-        ("flux", "flux|fx|^[ed]?f(?!r)"),
-        ("luminosity", "lum|lx|^[ed]?l(?!ow|o$|eft)"),
-    ]:
-        if not about and re.search(pattern, letters):
-            about = kind
+    about = next((kind for kind, pattern in _ABOUT.items() if re.search(pattern, letters)), "")
     return Heading(
         role,
         unit,

@@ -47,4 +47,4 @@ def _stated(text: str, about: str) -> tuple[float, str]:
         return factor, _CGS[about]
     if about == "rate" and rest.replace(" ", "") in ("1/s", "/s", "s-1", "s^-1", "Hz"):
         return factor, "ct/s"
-    return (1.0, "ct/s") if about == "rate" and text.replace(" ", "") == "1/s" else canonical(text)
+    return canonical(text)

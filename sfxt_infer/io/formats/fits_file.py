@@ -3,9 +3,8 @@
 import io
 import re
 import warnings
-from collections import ChainMap
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import Any
 
 import numpy as np
@@ -51,15 +50,12 @@ def keywords(hdus: Any, hdu: Any) -> Mapping[str, Any]:
     """An extension's keywords, and the primary header's where it has none of its own."""
     from astropy.io.fits import VerifyError
 
-    found: list[dict[str, Any]] = [{}, {}]
-    for header, kept in zip((hdu.header, hdus[0].header), found, strict=True):
-        for card in header.cards:
-            try:
-                if isinstance(card.value, str | int | float):
-                    kept[card.keyword] = card.value
-            except VerifyError:
-                continue  # an unreadable card is as good as absent
-    return ChainMap(*found)
+    found = {}
+    for card in (*hdus[0].header.cards, *hdu.header.cards):
+        with suppress(VerifyError):  # an unreadable card is as good as absent
+            if isinstance(card.value, str | int | float):
+                found[card.keyword] = card.value
+    return found
 
 
 def columns(hdu: Any, header: Mapping[str, Any]) -> list[Column]:

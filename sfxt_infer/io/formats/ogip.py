@@ -42,9 +42,9 @@ def read_fits(content: bytes, label: str, options: Options) -> Sheet:
         if (photons := next(filter(events.is_events, hdus[1:]), None)) is not None:
             return events.read_events(content, hdus, photons, label, options)
         check_bytes(len(content), label)
+        tables = _tables(hdus, label)
         curves = [
             (hdu, band, _title(fits_file.keywords(hdus, hdu), band, _bands(hdu), len(tables)))
-            for tables in [_tables(hdus, label)]
             for hdu in tables
             for band in range(1, _bands(hdu) + 1)
         ]
@@ -80,10 +80,8 @@ def _tables(hdus: Any, label: str) -> list[Any]:
         raise InputError(f"{label}: the FITS file has no table. It is an image, or incomplete: give a light curve.")
 
     def is_curve(hdu: Any) -> bool:
-        names = fits_file.names(hdu)
-        roles = {understand(name).role for name in names}
-        timed = bool(roles & {*TIME_ROLES}) or hdu.name in ("RATE", "LIGHTCURVE")
-        return timed and bool(roles & {*VALUE_ROLES, "counts"} or hdu.name in ("RATE", "LIGHTCURVE"))
+        roles = {understand(name).role for name in fits_file.names(hdu)}
+        return hdu.name in ("RATE", "LIGHTCURVE") or bool(roles & {*TIME_ROLES} and roles & {*VALUE_ROLES, "counts"})
 
     first = next((hdu for hdu in tables if hdu.name != "GROUPING"), tables[0])
     curves = list(filter(is_curve, tables))

@@ -165,7 +165,7 @@ def _join(sheet: Sheet, named: list[tuple[Block, list[str]]]) -> None:
             if len(table.get(key, ())) > total:
                 raise InputError(f"{sheet.label}, line {block.lines[0]}: two columns are named {name!r}. Rename one.")
             titles.setdefault(key, name)
-            table.setdefault(key, [""] * (0 if key in table else total)).extend(column)
+            table.setdefault(key, [""] * total).extend(column)
         total += len(block.rows)
         for values in table.values():
             values.extend([""] * (total - len(values)))

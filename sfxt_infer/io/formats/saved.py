@@ -1,5 +1,6 @@
 """The data as fitted, in ECSV. Files of every version must stay readable, so a change needs a new version."""
 
+import json
 from typing import Any
 
 import numpy as np
@@ -48,21 +49,14 @@ def saved_text(data: Histogram | LightCurve) -> str:
     optional = {"codes": codes, "conversions": data.reading.conversions}
     facts |= {name: value for name, value in optional.items() if value}
     header = Table({name: array[:0] for name, array in columns.items()})
-    header.meta = _plain(facts | ({"legend": _LEGEND} if kind == "light_curve" else {}))
+    facts |= {"legend": _LEGEND} if kind == "light_curve" else {}
+    header.meta = json.loads(json.dumps(facts, default=np.generic.item))  # YAML would tag tuples and NumPy's numbers
     for name, unit in units.items():
         header[name].description = f"in {unit}" if unit else None
     # astropy writes the header; its row writer takes ten times as long as this one.
     lines = ["%ECSV 1.0", "---", *meta.get_yaml_from_table(header)]
     rows = zip(*(map(repr, array.tolist()) for array in columns.values()), strict=True)
     return "\n".join([*(f"# {line}" for line in lines), " ".join(columns), *map(" ".join, rows), ""])
-
-
-def _plain(value: Any) -> Any:
-    if isinstance(value, dict):
-        return {key: _plain(item) for key, item in value.items()}
-    if isinstance(value, list | tuple):
-        return [_plain(item) for item in value]
-    return value.item() if isinstance(value, np.generic) else value
 
 
 def read_saved(text: str, label: str) -> Histogram | LightCurve:

@@ -16,9 +16,7 @@ _QUANTITIES = {"erg/s": "luminosity", "erg/(cm2 s)": "flux", "ph/(cm2 s)": "flux
 
 def write_plain(data: Histogram | LightCurve, path: str | os.PathLike[str], comments: Iterable[str] = ()) -> None:
     """Write the fewest columns that ``read`` needs, as CSV under ``#`` comments."""
-    remarks = [
-        line for comment in ([comments] if isinstance(comments, str) else comments) for line in comment.splitlines()
-    ]
+    remarks = [line for comment in comments for line in comment.splitlines()]
     unit = f" [{data.unit}]" if data.unit else ""
     if isinstance(data, Histogram):
         prefix = "l_" if data.unit == "erg/s" else ""

@@ -1,7 +1,6 @@
 """A light curve by phase of a period."""
 
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
 
@@ -45,14 +44,9 @@ def widest_gap(phase: np.ndarray) -> float:
     return float(np.diff(ordered, append=ordered[0] + 1).max())
 
 
-class Medians(NamedTuple):
-    phase: np.ndarray
-    median: np.ndarray
-
-
-def folded_medians(curve: LightCurve, phase: np.ndarray) -> Medians:
-    """The median in each bin of phase that has three rows or more. A bare upper limit counts as zero."""
+def folded_medians(curve: LightCurve, phase: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The middle and the median of each bin of phase with three rows or more. A bare upper limit counts as zero."""
     count = int(np.clip(np.sqrt(len(curve)) / 1.2, 4, 40))
     index, value = (phase * count).astype(int) % count, np.where(curve.noise == Noise.LIMIT, 0.0, curve.value)
     filled = np.flatnonzero(np.bincount(index) >= 3)
-    return Medians((filled + 0.5) / count, np.array([np.median(value[index == each]) for each in filled]))
+    return (filled + 0.5) / count, np.array([np.median(value[index == each]) for each in filled])
