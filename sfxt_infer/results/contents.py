@@ -4,6 +4,8 @@ import functools
 from dataclasses import dataclass
 from typing import Any, NotRequired, TypedDict
 
+import numpy as np
+
 from sfxt_infer.findings import Level, Limit
 from sfxt_infer.observations.data_set import DataSet
 from sfxt_infer.observations.facts.extent import Data, sample_size
@@ -19,6 +21,11 @@ class Quantiles(TypedDict):
     q05: float
     q50: float
     q95: float
+
+
+def quantiles(draws: np.ndarray) -> Any:
+    """Quantiles over the first axis. Each is a list if there is a second."""
+    return dict(zip(("q05", "q50", "q95"), np.quantile(draws, [0.05, 0.5, 0.95], 0).tolist(), strict=True))
 
 
 class Quantity(Quantiles):

@@ -15,7 +15,7 @@ from sfxt_infer.inference.problem import Problem
 from sfxt_infer.inference.run import Run
 from sfxt_infer.results.checks import cautions
 from sfxt_infer.results.checks.sensitivity import Verdict, judge, prior_findings
-from sfxt_infer.results.contents import Contents, FindingRecord, Quantiles, Quantity, Record
+from sfxt_infer.results.contents import Contents, FindingRecord, Quantity, Record, quantiles
 from sfxt_infer.results.data_sets import report_on
 from sfxt_infer.results.derived.caveats import Derived
 from sfxt_infer.results.derived.of_run import derive_all, qualifiers
@@ -36,17 +36,11 @@ def resolved_model(problem: Problem) -> Model:
     return dataclasses.replace(problem.model, priors=problem.model.priors | priors)
 
 
-def quantiles(values: np.ndarray) -> Quantiles:
-    low, middle, high = map(float, np.quantile(values, [0.05, 0.5, 0.95]))
-    return {"q05": low, "q50": middle, "q95": high}
-
-
 def _quantity(values: np.ndarray, unit: str, verdict: Verdict | None, **more: Any) -> Quantity:
     judged: dict[str, Any] = {"limit": None, "set_by": "fixed", "prior_sensitivity": None}
     if verdict:
         judged = {"limit": verdict.limit, "set_by": verdict.set_by, "prior_sensitivity": verdict.sensitivity}
-    entry: Any = {**quantiles(values), "unit": unit} | judged | more
-    return entry
+    return quantiles(values) | {"unit": unit} | judged | more
 
 
 def _groups(run: Run, derived: Derived) -> dict[str, xarray.Dataset]:

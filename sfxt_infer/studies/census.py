@@ -9,9 +9,8 @@ import numpy as np
 
 from sfxt_infer.findings import Finding, caution
 from sfxt_infer.io.output.folders import Layout
-from sfxt_infer.results.contents import Contents
+from sfxt_infer.results.contents import Contents, quantiles
 from sfxt_infer.results.derived.spectrum import clump_slope
-from sfxt_infer.results.record import quantiles
 
 _FIGURES = ("rho_sigma.png", "rho_sigma.pdf")
 LAYOUT = Layout("batch.json", ("format_version", "sources", "warnings"), first_release=("table.csv", *_FIGURES))

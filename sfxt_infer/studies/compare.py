@@ -17,7 +17,7 @@ from sfxt_infer.inference.screening import screen
 from sfxt_infer.likelihood.families import RIVALS, SHOT_NOISE
 from sfxt_infer.results.checks.cautions import FEWEST_INDEPENDENT, may_be_detection_limit
 from sfxt_infer.results.checks.looks.check import looks
-from sfxt_infer.results.record import quantiles
+from sfxt_infer.results.contents import quantiles
 from sfxt_infer.runtime.threads import cores
 from sfxt_infer.sampling.target import Progress
 from sfxt_infer.studies.compare_timing import rank_in_time, timing_problems

@@ -14,7 +14,7 @@ from sfxt_infer.inference.problem import Problem
 from sfxt_infer.inference.run import Run, run_fit
 from sfxt_infer.likelihood.families import RIVALS
 from sfxt_infer.observations.light_curve import ROW_FIELDS, LightCurve
-from sfxt_infer.results.record import quantiles
+from sfxt_infer.results.contents import quantiles
 from sfxt_infer.runtime.threads import in_threads
 from sfxt_infer.sampling.target import Progress
 

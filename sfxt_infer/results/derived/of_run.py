@@ -13,7 +13,7 @@ from sfxt_infer.observations.facts.extent import extent
 from sfxt_infer.physics.constants import DAY
 from sfxt_infer.results.checks import cautions
 from sfxt_infer.results.checks.sensitivity import Verdict
-from sfxt_infer.results.contents import SpectrumRecord
+from sfxt_infer.results.contents import SpectrumRecord, quantiles
 from sfxt_infer.results.derived.caveats import Caveat, Derived
 from sfxt_infer.results.derived.quantities import Barrier, Law, Observed, derive
 from sfxt_infer.results.derived.spectrum import Spectrum, clump_slope, clump_spectrum
@@ -36,18 +36,14 @@ def spectrum_record(
     spectrum: Spectrum, unit: str, fitted: Mapping[str, np.ndarray], tau: np.ndarray, flags: Mapping[str, list[str]]
 ) -> SpectrumRecord:
     """``flags`` are those of each derived quantity."""
-
-    def band(rates: np.ndarray) -> dict[str, list[float]]:
-        return dict(zip(("q05", "q50", "q95"), np.quantile(rates, [0.05, 0.5, 0.95], 0).tolist(), strict=True))
-
     mass = None
     if "median_clump_mass" in flags:
         mass = (spectrum.peak * np.median(fitted["m0_over_tau"] / fitted["scale"] * tau)).tolist()
     return {
         "unit": unit,
         "peak": spectrum.peak.tolist(),
-        "per_tau": band(spectrum.per_tau),
-        "per_day": band(spectrum.per_tau * (DAY / tau)[:, None]),
+        "per_tau": quantiles(spectrum.per_tau),
+        "per_day": quantiles(spectrum.per_tau * (DAY / tau)[:, None]),
         "mass": mass,
         "measured": list(spectrum.measured),
         "flags": flags["clump_slope"][-1:] * ("clump_rate" not in flags),

@@ -8,10 +8,9 @@ import numpy as np
 from sfxt_infer.likelihood.families import SHOT_NOISE
 from sfxt_infer.likelihood.laws import Laws
 from sfxt_infer.observations.facts.extent import extent, sample_size
-from sfxt_infer.results.contents import Contents
+from sfxt_infer.results.contents import Contents, quantiles
 from sfxt_infer.results.derived.of_run import slope_caveat, spectrum_record
 from sfxt_infer.results.derived.spectrum import clump_slope, clump_spectrum
-from sfxt_infer.results.record import quantiles
 from sfxt_infer.results.saved_draws import input_draws, parameter_draws
 
 _DRAWS_FOR_PEDESTAL = 256

@@ -11,7 +11,7 @@ from sfxt_infer.findings import Finding, Level, caution
 from sfxt_infer.inference.draws import Draws
 from sfxt_infer.likelihood.orbit.profile import PHASES, Profile
 from sfxt_infer.physics.constants import DAY
-from sfxt_infer.results.contents import OrbitRecord
+from sfxt_infer.results.contents import OrbitRecord, quantiles
 from sfxt_infer.results.derived.binary import AT_ONE_AXIS, is_eccentric
 from sfxt_infer.results.derived.caveats import Derived
 from sfxt_infer.results.derived.labels import UNITS
@@ -35,8 +35,7 @@ _CONSTRAINS_MEAN_LAW = caution(
 
 
 def _band(values: np.ndarray) -> dict[str, Any]:
-    quantiles = np.quantile(values[:, _SAVED], [0.05, 0.5, 0.95], 0)
-    return {key: [float(f"{x:.5g}") for x in row] for key, row in zip(("q05", "q50", "q95"), quantiles, strict=True)}
+    return {key: [float(f"{x:.5g}") for x in row] for key, row in quantiles(values[:, _SAVED]).items()}
 
 
 def _periastron(profile: Profile, source: Source) -> float | None:

@@ -12,12 +12,11 @@ from scipy import special
 from sfxt_infer.observations.units import QUANTITIES
 from sfxt_infer.physics.constants import DAY, SOLAR_MASS, YEAR
 from sfxt_infer.results.checks.sensitivity import Verdict, power_scaling
-from sfxt_infer.results.contents import Contents, Quantity
+from sfxt_infer.results.contents import Contents, Quantity, quantiles
 from sfxt_infer.results.derived.labels import HEADLINE
 from sfxt_infer.results.derived.spectrum import clumps_above
 from sfxt_infer.results.present.labels import label, unit_text
 from sfxt_infer.results.present.rounding import stated, typed
-from sfxt_infer.results.record import quantiles
 from sfxt_infer.results.saved_draws import input_draws, parameter_draws
 from sfxt_infer.spec import scores
 from sfxt_infer.spec.conversion import luminosity_per_unit
@@ -75,14 +74,8 @@ def tau_is_known(contents: Contents) -> bool:
     return "tau" in contents.source.inputs
 
 
-def _times(entry: Quantity, factor: float, unit: str) -> Quantity:
-    return {
-        **entry,
-        "q05": entry["q05"] * factor,
-        "q50": entry["q50"] * factor,
-        "q95": entry["q95"] * factor,
-        "unit": unit,
-    }
+def _times(entry: Any, factor: float, unit: str) -> Quantity:
+    return entry | {key: entry[key] * factor for key in ("q05", "q50", "q95")} | {"unit": unit}
 
 
 def _words(contents: Contents, name: str, unit: str) -> str:
@@ -110,7 +103,7 @@ def _row(contents: Contents, name: str, entry: Quantity) -> Row:
     elif (row := parameter(name)) and row.unit == DATA_UNIT:
         factor, unit = to_luminosity(contents)
         if unit != entry["unit"]:
-            observed, entry = entry, {**entry, **quantiles(parameter_draws(contents)[name] * factor), "unit": unit}
+            observed, entry = entry, entry | quantiles(parameter_draws(contents)[name] * factor) | {"unit": unit}
     return Row(name, _words(contents, name, entry["unit"]), label(name)[1], entry, observed)
 
 
