@@ -66,7 +66,7 @@ def _groups(run: Run, derived: Derived) -> dict[str, xarray.Dataset]:
     }
 
 
-def _in_order(findings: Iterable[Finding]) -> list[FindingRecord]:
+def finding_records(findings: Iterable[Finding]) -> list[FindingRecord]:
     """The gravest first, and each once."""
     distinct = {finding.text: finding for finding in findings}
     return [
@@ -97,7 +97,7 @@ def write_up(run: Run) -> Contents:
         derived, more["orbit"] = max((each for _, each in folded), key=lambda each: each[1]["harmonics"])
     parameters = {name: values for name, values in draws.parameters.items() if is_reported(name)}
     verdicts = judge(draws, parameters | derived.values, known)
-    findings = _in_order(
+    findings = finding_records(
         [
             *(finding for check in cautions.CHECKS for finding in check(run)),
             *(finding for report in reports for finding in report.findings),

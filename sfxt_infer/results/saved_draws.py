@@ -8,7 +8,7 @@ from sfxt_infer.results.contents import Contents
 def _filled(contents: Contents, fixed: dict[str, float]) -> dict[str, np.ndarray]:
     groups = [group for group in ("source_inputs", "posterior") if group in contents.tree.children]
     drawn = {name: values.values.ravel() for group in groups for name, values in contents.tree[group].items()}
-    size = contents.tree["sample_stats"]["lp"].size
+    size = contents.tree["posterior"].sizes["chain"] * contents.tree["posterior"].sizes["draw"]
     return {name: drawn[name] if name in drawn else np.full(size, value) for name, value in fixed.items()}
 
 

@@ -5,12 +5,12 @@ import io
 from collections.abc import Iterable, Iterator
 from typing import Any
 
-import numpy as np
-
 from sfxt_infer.findings import Finding, caution
 from sfxt_infer.io.output.folders import Layout
 from sfxt_infer.results.contents import Contents, quantiles
 from sfxt_infer.results.derived.spectrum import clump_slope
+from sfxt_infer.results.record import finding_records
+from sfxt_infer.results.saved_draws import parameter_draws
 
 _FIGURES = ("rho_sigma.png", "rho_sigma.pdf")
 LAYOUT = Layout("batch.json", ("format_version", "sources", "warnings"), first_release=("table.csv", *_FIGURES))
@@ -51,22 +51,8 @@ def differences(rows: list[dict[str, Any]]) -> Iterator[Finding]:
 
 def as_records(findings: Iterable[Finding]) -> dict[str, Any]:
     """The entries of a study's JSON that hold its findings, as text and as data. Alerts come first."""
-    found = sorted(findings, key=lambda each: each.level != "alert")
-    return {
-        "warnings": [each.text for each in found],
-        "findings": [
-            {"code": each.code, "level": each.level, "text": each.text, "values": dict(each.values)} for each in found
-        ],
-    }
-
-
-def draws_of(contents: Contents) -> dict[str, np.ndarray]:
-    """Each parameter's draws. One that was fixed is not among the saved draws, and has its one value."""
-    saved = contents.tree["posterior"]
-    return {
-        name: np.ravel(saved[name] if name in saved else entry["q50"])
-        for name, entry in contents.record["parameters"].items()
-    }
+    found = finding_records(findings)
+    return {"warnings": [each["text"] for each in found], "findings": found}
 
 
 def facts(contents: Contents) -> dict[str, Any]:
@@ -74,7 +60,7 @@ def facts(contents: Contents) -> dict[str, Any]:
     record = contents.record
     derived: dict[str, Any] = {name: record["derived"][name] for name in _DERIVED if name in record["derived"]}
     if "clump_slope" not in derived:  # the first release lacked it
-        slope = quantiles(clump_slope(record["method"]["clumps"], draws_of(contents)))
+        slope = quantiles(clump_slope(record["method"]["clumps"], parameter_draws(contents)))
         bounded = record["parameters"].get("sigma", {"limit": None})["limit"] == "upper" and slope["q05"] > 1
         derived = {"clump_slope": {**slope, "unit": "", "limit": "lower" if bounded else None, "flags": []}} | derived
     sets = [each["data"] for each in record.get("data_sets", [record])]

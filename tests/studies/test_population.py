@@ -10,6 +10,7 @@ from scipy import special, stats
 
 import sfxt_infer as sx
 from sfxt_infer.results import storage
+from sfxt_infer.results.saved_draws import parameter_draws
 from sfxt_infer.spec.priors import Prior
 from sfxt_infer.studies import census
 from sfxt_infer.studies.population.cells import Cells
@@ -176,6 +177,6 @@ def test_folders_of_the_first_release_are_used_and_unusable_ones_named(command):
 
 def test_an_old_fits_slope_comes_from_its_draws():
     contents = storage.load(RELEASED / "histogram")
-    draws = census.draws_of(contents)
+    draws = parameter_draws(contents)
     expected = np.quantile(slope_at(np.log(draws["rho"]), np.log(draws["sigma"])), [0.05, 0.5, 0.95])
     assert [census.facts(contents)["derived"]["clump_slope"][key] for key in KEYS] == pytest.approx(expected, abs=0.01)

@@ -52,7 +52,6 @@ class Cells:
 
     @classmethod
     def of(cls, rho: np.ndarray, sigma: np.ndarray, priors: tuple[Prior, Prior], worth: float) -> "Cells":
-        rho, sigma = np.broadcast_arrays(rho, sigma)
         (across, across_prior), (up, up_prior) = _cut(rho, priors[0]), _cut(sigma, priors[1])
         counts = np.histogram2d(np.log(rho), np.log(sigma), (across, up))[0]
         return cls((across, up), counts / counts.sum(), np.outer(across_prior, up_prior), worth)

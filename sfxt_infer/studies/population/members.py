@@ -8,6 +8,7 @@ from sfxt_infer.errors import InputError
 from sfxt_infer.io.output.checksums import json_object
 from sfxt_infer.observations.light_curve import LightCurve
 from sfxt_infer.results import storage
+from sfxt_infer.results.saved_draws import parameter_draws
 from sfxt_infer.sampling.target import Progress
 from sfxt_infer.spec.model import Model
 from sfxt_infer.studies import census
@@ -58,7 +59,7 @@ def _member(folder: Path, row: dict[str, Any]) -> Member:
         raise InputError("Its σ was fixed, not measured.")
     if not record["converged"]:
         raise InputError("Its fit did not converge, so its draws may not be its posterior.")
-    draws = census.draws_of(contents)
+    draws = parameter_draws(contents)
     worth = min(record["parameters"][name]["ess_bulk"] for name in ("rho", "sigma"))
     cells = Cells.of(draws["rho"], draws["sigma"], (priors["rho"], priors["sigma"]), worth)
     codes = frozenset(each["code"] for each in record["findings"])
