@@ -8,7 +8,6 @@ import re
 import threading
 from collections.abc import Iterator
 from concurrent.futures import Executor
-from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -42,27 +41,20 @@ def _folder_name(name: str) -> str:
     return f"{re.sub(r'[^A-Za-z0-9+-]+', '_', name).strip('_-')[:60]}_{_digest(name)[:6]}"
 
 
-@dataclass(frozen=True)
-class _Finished:
+def _fit(problem: Problem) -> tuple[Contents, dict[str, bytes | str]]:
     """A fit with its figures and report. They take longer than a histogram's fit, so the worker makes them too."""
-
-    contents: Contents
-    files: dict[str, bytes | str]
-
-    def present(self, contents: Contents) -> dict[str, bytes | str]:
-        with _DRAWING:  # if the worker could not draw, and it fails here too, the user is told
-            return self.files or presentation(contents)
-
-
-def _fit(problem: Problem) -> _Finished:
     contents, files = fit_contents(problem), {}
     with contextlib.suppress(Exception), _DRAWING:
         files = presentation(contents)
-    return _Finished(contents, files)
+    return contents, files
 
 
-def _save(finished: _Finished, folder: Path, overwrite: bool) -> None:
-    save_or_rescue(folder, lambda place: storage.save(finished.contents, place, overwrite, finished.present, _LAYOUT))
+def _save(contents: Contents, files: dict[str, bytes | str], folder: Path, overwrite: bool) -> None:
+    def present(contents: Contents) -> dict[str, bytes | str]:
+        with _DRAWING:  # if the worker could not draw, and it fails here too, the user is told
+            return files or presentation(contents)
+
+    save_or_rescue(folder, lambda place: storage.save(contents, place, overwrite, present, _LAYOUT))
 
 
 def batch(
@@ -114,8 +106,9 @@ def batch(
         with failing_alone(names[index]) as row:
             if isinstance(result, BaseException):
                 raise result
-            _save(result, out / row["folder"], overwrite)
-            fitted[names[index]] = result.contents
+            contents, files = result
+            _save(contents, files, out / row["folder"], overwrite)
+            fitted[names[index]] = contents
         if progress:
             progress("Fitting sources", done / len(pending))
 

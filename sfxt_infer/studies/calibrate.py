@@ -50,6 +50,10 @@ class Trial:
     def seed(self) -> int:
         return self.like.settings.seed
 
+    def outcome(self, status: str) -> dict[str, Any]:
+        """The start of its entry in calibration.json."""
+        return {"seed": self.seed, "truth": self.truth, "status": status}
+
     def simulate(self) -> Problem:
         like, rng, sets = self.like, np.random.default_rng([self.seed, 2]), []
         for index, (data_set, term) in enumerate(zip(like.sets, like.terms, strict=True)):
@@ -74,18 +78,16 @@ def _of_spectrum(like: Problem, parameters: dict[str, np.ndarray]) -> dict[str, 
 
 
 def run_trial(trial: Trial) -> dict[str, Any]:
-    outcome: dict[str, Any] = {"seed": trial.seed, "truth": trial.truth}
     try:
         problem = trial.simulate()
     except InputError as error:
-        return outcome | {"status": "refused", "reason": str(error)}
+        return trial.outcome("refused") | {"reason": str(error)}
     run = run_fit(problem)
     draws = run.draws.parameters | _of_spectrum(trial.like, run.draws.parameters)
     draws |= problem.terms[0].summaries(draws)
     draws = {name: values for name, values in draws.items() if name in trial.truth and is_reported(name)}
     draws = {name: values for name, values in draws.items() if np.ptp(values) > 0}
-    return outcome | {
-        "status": "converged" if run.converged else "not converged",
+    return trial.outcome("converged" if run.converged else "not converged") | {
         "attempts": run.attempts,
         "n_eff": problem.n_eff,
         "rank": {name: float(np.mean(np.sign(trial.truth[name] - values)) + 1) / 2 for name, values in draws.items()},
@@ -208,12 +210,7 @@ def calibrate(
     outcomes: dict[int, dict[str, Any]] = {}
     for index, outcome in completed(run_trial, trials, executor):
         if isinstance(outcome, BaseException):
-            outcome = {
-                "seed": trials[index].seed,
-                "truth": trials[index].truth,
-                "status": "failed",
-                "reason": repr(outcome),
-            }
+            outcome = trials[index].outcome("failed") | {"reason": repr(outcome)}
         outcomes[index] = outcome
         if progress:
             progress("Fitting simulations", len(outcomes) / fits)

@@ -3,7 +3,6 @@
 import dataclasses
 import math
 from collections.abc import Collection
-from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 import numpy as np
@@ -18,7 +17,7 @@ from sfxt_infer.likelihood.families import RIVALS, SHOT_NOISE
 from sfxt_infer.results.checks.cautions import FEWEST_INDEPENDENT, may_be_detection_limit
 from sfxt_infer.results.checks.looks.check import looks
 from sfxt_infer.results.contents import quantiles
-from sfxt_infer.runtime.threads import cores
+from sfxt_infer.runtime.threads import in_threads
 from sfxt_infer.sampling.target import Progress
 from sfxt_infer.studies.compare_timing import rank_in_time, timing_problems
 
@@ -139,11 +138,7 @@ def compare(
     fit_one(first)
     # All must share one set of rows and cells, or their likelihoods would differ by more than the law.
     resolution = runs[first].draws.problem.terms[0].resolution
-    pool = ThreadPoolExecutor(min(cores(), 4))
-    try:
-        list(pool.map(lambda name: fit_one(name, resolution), others))
-    finally:
-        pool.shutdown(cancel_futures=True)
+    in_threads(lambda name: fit_one(name, resolution), others)
 
     loo = {name: _scored(runs[name]) for name in problems}
     order = sorted(loo, key=lambda name: -loo[name].elpd @ loo[name].weights)

@@ -41,15 +41,10 @@ def changes(old: Contents, problem: Problem) -> list[str]:
     return [f"--ess (it was {was['ess']})" if name == "ess" else name for name, changed in differs.items() if changed]
 
 
-def holds_a_fit(folder: Path) -> bool:
-    """Or what is left of one."""
-    return any(os.path.lexists(folder / name) for name in (storage.MARKER, *storage.LAYOUT.core))
-
-
 def kept_fit(folder: Path, problem: Problem, overwrite: bool) -> Contents | None:
     """The folder's fit if it serves, and None if the source is to be fitted."""
-    if not holds_a_fit(folder):
-        return None
+    if not any(os.path.lexists(folder / name) for name in (storage.MARKER, *storage.LAYOUT.core)):
+        return None  # it holds no fit, nor what is left of one
     try:
         old = storage.load(folder)
     except InputError as error:
