@@ -48,9 +48,9 @@ def label_plainly(axis: Axis, low: float, high: float) -> None:
     axis.set_major_formatter("{x:g}")
 
 
-def caption(entries: Iterable[Entry], any_hollow: bool) -> str:
+def caption(entries: Iterable[Entry], any_hollow: bool, gap: str = " ") -> str:
     limits = "; arrows are 95% limits" * any(entry.get("limit") for entry in entries)
-    return f"Medians and 90% intervals{limits}" + "; open symbols have alerts" * any_hollow
+    return f"Medians and 90% intervals{limits}" + f";{gap}open symbols have alerts" * any_hollow
 
 
 def draw_rho_sigma(summary: dict[str, Any], fitted: dict[str, Contents], ax: Axes) -> None:
@@ -73,7 +73,7 @@ def draw_rho_sigma(summary: dict[str, Any], fitted: dict[str, Contents], ax: Axe
             key.append(Line2D([], [], linestyle=""))
             labels.append(f"{number}  {row['name'][:30]}" + f" ({about[:40]})" * bool(about))
     entries = [row["parameters"][name] for row in rows for name in ("rho", "sigma")]
-    title = caption(entries, any(row["alerts"] for row in rows)).replace("; open", ";\nopen")
+    title = caption(entries, any(row["alerts"] for row in rows), gap="\n")
     if any(each["code"] == "sources_differ" for each in summary["findings"]):
         title += "\nThe data differ in instrument, band or bin length"
     ax.set(xscale="log", xlabel=r"$\rho$", ylabel=r"$\sigma$", title=title)

@@ -42,12 +42,12 @@ class Rows(NamedTuple):
     derived: list[Row]
 
 
-def remarks(entry: Quantity) -> list[str]:
-    """What qualifies a value."""
+def remarks(entry: Quantity, of_limit: str = "95% {side} limit") -> list[str]:
+    """What qualifies a value. ``of_limit`` is the wording for a limit."""
     # A derived quantity that does not vary follows from exact inputs, and a limit always leans on the prior a little.
     origin = {"prior": "set by the prior", "fixed": "" if "flags" in entry else "fixed"}
     origin["both"] = "" if entry["limit"] else "partly set by the prior"
-    limit = f"95% {entry['limit']} limit" if entry["limit"] else ""
+    limit = of_limit.format(side=entry["limit"]) if entry["limit"] else ""
     return [text for text in (limit, origin.get(entry.get("set_by", "")), *entry.get("flags", [])) if text]
 
 

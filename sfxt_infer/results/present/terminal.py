@@ -13,6 +13,7 @@ _LINES = 28  # the command adds two
 _USUAL_PARAMETERS = 7  # any more make the text longer, and do not cost it its cautions
 _NAME = 27
 _HEADS = ("5%", "median", "95%")
+_LIMIT = "{side} limit"  # the column says that it is at 95%
 _NAMES = {"clump_slope": "clump_slope (dN/dm∝m^−ζ)"}
 
 # Cautions, by code, that a row's remark or another caution has already given.
@@ -38,7 +39,6 @@ def _columns(name: str, cells: Iterable[str]) -> str:
 
 def _line(name: str, entry: Quantity, notes: list[str]) -> list[str]:
     start, note = f"{_columns('  ' + name, rounding.cells(entry))}  {entry['unit']:<7}  ", "; ".join(notes)
-    note = note.removeprefix("95% ")  # the column says so
     if len(start + note) <= _WIDTH:
         return [(start + note).rstrip()]
     return [start.rstrip(), *paragraph(note, " " * 6).splitlines()]
@@ -49,19 +49,19 @@ def _results(contents: Contents, table: Rows) -> list[str]:
     lines = [_columns("Measured", _HEADS)]
     for row in table.measured:
         reach = [f"peaks measured: {rounding.typed(low)} to {rounding.typed(high)}"] * (row.name == "clump_spectrum")
-        lines += _line(row.brief or _NAMES.get(row.name, row.name), row.entry, remarks(row.entry) + reach)
+        lines += _line(row.brief or _NAMES.get(row.name, row.name), row.entry, remarks(row.entry, _LIMIT) + reach)
         lines += _line("", row.as_observed, []) if row.as_observed else []
     lines.append("Parameters")
     for row in table.parameters:
         if TWINS.get(row.name) not in contents.record["parameters"]:
-            lines += _line(row.name, row.entry, remarks(row.entry))
+            lines += _line(row.name, row.entry, remarks(row.entry, _LIMIT))
     return lines + paragraph(statements.barrier_statement(contents.record)).splitlines()
 
 
 def _under_alert(record: Record) -> list[str]:
     """What was fitted, in the data's own unit, as a help in finding the fault. Nothing physical."""
     entries = {name: entry for name, entry in record["parameters"].items() if name not in TWINS.values()}
-    lines = [line for name, entry in entries.items() for line in _line(name, entry, remarks(entry))]
+    lines = [line for name, entry in entries.items() for line in _line(name, entry, remarks(entry, _LIMIT))]
     return [_columns("Parameters, as fitted", _HEADS), *lines]
 
 
