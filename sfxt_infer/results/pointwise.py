@@ -29,8 +29,8 @@ def with_log_likelihood(tree: Any) -> Any:
     """A copy of posterior.nc's tree, with the group that ArviZ expects in place of the saved one."""
     if "pointwise" not in tree.children:
         return tree
-    saved, groups = tree["pointwise"], {name: node.to_dataset() for name, node in tree.children.items()}
+    saved, tree = tree["pointwise"], tree.drop_nodes("pointwise")
     scores = saved["shared"].values[..., saved["of"].values].astype(float)
     coordinates = {name: np.arange(size) for name, size in zip(("chain", "draw", "sample"), scores.shape, strict=True)}
-    groups["log_likelihood"] = xarray.Dataset({"samples": (tuple(coordinates), scores)}, coordinates)
-    return xarray.DataTree.from_dict({name: group for name, group in groups.items() if name != "pointwise"})
+    tree["log_likelihood"] = xarray.Dataset({"samples": (tuple(coordinates), scores)}, coordinates)
+    return tree

@@ -19,8 +19,16 @@ from sfxt_infer.theory.shot_noise import ShotNoise
 if TYPE_CHECKING:
     from astropy.table import Table
     from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
 
     from sfxt_infer.observations.facts.extent import Data
+
+
+def _new_figure(wide: bool = False) -> "Figure":
+    """For a notebook or a window, in the user's own style."""
+    from matplotlib import pyplot
+
+    return pyplot.figure(figsize=(9, 3.2) if wide else (5.5, 4.2))
 
 
 class Result:
@@ -78,52 +86,45 @@ class Result:
 
     def plot_spectrum(self, ax: "Axes | None" = None) -> "Axes":
         """The rate of clumps above each peak, with the measured range set apart from the extrapolation."""
-        from sfxt_infer.results.present import style
         from sfxt_infer.results.present.figures import spectrum
 
-        return spectrum.draw_spectrum(self._shown, ax or style.new_figure().subplots())
+        return spectrum.draw_spectrum(self._shown, ax or _new_figure().subplots())
 
     def plot_cumulative(self, ax: "Axes | None" = None) -> "Axes":
         """The fraction of time above each level, in the data and in the posterior predictive band."""
-        from sfxt_infer.results.present import style
         from sfxt_infer.results.present.figures import cumulative
 
-        return cumulative.draw_cumulative(self._contents, ax or style.new_figure().subplots())
+        return cumulative.draw_cumulative(self._contents, ax or _new_figure().subplots())
 
     def plot_fit(self, ax: "Axes | None" = None) -> "Axes":
         """The data against the posterior predictive band, noise and selection included."""
-        from sfxt_infer.results.present import style
         from sfxt_infer.results.present.figures import fit
 
-        return fit.draw_fit(self._contents, ax or style.new_figure().subplots())
+        return fit.draw_fit(self._contents, ax or _new_figure().subplots())
 
     def plot_corner(self, names: list[str] | None = None) -> Any:
         """The joint posterior of the main parameters, or of any ``names``. Returns the square array of axes."""
-        from sfxt_infer.results.present import style
         from sfxt_infer.results.present.figures import corner
 
-        return corner.draw_corner(self._contents, style.new_figure(), names)
+        return corner.draw_corner(self._contents, _new_figure(), names)
 
     def plot_light_curve(self, ax: "Axes | None" = None) -> "Axes":
         """The light curve and, after a timing fit, the inferred rate with its band."""
-        from sfxt_infer.results.present import style
         from sfxt_infer.results.present.figures import light_curve
 
-        return light_curve.draw_curve(self._contents, ax or style.new_figure(wide=True).subplots())
+        return light_curve.draw_curve(self._contents, ax or _new_figure(wide=True).subplots())
 
     def plot_residuals(self, ax: "Axes | None" = None) -> "Axes":
         """One-step-ahead residuals of a timing fit."""
-        from sfxt_infer.results.present import style
         from sfxt_infer.results.present.figures import light_curve
 
-        return light_curve.draw_residuals(self._contents, ax or style.new_figure(wide=True).subplots())
+        return light_curve.draw_residuals(self._contents, ax or _new_figure(wide=True).subplots())
 
     def plot_orbit(self, ax: "Axes | None" = None) -> "Axes":
         """The light curve folded on the source's period, with the model's band."""
-        from sfxt_infer.results.present import style
         from sfxt_infer.results.present.figures import orbit
 
-        return orbit.draw_folded(self._contents, ax or style.new_figure(wide=True).subplots())
+        return orbit.draw_folded(self._contents, ax or _new_figure(wide=True).subplots())
 
     def __repr__(self) -> str:
         return terminal.as_text(self._shown)

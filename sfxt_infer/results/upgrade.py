@@ -17,7 +17,11 @@ _CHECK_TITLES = {
 }
 
 
-def _before_findings(record: Any, samples: float) -> None:
+def upgraded(saved: Any, samples: float) -> Any:
+    """``samples`` is the size of the data."""
+    if "findings" in saved:
+        return saved
+    record = copy.deepcopy(saved)
     record["warnings"] = [text for text in record["warnings"] if text != _WITHDRAWN]
     levels = {text: "alert" if text in record["alerts"] else "caution" for text in record["warnings"]}
     record["findings"] = [
@@ -37,12 +41,4 @@ def _before_findings(record: Any, samples: float) -> None:
         if method["temper"] < 0.995
         else "The samples were treated as independent."
     ) + " The law was averaged over each exposure, for the source's τ." * method["exposure_averaged"]
-
-
-def upgraded(saved: Any, samples: float) -> Any:
-    """``samples`` is the size of the data."""
-    if "findings" in saved:
-        return saved
-    record = copy.deepcopy(saved)
-    _before_findings(record, samples)
     return record

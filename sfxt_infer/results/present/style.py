@@ -47,13 +47,6 @@ def journal_figure(
             figure.set_layout_engine("none")  # laid out once is enough
 
 
-def new_figure(wide: bool = False) -> Figure:
-    """For a notebook or a window, in the user's own style."""
-    from matplotlib import pyplot
-
-    return pyplot.figure(figsize=(9, 3.2) if wide else (5.5, 4.2))
-
-
 def literal(text: str) -> str:
     """Text that Matplotlib will not read as mathematics."""
     return " ".join(text.split()).replace("$", r"\$")

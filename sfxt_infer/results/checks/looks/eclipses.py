@@ -9,7 +9,7 @@ from scipy import special
 from sfxt_infer.observations.facts.folding import harmonics
 from sfxt_infer.observations.light_curve import LightCurve, Noise
 from sfxt_infer.results.checks.looks.periods import Band, peaks
-from sfxt_infer.results.checks.looks.series import Series, shares_below
+from sfxt_infer.results.checks.looks.series import Series, less_fit, shares_below
 
 _BINS = 200
 # In bins. A star that fills its Roche lobe hides a neutron star for under a third of the orbit.
@@ -86,8 +86,7 @@ def _darkest(time: np.ndarray, score: np.ndarray, period: float) -> tuple[float,
 
 
 def _misfit(score: np.ndarray, *columns: np.ndarray) -> float:
-    design = np.column_stack([np.ones(score.size), *columns])
-    return float(np.sum((score - design @ np.linalg.lstsq(design, score)[0]) ** 2))
+    return float(np.sum(less_fit(score, np.column_stack(columns)) ** 2))
 
 
 def _is_notch(score: np.ndarray, offset: np.ndarray, width: float) -> bool:

@@ -25,7 +25,8 @@ def shares_below(curve: LightCurve) -> np.ndarray:
     return (below[index] + np.where(limit, 0.0, below[np.minimum(index + 1, levels.size)])) / 2
 
 
-def _less_fit(values: np.ndarray, columns: np.ndarray) -> np.ndarray:
+def less_fit(values: np.ndarray, columns: np.ndarray) -> np.ndarray:
+    """What is left once a constant and the columns are fitted."""
     design = np.column_stack([np.ones(values.size), columns])
     return values - design @ np.linalg.lstsq(design.T @ design, design.T @ values, rcond=1e-10)[0]
 
@@ -47,7 +48,7 @@ class Series:
             if known.any() and size[known].max() > 1.5 * size[known].min():
                 log = np.log(np.where(known, size / np.median(size[known]), 1.0))
                 columns += [log, log**2]
-        return cls(curve.time, _less_fit(shares_below(curve), np.column_stack(columns)))
+        return cls(curve.time, less_fit(shares_below(curve), np.column_stack(columns)))
 
     def __len__(self) -> int:
         return self.time.size
@@ -75,4 +76,4 @@ class Series:
 
     def without(self, period: float, count: int) -> "Series":
         """What is left once ``count`` harmonics of a period are fitted."""
-        return replace(self, score=_less_fit(self.score, harmonics((self.time - self.time[0]) / period, count)))
+        return replace(self, score=less_fit(self.score, harmonics((self.time - self.time[0]) / period, count)))

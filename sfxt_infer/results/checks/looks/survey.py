@@ -91,12 +91,11 @@ def _drift(curve: LightCurve, rows: Series, tau: float, assumed: bool) -> Iterat
     if not _usable(visits, _FEWEST_VISITS):
         return
     trend, spell, memory = drift.trend(visits, longest), drift.spell(visits, longest), drift.memory(visits, longest)
-    remembers = memory.log_chance < math.log(_MEMORY)
     if trend < min(math.log(_TREND), spell.log_chance):
         yield wording.trend(curve, trend)
     elif spell.log_chance < math.log(_SPELL):
         yield wording.spell(curve, spell)
-    if remembers:
+    if memory.log_chance < math.log(_MEMORY):
         yield wording.memory(memory, tau, assumed)
 
 
