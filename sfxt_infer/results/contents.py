@@ -9,6 +9,7 @@ import numpy as np
 from sfxt_infer.findings import Level, Limit
 from sfxt_infer.observations.data_set import DataSet
 from sfxt_infer.observations.facts.extent import Data, sample_size
+from sfxt_infer.results.parts import record_of_set, tree_of_set
 from sfxt_infer.results.upgrade import upgraded
 from sfxt_infer.spec.model import Model
 from sfxt_infer.spec.source import Source
@@ -160,8 +161,18 @@ class Contents:
     model: Model  # with its defaults written out
     source: Source
     sets: tuple[DataSet, ...] = ()  # if there are several, of which `data` is the first
+    index: int | None = None  # of its data set, if this is a part of a joint fit
 
     @functools.cached_property
     def record(self) -> Record:
         """``saved``, as this release would have written it."""
         return upgraded(self.saved, sample_size(self.data))
+
+    @functools.cached_property
+    def parts(self) -> list["Contents"]:
+        """One for each data set. A fit of a single set is its own part."""
+        parts = []
+        for index, each in enumerate(self.sets):
+            record, tree = record_of_set(self.record, index), tree_of_set(self.tree, self.record, index)
+            parts.append(Contents(record, tree, each.data, self.model, self.source, index=index))
+        return parts or [self]

@@ -11,7 +11,6 @@ from markupsafe import Markup, escape
 
 from sfxt_infer.results.contents import Contents
 from sfxt_infer.results.derived.of_saved import with_spectrum
-from sfxt_infer.results.parts import parts
 from sfxt_infer.results.present import labels, rounding, rows, statements, tables
 from sfxt_infer.results.present.methods import citations
 from sfxt_infer.results.present.methods.paragraphs import methods
@@ -40,7 +39,7 @@ def _templates() -> jinja2.Environment:
 
 
 def render(template: str, contents: Contents, **more: Any) -> str:
-    given = {"contents": contents, "record": contents.record, "rows": rows.rows(contents), "parts": parts(contents)}
+    given = {"contents": contents, "record": contents.record, "rows": rows.rows(contents)}
     return _templates().get_template(template).render(contents.record, **given, **more)
 
 

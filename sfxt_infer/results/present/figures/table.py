@@ -8,7 +8,6 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from sfxt_infer.results.contents import Contents
-from sfxt_infer.results.parts import parts
 from sfxt_infer.results.present.figures import corner, cumulative, fit, light_curve, orbit, spectrum
 from sfxt_infer.results.present.style import COLUMN, journal_figure
 from sfxt_infer.spec.parameters import numbered
@@ -56,22 +55,19 @@ class Picture(NamedTuple):
     pdf: bytes
 
 
-def picture(plate: Plate, contents: Contents, index: int | None = None) -> Picture:
-    """``index`` is that of the data set, in a joint fit."""
+def picture(plate: Plate, contents: Contents) -> Picture:
     width, height = plate.size(contents) if callable(plate.size) else plate.size
     files: dict[str, bytes] = {}
     with journal_figure(files, "figure.png", "figure.pdf", width=width, height=height) as figure:
         plate.draw(contents, figure)
     caption = plate.caption(contents) if callable(plate.caption) else plate.caption
-    caption = caption if index is None else f"{contents.record['name']}. {caption}"
-    return Picture(numbered(plate.name, index or 0), plate.section, caption, width > COLUMN, *files.values())
+    caption = caption if contents.index is None else f"{contents.record['name']}. {caption}"
+    return Picture(numbered(plate.name, contents.index or 0), plate.section, caption, width > COLUMN, *files.values())
 
 
 def pictures(contents: Contents) -> list[Picture]:
     shared = [picture(plate, contents) for plate in FIGURES if not plate.of_data and plate.applies(contents)]
-    return shared + [
-        picture(plate, part, index if contents.sets else None)
-        for index, part in enumerate(parts(contents))
-        for plate in FIGURES
-        if plate.of_data and plate.applies(part)
+    own = [
+        picture(plate, part) for part in contents.parts for plate in FIGURES if plate.of_data and plate.applies(part)
     ]
+    return shared + own

@@ -3,7 +3,6 @@
 from collections.abc import Callable, Iterable, Iterator
 
 from sfxt_infer.results.contents import Contents
-from sfxt_infer.results.parts import parts
 from sfxt_infer.results.present.labels import counted, listed
 from sfxt_infer.results.present.methods import data, inputs
 from sfxt_infer.results.present.methods.citations import cite
@@ -50,7 +49,7 @@ def _data(contents: Contents) -> Iterator[str]:
             f"We fitted {len(contents.sets)} data sets together. They share the parameters of the source, and the "
             "levels of each but the first are multiplied by a calibration factor."
         )
-    for index, part in enumerate(parts(contents)):
+    for index, part in enumerate(contents.parts):
         yield from data.sentences(part, f"Data set {index + 1} is" if contents.sets else "The data are")
         yield part.record["method"]["likelihood"]
 
@@ -93,7 +92,7 @@ def _sampling(contents: Contents) -> Iterator[str]:
 
 def _checks(contents: Contents) -> Iterator[str]:
     record = contents.record
-    for number, part in enumerate(parts(contents), 1):
+    for number, part in enumerate(contents.parts, 1):
         subject, checks = "The fit" + f" to data set {number}" * bool(contents.sets), part.record["checks"].values()
         for passed, outcome in ((True, "passed"), (False, "failed")):
             if titles := [f"the {check['title']}" for check in checks if check["passed"] == passed]:
