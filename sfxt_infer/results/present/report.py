@@ -68,6 +68,6 @@ def presentation(saved: Contents) -> dict[str, bytes | str]:
         "report.html": render("report.html", contents, methods=prose, figures=figures),
         "table.ecsv": table.getvalue(),
         **for_a_paper(contents),
-        **flare_files(contents),
+        **{name: text for part in contents.parts for name, text in flare_files(part).items()},
         **{f"{each.name}.{kind}": getattr(each, kind) for each in figures for kind in ("png", "pdf")},
     }

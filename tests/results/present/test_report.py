@@ -1,14 +1,16 @@
 """report.html, and the folder that holds it."""
 
+import copy
 import dataclasses
 import re
 
 import pytest
+import xarray
 from astropy.table import Table
 
 import sfxt_infer as sx
 from sfxt_infer.results.present.latex import latex_text
-from sfxt_infer.results.present.report import render
+from sfxt_infer.results.present.report import presentation, render
 
 NAME = r"<script>alert(1)</script> $\bad{ 50% é_ρ & {{7*7}} \input{x} 星"
 
@@ -54,3 +56,19 @@ def test_the_folder_has_the_numbers_and_figures_of_a_columns_width(folder, examp
     for name in ("spectrum", "cumulative", "fit", "corner"):
         assert re.search(rb"/MediaBox \[ 0 0 244\.8 ", (folder / f"{name}.pdf").read_bytes())
         assert (folder / f"{name}.png").exists()
+
+
+def test_a_later_set_of_a_joint_fit_has_its_flares_written(root):
+    joint = sx.load(root / "tests/released/format_2/joint")._contents
+    columns = {"time": joint.sets[1].data.time[5], "peak": 2.5, "probability": 0.9}
+    flares = xarray.Dataset(
+        {name: ("flare", [value], {"units": ""}) for name, value in columns.items()},
+        attrs={"complete_above": 1.0, "watched_s": 1e4},
+    )
+    record = copy.deepcopy(joint.record)
+    record["data_sets"][1]["groups"].append("flares")
+    tree = joint.tree.assign(flares_2=xarray.DataTree(flares))
+    files = presentation(dataclasses.replace(joint, saved=record, tree=tree))
+    assert list(Table.read(files["flares_2.ecsv"], format="ascii.ecsv")["peak"]) == [2.5]
+    assert "flares in flares_2.ecsv" in files["report.html"]
+    assert "flares.ecsv" not in files

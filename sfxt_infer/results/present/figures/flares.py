@@ -10,6 +10,11 @@ from sfxt_infer.observations.light_curve import LightCurve
 from sfxt_infer.observations.preparing.selection import DAY
 from sfxt_infer.results.contents import Contents
 from sfxt_infer.results.present.style import ACCENT
+from sfxt_infer.spec.parameters import numbered
+
+
+def _file_name(contents: Contents) -> str:
+    return f"{numbered('flares', contents.index or 0)}.ecsv"
 
 
 def _likely(contents: Contents, column: str) -> np.ndarray:
@@ -42,8 +47,8 @@ def caption(contents: Contents) -> str:
         return ""
     limit = contents.tree["flares"].attrs["complete_above"]
     return (
-        f" Ticks mark the flares in flares.ecsv that are more likely than not. Nine in ten with a peak above "
-        f"{limit:.2g} {contents.data.unit} are found."
+        f" Ticks mark the flares in {_file_name(contents)} that are more likely than not. Nine in ten with a peak "
+        f"above {limit:.2g} {contents.data.unit} are found."
     )
 
 
@@ -59,4 +64,4 @@ def flare_files(contents: Contents) -> dict[str, str]:
     if contents.data.mjd_zero is not None:
         table["mjd"] = contents.data.mjd_zero + flares["time"].values / DAY
     table.write(text := io.StringIO(), format="ascii.ecsv")
-    return {"flares.ecsv": text.getvalue()}
+    return {_file_name(contents): text.getvalue()}
