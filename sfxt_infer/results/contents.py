@@ -4,9 +4,12 @@ import functools
 from dataclasses import dataclass
 from typing import Any, NotRequired, TypedDict
 
+import numpy as np
+
 from sfxt_infer.findings import Level, Limit
 from sfxt_infer.observations.data_set import DataSet
 from sfxt_infer.observations.facts.extent import Data, sample_size
+from sfxt_infer.results.parts import record_of_set, tree_of_set
 from sfxt_infer.results.upgrade import upgraded
 from sfxt_infer.spec.model import Model
 from sfxt_infer.spec.source import Source
@@ -19,6 +22,11 @@ class Quantiles(TypedDict):
     q05: float
     q50: float
     q95: float
+
+
+def quantiles(draws: np.ndarray) -> Any:
+    """Quantiles over the first axis. Each is a list if there is a second."""
+    return dict(zip(("q05", "q50", "q95"), np.quantile(draws, [0.05, 0.5, 0.95], 0).tolist(), strict=True))
 
 
 class Quantity(Quantiles):
@@ -153,8 +161,18 @@ class Contents:
     model: Model  # with its defaults written out
     source: Source
     sets: tuple[DataSet, ...] = ()  # if there are several, of which `data` is the first
+    index: int | None = None  # of its data set, if this is a part of a joint fit
 
     @functools.cached_property
     def record(self) -> Record:
         """``saved``, as this release would have written it."""
         return upgraded(self.saved, sample_size(self.data))
+
+    @functools.cached_property
+    def parts(self) -> list["Contents"]:
+        """One for each data set. A fit of a single set is its own part."""
+        parts = []
+        for index, each in enumerate(self.sets):
+            record, tree = record_of_set(self.record, index), tree_of_set(self.tree, self.record, index)
+            parts.append(Contents(record, tree, each.data, self.model, self.source, index=index))
+        return parts or [self]

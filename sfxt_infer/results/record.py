@@ -15,7 +15,7 @@ from sfxt_infer.inference.problem import Problem
 from sfxt_infer.inference.run import Run
 from sfxt_infer.results.checks import cautions
 from sfxt_infer.results.checks.sensitivity import Verdict, judge, prior_findings
-from sfxt_infer.results.contents import Contents, FindingRecord, Quantiles, Quantity, Record
+from sfxt_infer.results.contents import Contents, FindingRecord, Quantity, Record, quantiles
 from sfxt_infer.results.data_sets import report_on
 from sfxt_infer.results.derived.caveats import Derived
 from sfxt_infer.results.derived.of_run import derive_all, qualifiers
@@ -36,17 +36,11 @@ def resolved_model(problem: Problem) -> Model:
     return dataclasses.replace(problem.model, priors=problem.model.priors | priors)
 
 
-def quantiles(values: np.ndarray) -> Quantiles:
-    low, middle, high = map(float, np.quantile(values, [0.05, 0.5, 0.95]))
-    return {"q05": low, "q50": middle, "q95": high}
-
-
 def _quantity(values: np.ndarray, unit: str, verdict: Verdict | None, **more: Any) -> Quantity:
     judged: dict[str, Any] = {"limit": None, "set_by": "fixed", "prior_sensitivity": None}
     if verdict:
         judged = {"limit": verdict.limit, "set_by": verdict.set_by, "prior_sensitivity": verdict.sensitivity}
-    entry: Any = {**quantiles(values), "unit": unit} | judged | more
-    return entry
+    return quantiles(values) | {"unit": unit} | judged | more
 
 
 def _groups(run: Run, derived: Derived) -> dict[str, xarray.Dataset]:
@@ -72,7 +66,7 @@ def _groups(run: Run, derived: Derived) -> dict[str, xarray.Dataset]:
     }
 
 
-def _in_order(findings: Iterable[Finding]) -> list[FindingRecord]:
+def finding_records(findings: Iterable[Finding]) -> list[FindingRecord]:
     """The gravest first, and each once."""
     distinct = {finding.text: finding for finding in findings}
     return [
@@ -103,7 +97,7 @@ def write_up(run: Run) -> Contents:
         derived, more["orbit"] = max((each for _, each in folded), key=lambda each: each[1]["harmonics"])
     parameters = {name: values for name, values in draws.parameters.items() if is_reported(name)}
     verdicts = judge(draws, parameters | derived.values, known)
-    findings = _in_order(
+    findings = finding_records(
         [
             *(finding for check in cautions.CHECKS for finding in check(run)),
             *(finding for report in reports for finding in report.findings),

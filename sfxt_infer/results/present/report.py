@@ -11,7 +11,6 @@ from markupsafe import Markup, escape
 
 from sfxt_infer.results.contents import Contents
 from sfxt_infer.results.derived.of_saved import with_spectrum
-from sfxt_infer.results.parts import parts
 from sfxt_infer.results.present import labels, rounding, rows, statements, tables
 from sfxt_infer.results.present.methods import citations
 from sfxt_infer.results.present.methods.paragraphs import methods
@@ -40,7 +39,7 @@ def _templates() -> jinja2.Environment:
 
 
 def render(template: str, contents: Contents, **more: Any) -> str:
-    given = {"contents": contents, "record": contents.record, "rows": rows.rows(contents), "parts": parts(contents)}
+    given = {"contents": contents, "record": contents.record, "rows": rows.rows(contents)}
     return _templates().get_template(template).render(contents.record, **given, **more)
 
 
@@ -69,6 +68,6 @@ def presentation(saved: Contents) -> dict[str, bytes | str]:
         "report.html": render("report.html", contents, methods=prose, figures=figures),
         "table.ecsv": table.getvalue(),
         **for_a_paper(contents),
-        **flare_files(contents),
+        **{name: text for part in contents.parts for name, text in flare_files(part).items()},
         **{f"{each.name}.{kind}": getattr(each, kind) for each in figures for kind in ("png", "pdf")},
     }
