@@ -10,7 +10,7 @@ from jax import Array
 from sfxt_infer.likelihood.timing.data import TimingData
 from sfxt_infer.likelihood.timing.dynamics import Dynamics, Transition
 from sfxt_infer.likelihood.timing.emission import averaging, noise
-from sfxt_infer.likelihood.timing.emission.barrier import gated
+from sfxt_infer.likelihood.timing.emission.barrier import aligned, gated
 from sfxt_infer.likelihood.timing.emission.pulse import Pulse
 from sfxt_infer.likelihood.timing.recursion import Tables, log_evidence
 
@@ -20,6 +20,15 @@ class Emission(NamedTuple):
     background: Any = 0.0  # ct/s, for Poisson rows that have none of their own
     pulse: Pulse | None = None  # needs data that were prepared with `clocked`
     barrier: Any = None  # in the curve's unit
+
+    def fitted(self, data: TimingData) -> TimingData:
+        """With the grid that suits the barrier."""
+        return data if self.barrier is None else data._replace(grid=aligned(data.grid, self.barrier))
+
+    def transition(self, data: TimingData, dynamics: Dynamics) -> Transition:
+        return dynamics.transition(
+            data.grid, data.lengths, 0.0 if self.barrier is None else self.barrier / data.grid.top
+        )
 
     def rows(self, data: TimingData, gain: Any = 1.0) -> tuple[noise.NoisyRows, ...]:
         """With the pulse, and any other ``gain``, put into their areas."""
@@ -38,7 +47,7 @@ class Emission(NamedTuple):
         factors = averaging.factors(data.grid.nodes, p, data.outcome_level, process.tilt[data.outcome_class])
         if self.barrier is None:
             return factors
-        return gated(factors, data.grid, self.barrier, process.fading[data.outcome_class])
+        return gated(factors, data.grid, process.crossing[data.outcome_class])
 
 
 def make_tables(data: TimingData, process: Transition, factors: Array) -> Tables:
@@ -54,7 +63,8 @@ def make_tables(data: TimingData, process: Transition, factors: Array) -> Tables
 @jax.jit
 def by_step(data: TimingData, dynamics: Dynamics, emission: Emission) -> tuple[Array, Array]:
     """ln Prob(every row), which is differentiable once in reverse mode, and ln Prob(a step's rows | earlier ones)."""
-    process = dynamics.transition(data.grid, data.lengths)
+    data = emission.fitted(data)
+    process = emission.transition(data, dynamics)
     p, log_peak = emission.density(data)
     tables = make_tables(data, process, emission.factors(data, process, p))
     # A law far above every row piles up on the top node, and has no slope of its own there.

@@ -18,7 +18,7 @@ def _choose(weights: Array, uniform: Array) -> Array:
 
 @compiled
 def _paths(filtered: Filtered, uniform: Array) -> Array:
-    tables, targets, route, entering, leaving = filtered
+    tables, targets, route, entering, leaving, _ = filtered
     rank, nodes = tables.factors.shape[1] // 2, np.arange(entering.shape[1])
 
     def retreat(index: Array, carry: tuple[Array, Array]) -> tuple[Array, Array]:

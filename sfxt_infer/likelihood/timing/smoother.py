@@ -26,14 +26,19 @@ class Filtered(NamedTuple):
     route: recursion.Route
     entering: Array
     leaving: Array
+    levels: Array  # in the curve's unit
 
 
 class Smoothed(NamedTuple):
-    """In the curve's row order. The levels depend on the data alone, so draws pool by averaging."""
+    """In the curve's row order."""
 
     levels: np.ndarray  # in the curve's unit
     probability: np.ndarray  # by row and level: the source's mean over the bin, before scatter, given all rows
     filtered: Filtered
+
+    def shared_among(self, levels: np.ndarray) -> np.ndarray:
+        """The probability on other levels. A barrier gives each draw its own."""
+        return self.probability @ np.array([np.interp(self.levels, levels, one) for one in np.eye(levels.size)]).T
 
 
 def _by_row(data: TimingData, law: Array) -> np.ndarray:
@@ -44,7 +49,7 @@ def _by_row(data: TimingData, law: Array) -> np.ndarray:
 
 def smooth(data: TimingData, dynamics: Dynamics, emission: Emission) -> Smoothed:
     law, filtered = _laws(data, dynamics, emission, np.array(False))
-    return Smoothed(np.asarray(data.grid.nodes) * float(data.grid.top), _by_row(data, law), filtered)
+    return Smoothed(np.asarray(filtered.levels), _by_row(data, law), filtered)
 
 
 def residuals(data: TimingData, dynamics: Dynamics, emission: Emission, *, seed: int = 0) -> np.ndarray:
@@ -59,11 +64,10 @@ def residuals(data: TimingData, dynamics: Dynamics, emission: Emission, *, seed:
     return special.ndtri(np.clip(uniform, 1e-12, 1 - 1e-12))
 
 
-def rate_quantiles(draws: list[Smoothed], quantiles: ArrayLike) -> np.ndarray:
-    """Quantiles of the true rate, pooled over draws of the parameters: by quantile and row."""
-    levels = draws[0].levels
+def rate_quantiles(levels: np.ndarray, probability: np.ndarray, quantiles: ArrayLike) -> np.ndarray:
+    """Quantiles of the true rate: by quantile and row."""
     edges = np.concatenate([levels[:1], (levels[1:] + levels[:-1]) / 2, levels[-1:]])
-    cdf = np.cumsum(sum(draw.probability for draw in draws), 1) / len(draws)
+    cdf = np.cumsum(probability, 1)
     return np.array([np.interp(np.asarray(quantiles), np.append(0.0, row), edges) for row in cdf]).T
 
 
@@ -73,7 +77,8 @@ def _laws(data: TimingData, dynamics: Dynamics, emission: Emission, predicted: A
 
     Both are derivatives: the likelihood is linear in each step's p(m), with the law of m as its coefficients.
     """
-    process = dynamics.transition(data.grid, data.lengths)
+    data = emission.fitted(data)
+    process = emission.transition(data, dynamics)
     _, member, outcome = data.route.steps.T
     p = emission.density(data)[0][outcome]
     route = data.route._replace(steps=jnp.asarray(data.route.steps).at[:, 2].set(jnp.arange(len(p), dtype="i4")))
@@ -94,13 +99,14 @@ def _laws(data: TimingData, dynamics: Dynamics, emission: Emission, predicted: A
     law = jax.lax.cond(
         predicted, lambda: jax.grad(evidence)(p.astype(float)), lambda: (p * jax.grad(log_evidence)(p)).astype(float)
     )
-    return law, Filtered(tables, process.targets, route, trace.entering, trace.leaving)
+    levels = jnp.asarray(data.grid.nodes * data.grid.top)
+    return law, Filtered(tables, process.targets, route, trace.entering, trace.leaving, levels)
 
 
 @compiled
 def _noise_laws(data: TimingData, emission: Emission) -> tuple[Array, ...]:
     """By entry and node: the counts' mean and φ, the other rows' scores, and the slope of each row's log density."""
-    grid, (counted, *others) = data.grid, emission.rows(data)
+    grid, (counted, *others) = emission.fitted(data).grid, emission.rows(data)
 
     def log_density(gain: Array) -> Array:
         return noise.log_density(grid, emission.rows(data, gain), emission.scatter, emission.background)

@@ -24,7 +24,7 @@ def test_band_and_residuals_are_calibrated(make_curve):
 
     model = data, Flaring(8.0, clumps, 0.008, 1000.0), Emission()
     right, residual = smooth(*model), residuals(*model)
-    low, median, high = rate_quantiles([right, right], [0.05, 0.5, 0.95])
+    low, median, high = rate_quantiles(right.levels, right.probability, [0.05, 0.5, 0.95])
     assert 0.86 < np.mean((low < rate) & (rate < high)) < 0.95
     assert np.std((median - rate) / np.sqrt(rate / 100)) < 0.7
     assert stats.kstest(residual, "norm").pvalue > 0.01

@@ -38,12 +38,13 @@ def _row_noise(term: "TimingTerm", level: np.ndarray, sample: Sample) -> np.ndar
 def _followed(term: "TimingTerm", sample: Sample, rng: np.random.Generator) -> tuple[np.ndarray, Arrivals]:
     """Quantiles of the rate at each row, and the clumps of some paths."""
     chosen, schedule = sample.spread(_DRAWS), make_schedule(term.data)
-    total, paths = np.zeros(1), []
+    grid, total, paths = term.likelihood.data.grid, np.zeros(1), []
+    levels = grid.nodes * grid.top
     for index in chosen:
         smoothed = smooth(*term.model(sample.values, index))
-        total = total + smoothed.probability
+        total = total + smoothed.shared_among(levels)
         paths.append(smoothed.levels[sample_paths(smoothed.filtered, _PATHS_A_DRAW, rng)])
-    band = rate_quantiles([smoothed._replace(probability=total / _DRAWS)], np.array([*_QUANTILES.values()]))
+    band = rate_quantiles(levels, total / _DRAWS, np.array([*_QUANTILES.values()]))
 
     (low, high), values = np.concatenate(paths, 1), sample.values
     draw = np.repeat(chosen, _PATHS_A_DRAW)

@@ -30,7 +30,7 @@ class Transition(NamedTuple):
     shares: Array
     jumps: Array  # Prob(h | ℓ)
     tilt: Array  # κ: the mean's density is 1 + κ(1 − 2s) at ℓ + s(h − ℓ)
-    fading: Array  # the e-folds by which the level falls within a bin, if nothing arrives
+    crossing: Array  # the ℓ of a bin that starts at the barrier, the h of one that ends there, and how far paths stray
     kept: Array  # the probability of no restart
     restart: Array  # the probability of a restart at each ℓ
     start: Array  # the stationary law of ℓ
@@ -46,4 +46,5 @@ def broad_law(nodes: np.ndarray, log_height: Array) -> Array:
 class Dynamics(Protocol):
     """A Markov process with its parameters, as a pytree. Each step takes it from a level ℓ to a level h."""
 
-    def transition(self, grid: Grid, lengths: Lengths) -> Transition: ...
+    def transition(self, grid: Grid, lengths: Lengths, barrier: Array | float) -> Transition:
+        """``barrier`` is in units of the grid's top, and 0 if there is none."""

@@ -21,6 +21,8 @@ from sfxt_infer.theory.clumps import ClumpLaw
 
 # The picture above fails for longer bins than this, in units of τ.
 _LONGEST_BIN = 1.5
+# How far a path strays from the line between a bin's ends, as a share of its fading. Simulated curves are likeliest so.
+_STRAY = 0.15
 
 
 class _Bin(NamedTuple):
@@ -53,7 +55,7 @@ class Flaring(NamedTuple):
     scale: Any  # in the curve's unit
     tau: Any  # s
 
-    def transition(self, grid: Grid, lengths: Lengths) -> Transition:
+    def transition(self, grid: Grid, lengths: Lengths, barrier: Array | float) -> Transition:
         rho, clumps, scale, tau = self
         nodes, log_y, count = grid.nodes, grid.log_jumps, lengths.bins.size
         bins, gaps = _bin(lengths.bins / tau), lengths.gaps / tau
@@ -70,7 +72,11 @@ class Flaring(NamedTuple):
         # μ is the median of I, but no more than the faintest states, or h could be negative.
         median = innovation.rough_quantile(log_y, tables.sf[:-1], 0.5, 0.2) + 1e-20
         faintest = 1.5 * innovation.rough_quantile(log_y, stationary.sf, 0.96, 0.04) + 1e-20
-        drift = (median**-4 + faintest**-4 + 2.0**4) ** -0.25
+        # If the source reaches a barrier, μ balances the fading there, so that it is crossed within bins, not between.
+        balance = barrier * bins.q / ((1 - bins.mean_part / bins.stretch) * bins.q / bins.delta + bins.mean_part)
+        reached = barrier**6 / (barrier**6 + (0.4 * faintest) ** 6)
+        wanted = median.at[:count].add(reached * (balance - median[:count]))
+        drift = ((wanted + 1e-20) ** -4 + faintest**-4 + 2.0**4) ** -0.25
 
         def jumps(first: int, last: int, y: Array, axis: int | None) -> Array:
             laws = jax.tree.map(lambda table: table[first:last], tables)
@@ -92,11 +98,14 @@ class Flaring(NamedTuple):
         kept = jnp.append(jnp.minimum(memory, 1.0), jnp.ones(gaps.size))
         start = jnp.concatenate([start, jnp.zeros((gaps.size, nodes.size))])
         tilt = 3 - 6 * bins.mean_part / bins.stretch
+        entry_mark = barrier * bins.q / bins.delta + drift[:count] * bins.mean_part
+        exit_mark = (barrier - drift[:count]) * bins.stretch + drift[:count] * bins.mean_part
+        crossing = jnp.column_stack([entry_mark, exit_mark, _STRAY * barrier * bins.delta])
         return Transition(
             *share(grid, _moved(nodes, lengths, tau, drift, -jnp.expm1(-delta)), blur[lengths.move_classes[:, 1]]),
             jnp.concatenate([in_bins, in_gaps]),
             jnp.append(tilt / (1 + tilt**8) ** (1 / 8), jnp.zeros(gaps.size)),
-            jnp.append(bins.delta, jnp.zeros(gaps.size)),
+            jnp.concatenate([crossing, jnp.zeros((gaps.size, 3))]),
             (1 - LEAK) * kept,
             (1 - LEAK) * (1 - kept)[:, None] * start + LEAK * broad,
             (1 - LEAK) * start + LEAK * broad,

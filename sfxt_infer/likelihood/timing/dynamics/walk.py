@@ -31,7 +31,7 @@ class LogNormalWalk(NamedTuple):
     median: Any  # in the curve's unit
     tau: Any  # s
 
-    def transition(self, grid: Grid, lengths: Lengths) -> Transition:
+    def transition(self, grid: Grid, lengths: Lengths, barrier: Array | float) -> Transition:
         nodes, log_height = grid.nodes, jnp.log(self.median / grid.top)
         level = jnp.maximum(nodes, nodes[1] / 4)
         delta = jnp.maximum(jnp.concatenate([lengths.bins, lengths.gaps])[:, None] / self.tau, 1e-9)
@@ -46,7 +46,7 @@ class LogNormalWalk(NamedTuple):
             *share(grid, jnp.broadcast_to(nodes, blur.shape), blur),
             jumps,
             tilt=none[:, 0],
-            fading=none[:, 0],
+            crossing=barrier * jnp.hstack([1 + none, 1 + none, none]),
             kept=1 - LEAK + none[:, 0],
             restart=restart + none,
             start=start + none,
