@@ -14,7 +14,7 @@ from sfxt_infer.sampling.charting import potential_of
 
 LIBRARIES = (
     "import jax, numpyro, scipy.optimize, arviz, xarray, h5netcdf, matplotlib.figure, corner, astropy.table, "
-    "pydantic, typer, jinja2"
+    "typer, jinja2"
 )
 RHO, SIGMA = 8.0, 4.0
 

@@ -9,7 +9,7 @@ from sfxt_infer.findings import Finding, caution
 from sfxt_infer.observations.facts.extent import Data
 from sfxt_infer.observations.facts.folding import Ephemeris, spans, widest_gap
 from sfxt_infer.observations.light_curve import LightCurve
-from sfxt_infer.observations.preparing.selection import DAY
+from sfxt_infer.physics.constants import DAY
 from sfxt_infer.spec import scores
 from sfxt_infer.spec.source import Source
 

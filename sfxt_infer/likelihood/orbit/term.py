@@ -20,8 +20,8 @@ from sfxt_infer.observations.facts.correlation import effective_size
 from sfxt_infer.observations.facts.exposures import exposure_groups
 from sfxt_infer.observations.facts.folding import Ephemeris, harmonics, spans
 from sfxt_infer.observations.light_curve import LightCurve
-from sfxt_infer.observations.preparing.selection import DAY
 from sfxt_infer.observations.simulation import Process
+from sfxt_infer.physics.constants import DAY
 from sfxt_infer.spec.parameters import DEFAULT_PRIORS, HARMONIC_WIDTH, coefficient_names
 from sfxt_infer.spec.source import Source
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from sfxt_infer.findings import Finding
 from sfxt_infer.observations.light_curve import LightCurve
-from sfxt_infer.observations.preparing.selection import DAY
+from sfxt_infer.physics.constants import DAY
 from sfxt_infer.results.checks.looks.drift import Memory, Spell
 from sfxt_infer.results.checks.looks.eclipses import Eclipse
 from sfxt_infer.results.checks.looks.series import shares_below

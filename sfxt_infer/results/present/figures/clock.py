@@ -5,7 +5,7 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import FixedLocator, FuncFormatter
 
 from sfxt_infer.observations.light_curve import LightCurve
-from sfxt_infer.observations.preparing.selection import DAY
+from sfxt_infer.physics.constants import DAY
 
 _LONG = 5 * DAY
 _TICKS = 7

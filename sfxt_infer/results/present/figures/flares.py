@@ -7,7 +7,7 @@ from astropy.table import Table
 from matplotlib.axes import Axes
 
 from sfxt_infer.observations.light_curve import LightCurve
-from sfxt_infer.observations.preparing.selection import DAY
+from sfxt_infer.physics.constants import DAY
 from sfxt_infer.results.contents import Contents
 from sfxt_infer.results.present.style import ACCENT
 from sfxt_infer.spec.parameters import numbered

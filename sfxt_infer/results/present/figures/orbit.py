@@ -12,7 +12,7 @@ from scipy.interpolate import CubicSpline
 from sfxt_infer.errors import InputError
 from sfxt_infer.observations.facts.folding import Ephemeris, folded_medians
 from sfxt_infer.observations.light_curve import LightCurve
-from sfxt_infer.observations.preparing.selection import DAY
+from sfxt_infer.physics.constants import DAY
 from sfxt_infer.results.contents import Contents
 from sfxt_infer.results.present.style import ACCENT, BAND, INK, MODEL, PAGE, level_label, literal
 

@@ -7,8 +7,8 @@ import numpy as np
 from sfxt_infer.observations.facts.extent import lacks_background, sample_size
 from sfxt_infer.observations.histogram import Histogram
 from sfxt_infer.observations.light_curve import LightCurve, Noise
-from sfxt_infer.observations.preparing.selection import DAY
 from sfxt_infer.observations.units import QUANTITIES
+from sfxt_infer.physics.constants import DAY
 from sfxt_infer.results.contents import Contents
 from sfxt_infer.results.present.labels import counted, listed
 from sfxt_infer.results.present.methods.citations import cite
