@@ -12,16 +12,13 @@ import time
 import numpy as np
 from astropy.stats import bayesian_blocks
 from regimes import BACKGROUND_COUNTS, PERIOD, REGIMES, light_curve, quantile, source_curve
-from scipy import signal, special, stats
+from scipy import signal, stats
 
 import sfxt_infer as sx
 from sfxt_infer.api import state_problem
-from sfxt_infer.inference.evaluate import evaluate
-from sfxt_infer.inference.refinement import resolve
-from sfxt_infer.inference.run import run_fit
+from sfxt_infer.inference.run import run_fit, run_nuts
 from sfxt_infer.observations.light_curve import from_columns
 from sfxt_infer.runtime.threads import own_process
-from sfxt_infer.sampling.charting import probes
 
 RANGES = {"rho": (2.0, 30.0), "sigma": (1.0, 2.5), "tau": (500.0, 2000.0)}
 PRIORS = {name: {"dist": "loguniform", "low": low, "high": high} for name, (low, high) in RANGES.items()}
@@ -51,7 +48,7 @@ def calibration(count=200):
     _coverage(count, 200)
 
 
-def barrier(count=50):
+def barrier(count=150):
     _coverage(count, 300, ["barrier"], draw=lambda rng: {"hidden": rng.uniform(0.15, 0.4)}, barrier=True)
 
 
@@ -61,22 +58,16 @@ def pulse(count=50):
     _coverage(count, 200, extra, source, lambda rng: {"pulse": rng.uniform(0.2, 0.6)}, pulse=True)
 
 
-def agreement(curve):
-    """Against importance sampling from the map that NUTS would use, which shares only the likelihood with the fit."""
-    problem = state_problem(curve, timing=True)
-    ours = run_fit(problem).draws.parameters
-    problem, chart, _ = resolve(problem, lambda *_: None)
-    thetas, log_density = probes(chart.coordinates, 4000, width=1.15)
-    at = evaluate(problem.posterior, thetas, details=False)
-    weights, misses = special.softmax(at.log_posterior() - log_density), {}
+def agreement(curve, ess=2000):
+    """A default fit against a long run of NUTS: the largest gap in the 5%, 50% and 95% points, over the interval."""
+    ours = run_fit(state_problem(curve, timing=True))
+    theirs = run_nuts(state_problem(curve, timing=True, ess=ess), np.random.default_rng(1), lambda *_: None)
+    print(f"{ours.sampler} against NUTS to an ESS of {min(each.ess_bulk for each in theirs.mixing.values()):.0f}")
     for name in ("rho", "sigma", "tau", "scatter"):
-        theirs = np.log(np.quantile(at.values[name], [0.05, 0.5, 0.95], weights=weights, method="inverted_cdf"))
-        misses[name] = np.abs(np.log(np.quantile(ours[name], [0.05, 0.5, 0.95])) - theirs).max() / np.ptp(theirs)
-    print(
-        f"reference ESS {1 / np.sum(weights**2):.0f};",
-        *(f"{name} {miss:.2f}" for name, miss in misses.items()),
-        flush=True,
-    )
+        found, wanted = (np.quantile(run.draws.parameters[name], [0.05, 0.5, 0.95]) for run in (ours, theirs))
+        print(
+            f"  {name}: {np.abs(np.log(found / wanted)).max() / np.ptp(np.log(wanted)):.2f}", found, wanted, flush=True
+        )
 
 
 def regimes(count=3):

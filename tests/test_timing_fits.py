@@ -29,22 +29,22 @@ def test_a_barrier_gives_its_level_the_field_and_the_flares(command, tmp_path):
     assert all(near(record["parameters"][name], truth) for name, truth in [("barrier", 0.13), ("rho", 4), ("tau", 1e3)])
     assert record["barrier_bayes_factor"] > 1e10
     assert "mdot_omega" in record["parameters"]
-    assert "approximate_gate" in [finding["code"] for finding in record["findings"]]
     assert "magnetic_field" in record["derived"]
     flares = Table.read("out/flares.ecsv")
     assert len(flares) > 10
     assert np.all((flares["time"] > -50) & (flares["time"] < 25000) & (flares["mass"] > 0))
 
 
-def test_a_period_is_found_within_a_wide_prior():
-    bright = sx.simulate(sx.ShotNoise(4.0, LAW.clumps, 0.045), seed=2, **ROWS)
-    kept = (1 + 0.4 * np.sinc(100 / 437) * np.cos(2 * np.pi * bright.time / 437)) / 1.5
+@pytest.mark.parametrize(("fraction", "tau"), [(0.4, 1000.0), (0.65, 2500.0)], ids=["modest", "most of the variance"])
+def test_a_period_is_found_within_a_wide_prior(fraction, tau):
+    bright = sx.simulate(sx.ShotNoise(4.0, LAW.clumps, 0.03 * (1.1 + fraction)), seed=2, **ROWS | {"tau": tau})
+    kept = (1 + fraction * np.sinc(100 / 437) * np.cos(2 * np.pi * bright.time / 437)) / (1.1 + fraction)
     counts = np.random.default_rng(0).binomial(bright.counts.astype(int), kept).astype(float)
     curve = dataclasses.replace(bright, counts=counts, value=counts / 100, background=np.zeros(250))
     source = {"spin_period": {"dist": "uniform", "low": 350, "high": 480, "unit": "s"}}
     record = sx.fit(curve, source=source, timing=True, pulse=True).to_dict()
     assert record["converged"]
-    assert near(record["parameters"]["pulsed_fraction"], 0.4)
+    assert near(record["parameters"]["pulsed_fraction"], fraction)
     assert record["parameters"]["spin_period"]["q50"] == pytest.approx(437, abs=0.6)
     assert record["parameters"]["scatter"]["q95"] < 0.4 * np.sinc(100 / 437) / np.sqrt(2)  # the pulse's own rms
     assert not {"pulsation", "no_pulse", "weak_pulse"} & {finding["code"] for finding in record["findings"]}

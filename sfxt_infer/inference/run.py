@@ -122,6 +122,18 @@ def _sample(problem: Problem, chains: Chains, rng: np.random.Generator, progress
     raise AssertionError("the last attempt always returns")
 
 
+def run_nuts(problem: Problem, rng: np.random.Generator, progress: Progress) -> Run:
+    compile_ahead(problem.posterior)
+    problem, (coordinates, log_evidence), grid_error = resolve(problem, progress)
+    chains = Sampler.start(problem.posterior, coordinates, rng)
+    return Run(
+        *_sample(problem, chains, rng, progress),
+        grid_error,
+        lambda: log_evidence,
+        lambda other: chart(other).log_evidence,
+    )
+
+
 def run_fit(problem: Problem, progress: Progress = lambda *_: None, *, fall_back: bool = True) -> Run:
     """By NUTS, unless the likelihood is so costly that to fit a proposal to it is quicker. NUTS stands behind that."""
     rng = np.random.default_rng(problem.settings.seed)
@@ -137,12 +149,4 @@ def run_fit(problem: Problem, progress: Progress = lambda *_: None, *, fall_back
         run = Run(*sampled, grid_error, exploration.log_evidence, space.log_evidence)
         if run.converged or not (suits_nuts and fall_back):
             return run
-    compile_ahead(problem.posterior)
-    problem, (coordinates, log_evidence), grid_error = resolve(problem, progress)
-    chains = Sampler.start(problem.posterior, coordinates, rng)
-    return Run(
-        *_sample(problem, chains, rng, progress),
-        grid_error,
-        lambda: log_evidence,
-        lambda other: chart(other).log_evidence,
-    )
+    return run_nuts(problem, rng, progress)

@@ -86,7 +86,7 @@ class TimingTerm:
         if not self.period:
             return None
         if self.spectra:
-            return PeriodGuide(self.period, self.spectra, float(np.median(durations(self.data))))
+            return PeriodGuide(self.period, self.spectra, float(np.median(durations(self.data))), len(self.data))
         return WithoutPulse(tuple(name for name in self.priors if name.startswith(("pulse", "spin"))))
 
     def model(self, values: Values, index: int) -> Model:

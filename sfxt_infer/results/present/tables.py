@@ -18,7 +18,6 @@ _HEADINGS = ("Measured", "Parameters of the model", "Derived")
 _DOUBTS = {
     "barrier_or_detection_limit": "A detection limit would look the same.",
     "barrier_or_eclipse": "Eclipses, if there are any, were not removed, and would mimic a barrier.",
-    "approximate_gate": "With a barrier in time order, the intervals are too narrow by about a third.",
     "two_modes": "The posterior of τ has two modes, and its interval spans both.",
     "eddington": "The observed or the mean luminosity exceeds the Eddington limit, which the model ignores.",
 }

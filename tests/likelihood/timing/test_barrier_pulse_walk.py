@@ -92,7 +92,7 @@ def pulsing(make_curve, amplitude, seed=0):
 
 def test_the_guide_to_the_period_leaves_the_prior_as_it_is(make_curve):
     curve, prior = pulsing(make_curve, 0.12), Prior("uniform", 400.0, 500.0)
-    guide = PeriodGuide(prior, (spectrum(curve, quick_changes(curve), np.array([400.1, 499.9])),), 100.0)
+    guide = PeriodGuide(prior, (spectrum(curve, quick_changes(curve), np.array([400.1, 499.9])),), 100.0, len(curve))
     names, z = ("spin_period", "pulse_a1", "pulse_b1"), np.random.default_rng(0).normal(size=(3, 200))
     moved, log_jacobian = guide.moved(dict(zip(names, z, strict=True)))
     assert np.median(scores.from_score(prior, moved["spin_period"])) == pytest.approx(437, abs=2)

@@ -14,11 +14,6 @@ from sfxt_infer.observations.light_curve import LightCurve
 from sfxt_infer.spec import scores
 from sfxt_infer.spec.priors import Prior
 
-APPROXIMATE_GATE = caution(
-    "approximate_gate",
-    "Bins in which the flow crosses the barrier are treated approximately. In simulations the barrier and ρ come out "
-    "low and τ high, by a half to three quarters of their errors, so widen their intervals by half.",
-)
 RIVALS_UNTESTED = Finding(
     "clumps_assumed",
     "note",

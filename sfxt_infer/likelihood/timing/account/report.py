@@ -86,7 +86,7 @@ def give_account(term: "TimingTerm", sample: Sample, seed: int) -> Account:
         *checks.sampling(curve, values),
         *checks.two_modes(values),
         *checks.slow_rise(residual, arrivals),
-        *([checks.APPROXIMATE_GATE] if term.gated else checks.sudden_drops(residual)),
+        *([] if term.gated else checks.sudden_drops(residual)),
         *doubts,
         checks.RIVALS_UNTESTED,
     ]

@@ -36,6 +36,7 @@ class PeriodGuide:
     prior: Prior
     spectra: tuple[Spectrum, ...]  # of the slopes, for each harmonic
     bin_length: float
+    rows: int
 
     held = ()
 
@@ -68,9 +69,13 @@ class PeriodGuide:
         if not self.prior.fixed:
             moved["spin_period"], log_jacobian = self._period(coordinates["spin_period"])
             frequency = 1 / scores.from_score(self.prior, moved["spin_period"])
-        for amplitudes, (cosine, sine, _) in zip(self._amplitudes(), HARMONICS, strict=False):
-            mean, variance = (np.interp(frequency, self.spectra[0].frequency, each) for each in amplitudes)
-            moved[cosine] = mean.real + np.sqrt(variance) * coordinates[cosine]
-            moved[sine] = mean.imag + np.sqrt(variance) * coordinates[sine]
-            log_jacobian = log_jacobian + np.log(variance)
+        found = [
+            [np.interp(frequency, self.spectra[0].frequency, part) for part in each] for each in self._amplitudes()
+        ]
+        # The fit without a pulse took a strong one for scatter. So its curvature exceeds the noise beside the peak.
+        excess = 1 + sum(np.abs(mean) ** 2 / variance for mean, variance in found) / self.rows
+        for (mean, variance), (cosine, sine, _) in zip(found, HARMONICS, strict=False):
+            moved[cosine] = (mean.real + np.sqrt(variance) * coordinates[cosine]) / excess
+            moved[sine] = (mean.imag + np.sqrt(variance) * coordinates[sine]) / excess
+            log_jacobian = log_jacobian + np.log(variance / excess**2)
         return moved, log_jacobian
