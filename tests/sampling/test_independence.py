@@ -29,8 +29,8 @@ def log_ridge(x):
     return stats.norm.logpdf(scores).sum(0) - log_scale
 
 
-def sample(log_density, seed=0, blocks=4):
-    chains = IndependenceChains(Exploration(log_density, START, np.random.default_rng(seed)))
+def sample(log_density, seed=0, blocks=4, start=START):
+    chains = IndependenceChains(Exploration(log_density, start, np.random.default_rng(seed)))
     list(chains.warm_up(1))
     return chains, np.concatenate([chains.advance(100)["theta"] for _ in range(blocks)], 1)
 
@@ -55,6 +55,18 @@ def test_a_lesser_mode_gets_its_share_and_a_cliff_is_kept():
     assert np.mean(theta[..., 0] < -0.05) == pytest.approx(0.15, abs=0.04)
     assert theta[..., 2].max() < 0.5
     assert theta[..., 2].mean() == pytest.approx(stats.truncnorm(-9, 0.5).mean(), abs=0.08)
+
+
+def test_a_low_plateau_that_the_search_did_not_cover_gets_its_share():
+    def along(z):
+        return stats.norm.pdf(z) * (np.exp(-(((z - 0.8) / 0.1) ** 2) / 2) + 0.02 * special.expit((0.8 - z) / 0.05))
+
+    def log_density(x):
+        return np.log(along(x[:, 0]) + 1e-300) - np.sum((x[:, 1:] / 0.1) ** 2, 1) / 2
+
+    peak, z = Frame(np.array([0.8, 0, 0, 0]), 0.1 * np.eye(4)), np.linspace(-6, 6, 4001)
+    far = np.mean([sample(log_density, seed, 2, peak)[1][..., 0] < -1.2 for seed in range(4)])
+    assert far == pytest.approx(along(z[z < -1.2]).sum() / along(z).sum(), rel=0.4)
 
 
 def test_a_wrong_surrogate_costs_only_speed(monkeypatch):

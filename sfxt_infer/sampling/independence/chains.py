@@ -29,6 +29,7 @@ class IndependenceChains:
     def warm_up(self, attempt: int) -> Iterator[float]:
         """Improve the proposal, and start each chain from one of a few draws of its own, chosen by weight."""
         known = self.exploration
+        known.follow_plateaus()
         known.refit()
         known.improve(0.65, 4)
         first = len(known.values)

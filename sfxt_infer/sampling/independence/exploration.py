@@ -19,6 +19,8 @@ LogDensity = Callable[[np.ndarray], np.ndarray]
 _POINTS_A_DIMENSION = 10
 _FASTEST_RISE, _MOST_ROUNDS = 3.0, 30
 _NONE = -1e29
+# How far a plateau may be below the top's floor, beside the prior's fall, and the normal score up to which it matters.
+_LEVEL, _PRIORS_END = 1.5, 2.0
 
 
 class Exploration:
@@ -84,6 +86,26 @@ class Exploration:
             if reached >= wanted:
                 break
         return reached
+
+    def follow_plateaus(self) -> None:
+        """Where the data stop caring about a coordinate, the density runs on as the prior does, a standard normal.
+
+        The surrogate expects a fall, and misses such places. A step past each end of each coordinate finds them.
+        """
+        size = self.points.shape[1]
+        floor = self.values.max() - 4 - size / 2
+        near = np.flatnonzero(self.values > floor)
+        axes = np.vstack([np.eye(size), -np.eye(size)])
+        outermost = near[np.argsort(-axes @ self.points[near].T)[:, : 2 * size]]
+        ends = self.points[outermost[:, 0]]
+        reached = np.sum(ends * axes, 1)
+        fall = floor - self._evaluate(ends + axes) - (reached + 0.5)
+        for side in np.flatnonzero((fall < _LEVEL) & (reached < _PRIORS_END)):
+            points = self.points[self.rng.choice(outermost[side], self._round)]
+            outward = self.rng.uniform(reached[side], _PRIORS_END + 0.5, self._round) - points @ axes[side]
+            points += np.outer(outward, axes[side])
+            self._evaluate(points)
+            self._mixture = self._mixture.covering(points)
 
     def retarget(self, log_density: LogDensity, change: np.ndarray) -> None:
         """Go on with another density, which exceeds the last by ``change`` at the points already evaluated."""

@@ -46,6 +46,13 @@ class Mixture(NamedTuple):
         """The mean of what it was fitted to, and a Cholesky factor of the covariance."""
         return self.centres[-1], self.factors[-1] / _COVER_WIDTH
 
+    def covering(self, points: np.ndarray) -> "Mixture":
+        """With one more component, about these points."""
+        whole = self.span[1]
+        factor = np.linalg.cholesky(np.cov(points.T) + 0.05 * whole @ whole.T)
+        weights, centres = np.append(0.25, 0.75 * self.weights), np.vstack([points.mean(0), self.centres])
+        return Mixture(weights, centres, np.concatenate([[factor], self.factors]))
+
     @classmethod
     def around(cls, centre: np.ndarray, factor: np.ndarray) -> "Mixture":
         shares = np.array([1 - _COVER_SHARE, _COVER_SHARE])
