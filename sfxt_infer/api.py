@@ -120,7 +120,8 @@ def log_likelihood(
     If ``source`` gives τ, a ShotNoise is averaged over each row's exposure. With ``timing`` the function also
     takes ``tau`` (s) and, if you wish, ``scatter`` and, for counts that have none, ``background`` (ct/s).
     """
-    model = Model(priors={"background": Prior("fixed", 0.0)} if timing else {})
+    # The caller may give any background, so the filter's grid must reach down to zero.
+    model = Model(priors={"background": Prior("uniform", 0.0, 1e30)} if timing else {})
     problem = state_problem(data, model, source, barrier=False, independent=independent, timing=timing)
     # A fit corrects the filter's grid about its own posterior. Here there is none, so the finer grid is used.
     return likelihood_of_law(dataclasses.replace(of_one_set(problem, "log_likelihood"), resolution=2 if timing else 1))

@@ -6,6 +6,7 @@ import json
 import numpy as np
 import pytest
 from astropy.table import Table
+from scipy import signal
 
 import sfxt_infer as sx
 from sfxt_infer.io.formats.saved import saved_text
@@ -56,5 +57,31 @@ def test_shot_noise_beats_its_rivals(command, tmp_path):
     ranking = json.loads((tmp_path / "out/compare.json").read_text("utf-8"))
     assert (status, ranking["preferred"]) == (0, "shot_noise")
     assert "Fast rises and slow decays are detected" in out
+    assert "least wrong" not in out
     assert all(sum(model["elpd_by_block"]) == pytest.approx(model["elpd"]) for model in ranking["models"])
     assert (tmp_path / "out/evidence.pdf").exists()
+
+
+def counted(rate):
+    """Counts in bins of 100 s, with no background given."""
+    counts = np.random.default_rng(0).poisson(100 * rate)
+    return sx.read(Table({"time": 100.0 * np.arange(rate.size), "counts": counts, "exposure": 100.0 + 0 * rate}))
+
+
+def test_a_bright_and_nearly_steady_walk_is_not_called_shot_noise():
+    kept = np.exp(-10 / 800)
+    steps = 0.12 * np.sqrt(1 - kept**2) * np.random.default_rng(1).normal(size=5000)
+    rate = 300 * np.exp(signal.lfilter([1], [1, -kept], steps)).reshape(-1, 10).mean(1)
+    walk = next(m for m in sx.compare(counted(rate), timing=True)["models"] if m["name"] == "lognormal_walk")
+    assert not walk["worse"]
+    assert near(walk["parameters"]["width"], 0.12)
+    assert near(walk["parameters"]["tau"], 800)
+
+
+def test_flares_that_win_but_do_not_fit_are_said_not_to():
+    """They come like clockwork, and not at random."""
+    peaks = (np.arange(600) % 9 == 0) * np.random.default_rng(2).uniform(0.8, 1.2, 600)
+    rate = signal.lfilter([1], [1, -0.85], peaks)[100:]
+    ranking = sx.compare(counted(rate), timing=True)
+    assert ranking["models"][0]["name"] == "shot_noise"
+    assert "least wrong" in ranking["warnings"][0]

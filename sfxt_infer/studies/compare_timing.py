@@ -13,6 +13,8 @@ import numpy as np
 from sfxt_infer.inference.problem import Problem
 from sfxt_infer.inference.run import Run, run_fit
 from sfxt_infer.likelihood.families import RIVALS
+from sfxt_infer.likelihood.timing.account.checks import residual_check
+from sfxt_infer.likelihood.timing.smoother import residuals
 from sfxt_infer.observations.light_curve import ROW_FIELDS, LightCurve
 from sfxt_infer.results.contents import quantiles
 from sfxt_infer.runtime.threads import in_threads
@@ -128,6 +130,18 @@ def _warnings(entries: list[dict[str, Any]], time: np.ndarray) -> list[str]:
     return found
 
 
+def _misfit(name: str, run: Run) -> list[str]:
+    """Flares can beat the walk on a source that is neither, such as one with dips, so they must also fit."""
+    term: Any = run.draws.problem.terms[0]
+    sample = run.draws.sample(0)
+    check = residual_check(residuals(*term.model(sample.values, sample.best), seed=run.draws.problem.settings.seed))
+    warning = (
+        f"{name} ranks first, but fails the check of its {check.title}. {check.failure} The ranking then shows only "
+        "which model is least wrong, and not that there are clumps."
+    )
+    return [] if check.passed else [warning]
+
+
 def rank_in_time(problems: dict[str, Problem], progress: Progress) -> dict[str, Any]:
     """The content of compare.json."""
     first, done = next(iter(problems.values())), []
@@ -148,11 +162,12 @@ def rank_in_time(problems: dict[str, Problem], progress: Progress) -> dict[str, 
     level = [entry["name"] for entry in entries if not entry["worse"]]
     preferred = level[0] if len(level) == 1 else None
     of_two = f"The data prefer {preferred}." if preferred else f"These data cannot tell {' from '.join(level)}."
+    misfit = [] if WALK in level else _misfit(order[0], fits[order[0]].run)
     return {
         "format_version": 1,
         "preferred": preferred,
         "verdict": _VERDICTS[frozenset(level)] if len(problems) == 3 else of_two,
-        "warnings": _warnings(entries, curve.time),
+        "warnings": misfit + _warnings(entries, curve.time),
         "n_eff": first.n_eff,
         "seed": first.settings.seed,
         "models": entries,

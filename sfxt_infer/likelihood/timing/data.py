@@ -31,14 +31,15 @@ class TimingData(NamedTuple):
     entry_of_row: np.ndarray  # its place in `rows`, laid end to end
 
 
-def prepare(curve: LightCurve, *, refine: int = 1, clocked: bool = False) -> TimingData:
+def prepare(curve: LightCurve, *, refine: int = 1, clocked: bool = False, most_background: float = 0.0) -> TimingData:
     """Set up the filter. ``refine=2`` doubles the resolution in level and in the lengths of steps.
 
     ``clocked`` is for an emission that depends on the time, so that no two bins share an outcome.
+    ``most_background``, in ct/s, bounds the background of rows that have none of their own.
     """
     _check(curve)
     kind, table = _measurements(curve)
-    grid, level = _grid(curve, kind, table, refine)
+    grid, level = _grid(kind, table, refine, most_background)
     middle, length, is_gap, step_of_row = make_schedule(curve)
     table = np.column_stack([table, clocked * middle[step_of_row], clocked * length[step_of_row]])
 
@@ -136,7 +137,7 @@ def _measurements(curve: LightCurve) -> tuple[np.ndarray, np.ndarray]:
     return np.select([counted, curve.noise == Noise.LIMIT], [0, 2], 1), table
 
 
-def _grid(curve: LightCurve, kind: np.ndarray, table: np.ndarray, refine: int) -> tuple[Grid, np.ndarray]:
+def _grid(kind: np.ndarray, table: np.ndarray, refine: int, most_background: float) -> tuple[Grid, np.ndarray]:
     """The grid, and the level that each row measures."""
     value, error, area, background, exposure, _ = table.T
     level = (value - background) / area
@@ -146,8 +147,8 @@ def _grid(curve: LightCurve, kind: np.ndarray, table: np.ndarray, refine: int) -
     # Exact values and limits have no error of their own to set the spacing of faint levels.
     faint = np.quantile(np.maximum(level, error)[(level > 0) | (error > 0)], 0.02)
     error = np.where(error > 0, error, 0.1 * np.sqrt(faint * np.maximum(level, faint)))
-    # A limit, or a background yet to be given, leaves room for any level down to zero.
-    least = np.min(np.where((kind == 2) | (exposure > 0), 0.0, level - 4 * error))
+    # A limit leaves room for any level down to zero.
+    least = np.min(np.where(kind == 2, 0.0, level - 4 * error - most_background * exposure / area))
     return make_grid(level, error, least, refine), np.maximum(level, 0.0)
 
 

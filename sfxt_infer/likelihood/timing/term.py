@@ -77,7 +77,8 @@ class TimingTerm:
 
     @functools.cached_property
     def likelihood(self) -> TimingLikelihood:
-        data = prepare(self.data, refine=self.resolution, clocked=bool(self.period))
+        most = float(scores.from_score(self.priors["background"], 5.0)) if "background" in self.priors else 0.0
+        data = prepare(self.data, refine=self.resolution, clocked=bool(self.period), most_background=most)
         clock = self.period and (self.period.centre, middle_time(self.data))
         return TimingLikelihood(data, self.correction or Correction.none(self.family), clock, self.gated)
 

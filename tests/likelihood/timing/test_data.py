@@ -47,3 +47,10 @@ def test_any_spacings_fall_into_a_few_classes_that_keep_the_total():
     assert mean.size <= 16
     assert mean[member].sum() == pytest.approx(length.sum())
     assert np.abs(np.log(mean[member] / length)).max() < 0.4
+
+
+@pytest.mark.parametrize(("most_background", "lowest"), [(0.0, 100), (100.0, 60), (1e3, 0)])
+def test_the_grid_reaches_only_as_low_as_the_background_allows(make_curve, most_background, lowest):
+    curve = make_curve([0, 100, 200], 100.0, np.array([25_600, 30_000, 35_000]), background=np.full(3, np.nan))
+    grid = prepare(curve, most_background=most_background).grid
+    assert grid.nodes[0] * grid.top == pytest.approx(lowest, abs=1)
