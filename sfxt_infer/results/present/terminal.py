@@ -34,7 +34,9 @@ def paragraph(text: str, lead: str = "") -> str:
 
 
 def _columns(name: str, cells: Iterable[str]) -> str:
-    return f"{name:<{_NAME}}" + "".join(f" {cell:>9}" for cell in cells)
+    """A long name takes any room that the first cell leaves."""
+    first, *rest = cells
+    return f"{name:<{_NAME + 9 - len(first)}} {first}" + "".join(f" {cell:>9}" for cell in rest)
 
 
 def _line(name: str, entry: Quantity, notes: list[str]) -> list[str]:

@@ -10,7 +10,7 @@ import sfxt_infer as sx
 from sfxt_infer.results.present.report import for_a_paper
 from sfxt_infer.results.present.rows import rows
 from sfxt_infer.results.present.statements import barrier_statement
-from sfxt_infer.results.present.terminal import as_text
+from sfxt_infer.results.present.terminal import _columns, as_text
 
 CAUTIONS = [("other", "caution", f"Doubt {number}: " + "and so on " * 12) for number in range(12)]
 ALERTS = [("other", "alert", f"Fault {number}: " + "and so on " * 25) for number in range(12)]
@@ -99,3 +99,8 @@ def test_count_rates_become_luminosities_in_their_own_band(saved, changed):
     flux = median.as_observed["q50"] * 1e-10
     assert median.entry["q50"] == pytest.approx(4 * np.pi * (2 * units.kpc).to_value("cm") ** 2 * flux)
     assert (median.entry["unit"], first.entry["unit"]) == ("erg/s", "per τ")  # no τ is known
+
+
+def test_a_long_name_keeps_the_columns_in_line():
+    cells = ["0.18", "0.24", "0.31"]
+    assert len(_columns("  clumps above 2e-11 erg/(cm2 s)", cells)) == len(_columns("  rho", cells))
