@@ -1,6 +1,7 @@
 """The timing fit, in processor time. Its rival needs `pip install celerite2 emcee`."""
 
 import io
+import itertools
 import os
 import resource
 import statistics
@@ -91,13 +92,18 @@ def timing_length(scratch):
 
 
 def timing_spread(scratch, count=100):
-    """Each curve is fitted twice, so that the second fit compiles nothing."""
-    costs = []
-    for seed in range(count):
+    """Each curve is fitted twice, so that the second fit compiles nothing. A refused one is replaced."""
+    costs, seeds = [], itertools.count()
+    while len(costs) < count:
+        seed = next(seeds)
         rho, sigma, tau, bins, counts = np.exp(
             np.random.default_rng(seed).uniform(*np.log([[1, 1, 100, 150, 3], [50, 4, 5000, 1000, 100]]))
         )
         curve = source_curve(seed, rho, sigma, tau, round(bins), counts)[0]
-        costs.append([_processor_seconds(sx.fit, curve, timing=True) for _ in range(2)][1])
+        try:
+            costs.append([_processor_seconds(sx.fit, curve, timing=True) for _ in range(2)][1])
+            print(f"{seed}: {costs[-1]:.1f} s", file=sys.stderr)
+        except sx.InputError as refusal:
+            print(f"{seed}: {refusal}", file=sys.stderr)
     detail = f"{max(costs):.1f} s; {statistics.median(costs):.1f} s"
     row(f"Slowest of {count} varied curves, over their median", "≤ 5", max(costs) / statistics.median(costs), detail)
