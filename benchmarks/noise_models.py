@@ -1,4 +1,4 @@
-"""Whether default fits are right for noisy backgrounds, upper limits and counts-per-bin binning.
+"""Whether default fits are right for noisy backgrounds, upper limits, counts-per-bin binning and an unknown τ.
 
 python benchmarks/noise_models.py FITS [CASE ...]
 
@@ -17,6 +17,7 @@ import sfxt_infer as sx
 from sfxt_infer.api import state_problem
 from sfxt_infer.inference.barrier import CLAIM_BAYES_FACTOR
 from sfxt_infer.inference.evaluate import evaluate
+from sfxt_infer.inference.exploring import Space
 from sfxt_infer.likelihood.laws import Laws
 from sfxt_infer.runtime.threads import own_process
 from sfxt_infer.sampling.reparameterisation import chart, probes
@@ -90,7 +91,24 @@ def counts_per_bin(rng, area, visits=150, length=TAU, together=1, least=20):
     )
 
 
-CASES = {
+def long_bins(rng, length, drawn=False):
+    """Far-apart rows of ``length`` s, with about 50 counts each. τ may be ``drawn`` from the prior of a fit."""
+    tau, start = TAU * rng.lognormal(0, 1.0 * drawn), 1e6 * np.arange(ROWS)
+    counts = rng.poisson(50 * _scale() * sample_path(rng, RHO, _CLUMPS, start / tau, (start + length) / tau))
+    table = {"start [s]": start, "stop [s]": start + length, "exposure [s]": np.full(ROWS, length)}
+    return table | {"counts": counts, "BGInSrc": 0 * counts, "CorrFact": np.full(ROWS, length / 50)}
+
+
+def stare(rng, length=200.0):
+    """Touching bins of 20 source counts, over a varying background of 30 that is measured in an equal area."""
+    start, true = length * np.arange(ROWS), 30 * rng.lognormal(0, 0.5, ROWS)
+    rate = _scale() * sample_path(rng, RHO, _CLUMPS, start / TAU, (start + length) / TAU)
+    table = {"start [s]": start, "stop [s]": start + length, "CorrFact": np.full(ROWS, length / 20)}
+    return table | {"counts": rng.poisson(20 * rate + true), "background": rng.poisson(true)}
+
+
+# The fit is told τ in these.
+GIVEN_TAU = {
     "steady-background": partial(background, counts=50, scale=1.0),
     "varying-background": partial(background, counts=20, scale=0.25, spread=0.5),
     "flat-limits": partial(gaussian_limits, flat=True, spread=0.5),
@@ -99,31 +117,49 @@ CASES = {
     "counts-per-bin": partial(counts_per_bin, area=0.1),
     "counts-per-bin-across-gaps": partial(counts_per_bin, area=0.1, visits=300, together=3),
 }
+NO_TAU = {
+    "bins-of-5-tau": partial(long_bins, length=5 * TAU),
+    "bins-of-20-tau": partial(long_bins, length=20 * TAU),
+    "drawn-tau-1-ks": partial(long_bins, length=1000.0, drawn=True),
+    "drawn-tau-10-ks": partial(long_bins, length=10_000.0, drawn=True),
+}
+TIMING = {"timing-background": stare}
+CASES = GIVEN_TAU | NO_TAU | TIMING
 
 
-def _weighed(problem, coordinates, count, width):
+def _weighed(problem, thetas, log_density):
     """Importance weights, and whether each draw lies below the truth, with the Bayes factor for a barrier."""
-    thetas, log_density = probes(coordinates, count, width)
     found = evaluate(problem.posterior, thetas, details=False)
     weights, values = special.softmax(found.log_posterior() - log_density), found.values
     below = [
         values["rho"] < RHO,
         values["sigma"] < SIGMA,
-        Laws(problem.family, values).sf(np.full(count, MEDIAN)) < 0.5,
+        Laws(problem.family, values).sf(np.full(len(thetas), MEDIAN)) < 0.5,
     ]
     return weights, np.array(below), 1 / (weights @ np.exp(found.log_likelihood[:, 0] - found.marginal()))
 
 
+def _proposed(problem, rng, count):
+    """Draws from the proposal of a timing fit's sampler, and their log density."""
+    exploration = Space.of(problem).explored(rng)
+    exploration.improve(0.25, 3)
+    thetas = exploration.proposal.draw(rng, count)
+    return thetas, exploration.proposal.log_density(thetas)
+
+
 def _trials(case, count):
     """The truth's rank in each posterior. One fit's map of its posterior serves the next, if enough weight is left."""
-    coordinates = None
+    coordinates, source = None, {"tau": TAU} if case in GIVEN_TAU else None
     for seed in range(count):
-        table = CASES[case](np.random.default_rng([seed, *case.encode()]))
-        problem = state_problem(table, source={"tau": TAU}, steady=True)
-        coordinates = coordinates or chart(problem.posterior).coordinates
-        weights, below, factor = _weighed(problem, coordinates, 512, 1.3)
-        if weights @ weights > 1 / _FEWEST_DRAWS:
-            weights, below, factor = _weighed(problem, chart(problem.posterior).coordinates, 512, 1.1)
+        rng = np.random.default_rng([seed, *case.encode()])
+        problem = state_problem(CASES[case](rng), source=source, steady=True, timing=case in TIMING)
+        if case in TIMING:
+            weights, below, factor = _weighed(problem, *_proposed(problem, rng, 256))
+        else:
+            coordinates = coordinates or chart(problem.posterior).coordinates
+            weights, below, factor = _weighed(problem, *probes(coordinates, 512, 1.3))
+            if weights @ weights > 1 / _FEWEST_DRAWS:
+                weights, below, factor = _weighed(problem, *probes(chart(problem.posterior).coordinates, 512, 1.1))
         yield below @ weights, factor >= CLAIM_BAYES_FACTOR, 1 / (weights @ weights), problem.barrier
 
 
