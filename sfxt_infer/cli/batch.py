@@ -18,7 +18,7 @@ def batch(
     jobs: options.Jobs = None,
     scheduler: options.Scheduler = None,
     overwrite: Annotated[
-        bool, typer.Option("--overwrite", help="Fit again the sources that are damaged, or have changed.")
+        bool, typer.Option("--overwrite", help="Fit again the sources that are damaged, changed or outdated.")
     ] = False,
 ) -> None:
     """Fit a catalogue of sources. Run it again to resume."""

@@ -28,12 +28,13 @@ import numpyro
 from jax.stages import Compiled
 from jax.tree_util import PyTreeDef
 
+from sfxt_infer.runtime.source_digest import TRACED, source_digest
+from sfxt_infer.runtime.threads import COMPILING
+
 _MOST_ENTRIES = 300
 # Linux aborts a process at 65,530 memory mappings, and each shape of fit adds about a thousand.
 _MOST_MAPPINGS = 30_000
 _LOADED: dict[object, Compiled] = {}
-# Compiled functions call only these.
-_TRACED_PACKAGES = ("theory", "physics", "model", "runtime", "likelihood", "sampling", "inference")
 # They halve the time to compile, and keep a small product on one core so that chains can use the others.
 _OPTIONS: dict[str, Any] = {
     "xla_cpu_use_fusion_emitters": False,
@@ -50,9 +51,7 @@ def _environment() -> bytes:
     settings += [os.environ.get("XLA_FLAGS", "")]
     with contextlib.suppress(OSError):
         settings += re.findall(r"(?m)^(?:flags|Features).*$", Path("/proc/cpuinfo").read_text())[:1]
-    root = Path(__file__).parents[1]
-    sources = sorted(path for package in _TRACED_PACKAGES for path in (root / package).rglob("*.py"))
-    return hashlib.sha256(repr(settings).encode() + b"".join(path.read_bytes() for path in sources)).digest()
+    return hashlib.sha256(repr(settings).encode() + source_digest(TRACED)).digest()
 
 
 @functools.cache
@@ -131,7 +130,11 @@ class compiled:
 
     def _compile(self, structure: PyTreeDef, leaves: list[object], path: Path | None) -> Compiled:
         flat = jax.jit(lambda *leaves: self._function(*structure.unflatten(leaves)))
-        executable = flat.lower(*leaves).compile(compiler_options())
+        COMPILING.add(threading.get_ident())
+        try:
+            executable = flat.lower(*leaves).compile(compiler_options())
+        finally:
+            COMPILING.discard(threading.get_ident())
         if path:
             _write(path, executable)
         return executable

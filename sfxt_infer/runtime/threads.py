@@ -1,5 +1,7 @@
 """The cores that a fit may use, and the settings of a process that is ours alone."""
 
+import atexit
+import gc
 import os
 import threading
 from collections import deque
@@ -10,6 +12,8 @@ from typing import TypeVar
 Item = TypeVar("Item")
 Outcome = TypeVar("Outcome")
 _MOST_THREADS = 4
+# The threads that are compiling now, which the progress bar tells of.
+COMPILING: set[int] = set()
 
 
 def cores() -> int:
@@ -53,3 +57,7 @@ def own_process() -> None:
     for name in ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
         os.environ.setdefault(name, "1")
     os.environ.setdefault("JAX_PLATFORMS", "cpu")
+    # Importing and tracing make a million objects that stay. To search them for garbage as often as Python does, and
+    # again on the way out, would take a fifth of a command's time.
+    gc.set_threshold(100_000, 10, 10)
+    atexit.register(gc.freeze)

@@ -75,7 +75,8 @@ def batch(
     seed
         With a source's name, it decides that source's result, whatever else the catalogue holds.
     overwrite
-        Fit again, and not report as failed, a saved source that is damaged or has changed. Others are always kept.
+        Fit again, and not report as failed, a saved source that is damaged, has changed, or was fitted by another
+        version of the fitting code. Others are always kept.
     jobs, executor
         How many local processes to use, by default one a core; or any other Executor.
 

@@ -16,6 +16,7 @@ from sfxt_infer.model.settings import Settings
 from sfxt_infer.results import storage
 from sfxt_infer.results.record import resolved_model
 from sfxt_infer.results.saved_fit import SavedFit
+from sfxt_infer.runtime.source_digest import fitting_code
 
 
 def _substance(data: Data) -> str:
@@ -41,6 +42,7 @@ def changes(old: SavedFit, problem: Problem) -> list[str]:
         "data": _described(old.sets or (DataSet(old.data),)) != _described(problem.sets),
         "model": old.model != resolved_model(problem),
         "source file": old.source != problem.source,
+        "the version of sfxt-infer": old.record["versions"].get("fitting code") != fitting_code(),
     }
     return [f"--ess (it was {was['ess']})" if name == "ess" else name for name, changed in differs.items() if changed]
 
