@@ -6,7 +6,7 @@ import sys
 
 import numpy as np
 from regimes import light_curve
-from timers import COMMAND, DATA, in_turn, process, row
+from timers import COMMAND, DATA, Usage, in_turn, process, row
 
 import sfxt_infer as sx
 from sfxt_infer.api import state_problem
@@ -19,25 +19,40 @@ LIBRARIES = (
 RHO, SIGMA = 8.0, 4.0
 
 
-def command(scratch):
-    fit = [*COMMAND, "fit", DATA / "synthetic_barrier.csv", "--out", scratch / "fit", "--overwrite"]
-    process(*fit)  # fills the cache
-    rounds = [
-        (
-            process(sys.executable, "-c", LIBRARIES),
-            process(*fit),
-            process(*fit, SFXT_INFER_CACHE=str(scratch / f"empty_{index}")),
-            process(*COMMAND, "--help"),
-        )
-        for index in range(3)
-    ]
-    imports, warm, cold, helping = (statistics.median(column) for column in zip(*rounds, strict=True))
-    for words, target, usage, more in (
-        ("`sfxt-infer fit` over importing its libraries, warm cache", "≤ 3", warm, f"; {imports.seconds:.1f} s"),
-        ("The same, with no cache", "≤ 8", cold, ""),
-    ):
-        row(words, target, usage.seconds / imports.seconds, f"{usage.seconds:.1f} s, {usage.gigabytes:.2f} GB{more}")
-    row("`sfxt-infer --help` over that import", "≤ 0.1", helping.seconds / imports.seconds, f"{helping.seconds:.2f} s")
+def _median(usages):
+    return Usage(*map(statistics.median, zip(*usages, strict=True)))
+
+
+def _ratio(words, target, usage, base):
+    detail = f"{usage.seconds:.1f} s, {usage.gigabytes:.2f} GB; {base.seconds:.1f} s"
+    row(
+        words,
+        target,
+        usage.seconds / base.seconds,
+        f"{detail}. Processor time: {usage.processor / base.processor:.2f} ×",
+    )
+
+
+def command(scratch, rounds=3):
+    """The README's fit and a timing fit, each with an empty cache and then a full one, beside the imports alone."""
+    out = "--source", DATA / "synthetic_source.toml", "--out", scratch / "fit", "--overwrite"
+    histogram = [*COMMAND, "fit", DATA / "synthetic_barrier.csv", *out]
+    timing = [*COMMAND, "fit", DATA / "synthetic_light_curve.csv", "--timing", *out]
+
+    def one_round(index):
+        caches = ({"SFXT_INFER_CACHE": str(scratch / f"cache_{index}_{name}")} for name in ("histogram", "timing"))
+        fits = [
+            process(*fit, **cache) for fit, cache in zip((histogram, timing), caches, strict=True) for _ in range(2)
+        ]
+        return *fits, process(sys.executable, "-c", LIBRARIES), process(*COMMAND, "--help")
+
+    cold, warm, cold_timing, warm_timing, imports, helping = map(
+        _median, zip(*map(one_round, range(rounds)), strict=True)
+    )
+    _ratio("The README's `fit`, warm, over importing its libraries", "≤ 1.8", warm, imports)
+    _ratio("Its first run ever, over a warm one", "≤ 2.5", cold, warm)
+    _ratio("The first timing fit ever, over a warm one", "≤ 2.5", cold_timing, warm_timing)
+    _ratio("`sfxt-infer --help` over that import", "≤ 0.1", helping, imports)
 
 
 def _histogram(bins, seed=0):

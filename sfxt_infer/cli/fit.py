@@ -9,20 +9,23 @@ from sfxt_infer.cli import options
 from sfxt_infer.cli.progress import progress
 from sfxt_infer.cli.reader_options import data_or_study, with_reader_options
 from sfxt_infer.output.folders import save_or_rescue
+from sfxt_infer.report.painter import painter
 
 if TYPE_CHECKING:
     from sfxt_infer.result import Result
 
 
 def _fit_and_save(data: Any, out: Path, overwrite: bool, **settings: Any) -> "Result":
-    from sfxt_infer import api
-    from sfxt_infer.results.storage import check_destination
+    with painter() as start_drawing, progress() as show:
+        show("Loading the libraries", None)
+        from sfxt_infer import api
+        from sfxt_infer.results import storage
 
-    check_destination(out, overwrite)
-    with progress() as show:
+        storage.check_destination(out, overwrite)
         result = api.fit(data, **settings, progress=show)
         show("Drawing and saving", None)
-        save_or_rescue(out, lambda folder: result.save(folder, overwrite=overwrite))
+        present = start_drawing(contents := result._contents)
+        save_or_rescue(out, lambda folder: storage.save(contents, folder, overwrite, present))
     print(f"{result!r}\n\nSaved in {out}. Start with {out / 'report.html'}.")
     return result
 

@@ -1,5 +1,6 @@
 """The ``sfxt-infer`` command. Each command imports what is slow inside its function, to keep --help quick."""
 
+import contextlib
 import os
 import signal
 import sys
@@ -18,6 +19,7 @@ from sfxt_infer.cli.grid import grid
 from sfxt_infer.cli.inspect import inspect
 from sfxt_infer.cli.options import with_components
 from sfxt_infer.cli.population import population
+from sfxt_infer.cli.progress import progress
 from sfxt_infer.cli.report import report
 from sfxt_infer.cli.simulate import simulate
 from sfxt_infer.errors import InputError
@@ -84,10 +86,11 @@ def main() -> None:
     own_process()
     # A batch system's request to stop unwinds like Ctrl-C, so that half-written output is removed.
     signal.signal(signal.SIGTERM, lambda *_: sys.exit(143))
+    outline = not any(each.__name__ in sys.argv[1:] for each in COMMANDS)
     try:
-        with warnings.catch_warnings():
+        with warnings.catch_warnings(), contextlib.nullcontext() if outline else progress():
             warnings.showwarning = _show_warning
-            make_app(outline=not any(each.__name__ in sys.argv[1:] for each in COMMANDS))(prog_name="sfxt-infer")
+            make_app(outline)(prog_name="sfxt-infer")
     except InputError as error:
         _fail(str(error))
     except KeyboardInterrupt:
