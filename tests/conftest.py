@@ -44,6 +44,7 @@ def example():
 def command(monkeypatch, capsys, tmp_path):
     """Run the command line in this process, in an empty folder. Returns its status, stdout and stderr."""
     monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr("sfxt_infer.cli.progress.LONGEST_SILENCE", float("inf"))  # so that no text rests on a timing
 
     def run(*arguments):
         monkeypatch.setattr(sys, "argv", ["sfxt-infer", *map(str, arguments)])

@@ -27,6 +27,7 @@ from sfxt_infer.results.derived.orbit import with_orbit
 from sfxt_infer.results.derived.profile import Profile
 from sfxt_infer.results.derived.shares import with_components
 from sfxt_infer.results.saved_fit import FindingRecord, Quantity, Record, SavedFit, quantiles
+from sfxt_infer.runtime.source_digest import fitting_code
 
 _LIBRARIES = ("jax", "numpyro", "numpy", "scipy", "arviz", "astropy")
 
@@ -178,7 +179,7 @@ def write_up(run: SampledFit) -> SavedFit:
             "grid_error": run.grid_error,
         },
         "settings": dataclasses.asdict(problem.settings) | {"ess": problem.ess},
-        "versions": {"sfxt-infer": __version__, "python": platform.python_version()}
+        "versions": {"sfxt-infer": __version__, "fitting code": fitting_code(), "python": platform.python_version()}
         | {name: importlib.metadata.version(name) for name in _LIBRARIES},
     }
     record.update(more)
