@@ -15,13 +15,10 @@ import numpy as np
 import sfxt_infer as sx
 from sfxt_infer.api import state_problem
 from sfxt_infer.data.statistics.folding import harmonics, log_levels
-from sfxt_infer.inference.draws import describe_draws
-from sfxt_infer.inference.run import SampledFit, run_fit
+from sfxt_infer.inference.run import run_fit
 from sfxt_infer.results.derived.spectrum import clump_slope
 from sfxt_infer.runtime.compiled import make_room
 from sfxt_infer.runtime.threads import own_process
-from sfxt_infer.sampling.reparameterisation import chart
-from sfxt_infer.sampling.split_hmc import SplitChains
 
 DAY, PERIOD = 86400.0, 4.57 * 86400
 LAW = sx.ShotNoise(10.0, sx.LogNormalClumps(1.5), 0.02)
@@ -53,20 +50,6 @@ def choice(curves=100):
         print(f"{name:14}", {" + ".join(each) or "none": times for each, times in chosen.most_common()}, flush=True)
 
 
-def _short_run(problem):
-    """The fit's own map and sampler, on its first grid and for 300 draws."""
-    if not problem.components:
-        return run_fit(problem)
-    rng, mapped = np.random.default_rng(0), chart(problem.posterior)
-    chains = SplitChains(problem.posterior, mapped.coordinates, rng)
-    list(chains.warm_up(1))
-    trace = chains.advance(75)
-    draws = describe_draws(problem, np.concatenate(trace.pop("theta")), rng)
-    return SampledFit(
-        draws, trace, {}, "hmc", 1, 0.0, lambda: mapped.log_evidence, lambda other: chart(other).log_evidence
-    )
-
-
 def coverage(fits=100, *names):
     """The cases take turns, and the tally is printed after each round."""
     law = {"rho": 10.0, "sigma": 1.5, "scale": 0.02, "median": float(LAW.icdf(0.5))}
@@ -74,7 +57,7 @@ def coverage(fits=100, *names):
     for seed in range(int(fits)):
         for name in names or ("orbit", "eclipse", "level wander", "rate wander", "all"):
             make_room()
-            run = _short_run(state_problem(monitored(seed, CASES[name])))
+            run = run_fit(state_problem(monitored(seed, CASES[name])))
             draws = run.draws.parameters | {"slope": clump_slope("lognormal", run.draws.parameters)}
             truth = {"rho": 10.0, "sigma": 1.5, "slope": clump_slope("lognormal", law), "period": PERIOD} | CASES[name]
             for key in (key for key in truth if key in draws and key != "wander_in_rate"):

@@ -96,7 +96,8 @@ class Posterior:
         return self.barrier_name in self.names
 
     @property
-    def sparing(self) -> bool:
+    def emulated(self) -> bool:
+        """Whether it is costly and has many coordinates too, so that it is best sampled through an emulator."""
         return any(isinstance(each, RowLikelihood) for each in self.likelihoods) or (self.costly and self.size > 14)
 
     @property

@@ -1,27 +1,22 @@
 """Making each term's grids fine enough for the posterior at hand."""
 
 import functools
-from typing import NamedTuple
+from collections.abc import Callable
+from typing import TypeVar
 
 import jax
 import numpy as np
 
 from sfxt_infer.inference.barrier import draw_barriers
 from sfxt_infer.inference.evaluate import evaluate
-from sfxt_infer.inference.posterior import seen_by
+from sfxt_infer.inference.posterior import Posterior, seen_by
 from sfxt_infer.inference.problem import Problem
 from sfxt_infer.likelihood.term import Probe, Refinement, Term
-from sfxt_infer.sampling.reparameterisation import Chart, chart, probes
 from sfxt_infer.sampling.target import Progress
 
 MOST_SURVEYS = 9
 _BARRIERS_A_POINT = 32
-
-
-class Resolved(NamedTuple):
-    problem: Problem
-    chart: Chart
-    grid_error: float  # the most that halving the grids could move a mean, in standard deviations
+Survey = TypeVar("Survey")
 
 
 def _probes(problem: Problem, thetas: np.ndarray) -> list[Probe]:
@@ -54,13 +49,21 @@ def refine(problem: Problem, thetas: np.ndarray) -> tuple[Problem, list[Refineme
     return problem, refinements
 
 
-def resolve(problem: Problem, progress: Progress) -> Resolved:
-    """Survey the posterior, and refine the terms until halving their grids changes nothing that matters."""
+def resolve(
+    problem: Problem, progress: Progress, survey: Callable[[Posterior, Survey | None], tuple[Survey, np.ndarray]]
+) -> tuple[Problem, Survey, float]:
+    """Survey the posterior, and refine the terms until halving their grids changes nothing that matters.
+
+    ``survey`` is given its last outcome, and returns the new one and some points θ that are spread like the posterior.
+    Also returned is the most that halving the grids could move a mean, in standard deviations.
+    """
+    surveyed = None
     for _ in range(MOST_SURVEYS):
         progress("Mapping the posterior", None)
-        charted = chart(problem.posterior)
+        surveyed, thetas = survey(problem.posterior, surveyed)
         progress("Checking the grid", None)
-        problem, refinements = refine(problem, probes(charted.coordinates, 32)[0])
+        problem, refinements = refine(problem, thetas)
         if not any(refinement.moved for refinement in refinements):
             break
-    return Resolved(problem, charted, float(np.linalg.norm([refinement.error for refinement in refinements])))
+    assert surveyed is not None
+    return problem, surveyed, float(np.linalg.norm([refinement.error for refinement in refinements]))

@@ -18,11 +18,12 @@ from sfxt_infer.inference.posterior import Posterior
 from sfxt_infer.inference.problem import Problem
 from sfxt_infer.inference.refinement import resolve
 from sfxt_infer.sampling.diagnostics import LEAST_ESS, Mixing, mixing
+from sfxt_infer.sampling.emulated_hmc import EmulatedChains
 from sfxt_infer.sampling.independence.chains import IndependenceChains
 from sfxt_infer.sampling.nuts import BLOCK, Sampler, compile_ahead
-from sfxt_infer.sampling.reparameterisation import chart
-from sfxt_infer.sampling.split_hmc import SplitChains
+from sfxt_infer.sampling.reparameterisation import Chart, chart, probes
 from sfxt_infer.sampling.target import CHAINS, Chains, Progress, Trace
+from sfxt_infer.sampling.training import Training
 
 _ATTEMPTS = 4
 # An attempt is given up at this many draws for each effective one wanted.
@@ -123,20 +124,26 @@ def _sample(problem: Problem, chains: Chains, rng: np.random.Generator, progress
 
 
 def run_nuts(problem: Problem, rng: np.random.Generator, progress: Progress) -> SampledFit:
-    if not (sparing := problem.posterior.sparing):
-        compile_ahead(problem.posterior)
-    problem, (coordinates, log_evidence), grid_error = resolve(problem, progress)
-    chains: Chains = (
-        SplitChains(problem.posterior, coordinates, rng)
-        if sparing
-        else Sampler.start(problem.posterior, coordinates, rng)
-    )
-    return SampledFit(
-        *_sample(problem, chains, rng, progress),
-        grid_error,
-        lambda: log_evidence,
-        lambda other: chart(other).log_evidence,
-    )
+    def survey(posterior: Posterior, _: Chart | None) -> tuple[Chart, np.ndarray]:
+        charted = chart(posterior)
+        return charted, probes(charted.coordinates, 32)[0]
+
+    compile_ahead(problem.posterior)
+    problem, (coordinates, log_evidence), grid_error = resolve(problem, progress, survey)
+    sampled = _sample(problem, Sampler.start(problem.posterior, coordinates, rng), rng, progress)
+    return SampledFit(*sampled, grid_error, lambda: log_evidence, lambda other: chart(other).log_evidence)
+
+
+def run_emulated(problem: Problem, rng: np.random.Generator, progress: Progress) -> SampledFit:
+    def survey(posterior: Posterior, earlier: Training | None = None) -> tuple[Training, np.ndarray]:
+        training = Training(posterior, rng, earlier)
+        for _ in range(1 if earlier else 3):
+            training.learn()
+        return training, training.thetas(training.draws().points)[0]
+
+    problem, training, grid_error = resolve(problem, progress, survey)
+    sampled = _sample(problem, EmulatedChains(problem.posterior, training), rng, progress)
+    return SampledFit(*sampled, grid_error, training.log_evidence, lambda other: survey(other)[0].log_evidence())
 
 
 def run_fit(problem: Problem, progress: Progress = lambda *_: None, *, fall_back: bool = True) -> SampledFit:
@@ -146,7 +153,7 @@ def run_fit(problem: Problem, progress: Progress = lambda *_: None, *, fall_back
     suits_nuts = not (problem.has_cliff or Space.of(problem).guides)
     # NUTS is kept where every term sums over a barrier. One that does not, such as a stare, sets the cost.
     all_gated = all(term.bounds is not None for term in problem.terms)
-    is_quicker = problem.posterior.costly and not problem.posterior.sparing and not all_gated
+    is_quicker = problem.posterior.costly and not problem.posterior.emulated and not all_gated
     if is_quicker or not suits_nuts:
         refined, exploration, grid_error = explore(problem, rng, progress)
         space = Space.of(refined)
@@ -154,4 +161,4 @@ def run_fit(problem: Problem, progress: Progress = lambda *_: None, *, fall_back
         run = SampledFit(*sampled, grid_error, exploration.log_evidence, space.log_evidence)
         if run.converged or not (suits_nuts and fall_back):
             return run
-    return run_nuts(problem, rng, progress)
+    return (run_emulated if problem.posterior.emulated else run_nuts)(problem, rng, progress)

@@ -14,7 +14,6 @@ from scipy.interpolate import Akima1DInterpolator, make_interp_spline
 from sfxt_infer.sampling.ridge import Marginal
 
 _OUTER, _INNER = np.linspace(-4.2, 4.2, 25), np.linspace(-3.5, 3.5, 11)
-Affine = tuple[np.ndarray, np.ndarray]  # a shift, and a lower triangular matrix
 
 
 def _basis(z: Array, knots: np.ndarray) -> tuple[Array, Array, Array]:
@@ -28,22 +27,6 @@ def _basis(z: Array, knots: np.ndarray) -> tuple[Array, Array, Array]:
     return flat + slope * (z - inside), flat, slope
 
 
-class Warp(NamedTuple):
-    """A monotone spline on one coordinate, that turns a plateau and a wall into about a normal."""
-
-    chosen: np.ndarray  # 1 for that coordinate, and 0 for the others
-    coefficients: np.ndarray
-
-    @classmethod
-    def of(cls, chosen: np.ndarray, marginal: Marginal) -> "Warp":
-        return cls(chosen, _extended(marginal.quantiles(0.9 * _OUTER) + 1e-6 * _OUTER))
-
-    def applied(self, point: Array) -> tuple[Array, Array]:
-        """Return the moved point, and the logarithm of the Jacobian."""
-        weights, _, slopes = _basis(point @ self.chosen, _OUTER)
-        return jnp.where(self.chosen, weights @ self.coefficients, point), jnp.log(slopes @ self.coefficients)
-
-
 class Coordinates(NamedTuple):
     """Spline coefficients over z0, or over z0 and z1."""
 
@@ -53,22 +36,16 @@ class Coordinates(NamedTuple):
     centre: np.ndarray
     factor: np.ndarray  # lower triangular, with the logarithm on the diagonal
     swapped: np.ndarray  # whether θ0 and θ1 change places, in the marginals and here
-    warp: Warp | None = None  # which acts last
-    affine: Affine | None = None  # which acts first
 
     @classmethod
-    def blank(cls, size: int, warped: bool = False) -> "Coordinates":
+    def blank(cls, size: int) -> "Coordinates":
         """Of the right shapes for ``size`` coordinates, to compile against."""
         table = (_OUTER.size + 2, _INNER.size + 2)
         shapes = table[:1], table[:1], table, (*table, size - 2), (*table, size - 2, size - 2), ()
-        warp = Warp(np.zeros(size), np.zeros(table[0])) if warped else None
-        blank = cls(*map(np.zeros, shapes))  # type: ignore[arg-type]
-        return blank._replace(warp=warp)
+        return cls(*map(np.zeros, shapes))
 
     def to_theta(self, z: Array) -> tuple[Array, Array]:
         """θ, and the logarithm of the Jacobian."""
-        log_scale = jnp.sum(jnp.log(jnp.diag(self.affine[1]))) if self.affine else 0.0
-        z = self.affine[0] + self.affine[1] @ z if self.affine else z
         outer, outer_flat, outer_slope = _basis(z[0], _OUTER)
         inner, inner_flat, inner_slope = _basis(z[1], _INNER)
 
@@ -83,9 +60,7 @@ class Coordinates(NamedTuple):
         rest = rest + jnp.sum(jnp.where(diagonal, jnp.exp(factor * diagonal), factor) * z[2:], 1)
         stretch = jnp.sum(outer_slope * self.first) * surface(self.second_offset, outer_flat, inner_slope)
         pair = jnp.where(self.swapped > 0, jnp.stack([second, first]), jnp.stack([first, second]))
-        theta = jnp.concatenate([pair, rest])
-        theta, log_warp = self.warp.applied(theta) if self.warp else (theta, 0.0)
-        return theta, jnp.log(stretch) + jnp.sum(factor * diagonal) + log_warp + log_scale
+        return jnp.concatenate([pair, rest]), jnp.log(stretch) + jnp.sum(factor * diagonal)
 
 
 def _extended(values: np.ndarray) -> np.ndarray:

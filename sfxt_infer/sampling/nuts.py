@@ -89,7 +89,7 @@ def _advance(
 def compile_ahead(posterior: Target) -> None:
     """Start on the sampler's code, on another core, while the caller maps the posterior's ridge."""
     chain = Chain.start(posterior.size, np.random.default_rng(0))
-    coordinates = Coordinates.blank(posterior.size, posterior.walled is not None)
+    coordinates = Coordinates.blank(posterior.size)
     arguments = posterior, coordinates, chain, np.array(0.0), np.array(0)
     threading.Thread(target=_advance.executable, args=arguments).start()
 

@@ -88,7 +88,7 @@ def _walk(
     return Marginal.through(nodes)
 
 
-def _curvature(
+def curvature(
     potential: Potential, point: np.ndarray, gradient: np.ndarray, factor: np.ndarray, growth: float = 2.0
 ) -> np.ndarray:
     """A better Cholesky factor of the covariance, from the change in gradient along the columns of one.
@@ -103,18 +103,15 @@ def _curvature(
 
 
 def _laplace(
-    potential: Potential, point: np.ndarray, factor: np.ndarray, trusted: bool, many: bool
+    potential: Potential, point: np.ndarray, factor: np.ndarray, trusted: bool
 ) -> tuple[float, np.ndarray, np.ndarray]:
     """Laplace's approximation from a nearby start: the log mass, the mode and a covariance factor."""
     value, gradient = potential(point)
-    inverse = factor @ factor.T
     for step in range(12):
-        # With many coordinates the curvature costs more than all the steps. It is held, and BFGS finds the mode.
-        if not many and (step > 1 or not trusted):
-            factor = _curvature(potential, point, gradient, factor)
-            inverse = factor @ factor.T
-        move = -inverse @ gradient
-        if (gain := -gradient @ move / 2) < (0.5 if many else 0.15):
+        if step > 1 or not trusted:
+            factor = curvature(potential, point, gradient, factor)
+        move = -factor @ factor.T @ gradient
+        if (gain := -gradient @ move / 2) < 0.15:
             return gain - value + np.log(np.diag(factor)).sum(), point + move, factor
         for shrink in 0.3 ** np.arange(6):
             trial = potential(point + shrink * move)
@@ -122,11 +119,7 @@ def _laplace(
                 break
         else:
             break
-        move, change = shrink * move, trial[1] - gradient
-        point, (value, gradient) = point + move, trial
-        if many and move @ change > 0:
-            left = np.eye(point.size) - np.outer(move, change) / (move @ change)
-            inverse = left @ inverse @ left.T + np.outer(move, move) / (move @ change)
+        point, (value, gradient) = point + shrink * move, trial
     return np.log(np.diag(factor)).sum() - value, point, factor
 
 
@@ -176,23 +169,22 @@ def _width(row: Node) -> float:
     return float(np.ptp(row.detail.quantiles(np.array([-1.6, 1.6]))))
 
 
-def map_ridge(potential: Potential, modes: list[np.ndarray], coarse: bool, sparing: bool = False) -> Marginal:
+def map_ridge(potential: Potential, modes: list[np.ndarray], coarse: bool) -> Marginal:
     """Return the first coordinate's marginal. Each of its nodes holds the second's, given the first.
 
-    A ``coarse`` map, for a costly likelihood, ends sooner and measures the curvature once in each row. A ``sparing``
-    one measures it only at the mode.
+    A ``coarse`` map, for a costly likelihood, ends sooner and measures the curvature once in each row.
     """
     mode = modes[0]
     factor, gradient = 0.01 * np.eye(mode.size), potential(mode)[1]
     for _ in range(3):
-        factor = _curvature(potential, mode, gradient, factor, growth=5.0)
+        factor = curvature(potential, mode, gradient, factor, growth=5.0)
 
     def point(first: float, second: float, rest: np.ndarray, near: np.ndarray, trusted: bool = False) -> Node:
         def of_rest(rest: np.ndarray) -> tuple[float, np.ndarray]:
             value, gradient = potential(np.concatenate([[first, second], rest]))
             return value, gradient[2:]
 
-        return Node(second, *_laplace(of_rest, rest, near, trusted, sparing))
+        return Node(second, *_laplace(of_rest, rest, near, trusted))
 
     def row(first: float, guess: np.ndarray, step: float, near: np.ndarray) -> Node:
         start = point(first, float(np.clip(guess[0], -6, 6)), guess[1:], near)
@@ -200,7 +192,7 @@ def map_ridge(potential: Potential, modes: list[np.ndarray], coarse: bool, spari
             lambda at, rest, last: point(first, at, rest, last.detail, coarse),
             start,
             step,
-            8.0 - 3 * coarse - 1.5 * sparing,
+            8.0 - 3 * coarse,
             1.0,
         )
         middle = walk.quantiles(np.zeros(1))
@@ -216,14 +208,14 @@ def map_ridge(potential: Potential, modes: list[np.ndarray], coarse: bool, spari
         next_row,
         start,
         factor[0, 0],
-        11.0 - 4 * coarse - 2 * sparing,
+        11.0 - 4 * coarse,
         0.6 + 0.2 * coarse,
         reach=[other[0] for other in modes],
     )
 
     # Where the ridge turns a corner, as at the end of a prior, its width changes faster than its height.
     nodes = marginal.nodes
-    for _ in range(0 if sparing else 4 if coarse else 12):
+    for _ in range(4 if coarse else 12):
         change = np.abs(np.diff(np.log([_width(node) for node in nodes])))
         depth = marginal.best().log_mass - np.array([node.log_mass for node in nodes])
         change *= (np.minimum(depth[1:], depth[:-1]) < 7) * (

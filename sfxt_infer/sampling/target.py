@@ -29,10 +29,6 @@ class Target(Protocol):
         """Whether an evaluation takes milliseconds, so that the ridge must be mapped with few of them."""
 
     @property
-    def sparing(self) -> bool:
-        """Whether it is costly and has many coordinates too, so that its curvature can be measured only once."""
-
-    @property
     def walled(self) -> int | None:
         """The one later coordinate, if any, whose density may be a plateau that ends at a wall."""
 

@@ -15,7 +15,7 @@ _LAWS = {
     "power_law": "Their masses follow a power law, from m₀ to an upper cut-off.",
 }
 _SAMPLERS = {
-    "hmc": "Hamiltonian Monte Carlo, split about a normal approximation to the posterior",
+    "hmc": "Hamiltonian Monte Carlo on an approximation to the posterior, with each move accepted on the exact one",
     "nuts": f"the No-U-Turn sampler{cite('hoffman2014')} of NumPyro{cite('phan2019,bingham2019')}",
     "independence": "a Metropolis–Hastings sampler, whose independent proposals came from a Gaussian-process fit to "
     "the posterior",

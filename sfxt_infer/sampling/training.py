@@ -1,0 +1,160 @@
+"""Teaching an emulator the posterior: walkers move on it, and the true potential corrects it where they land."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import interpolate, linalg
+
+from sfxt_infer.runtime.threads import in_threads
+from sfxt_infer.sampling.emulator import Emulator, Examples
+from sfxt_infer.sampling.reparameterisation import potential_of
+from sfxt_infer.sampling.ridge import Marginal, curvature, find_modes, over_the_wall
+from sfxt_infer.sampling.target import Target
+
+# Of the walkers. Half are hot, so that the emulator also knows the land around the posterior.
+_TEMPERATURES = np.tile([1.0, 1.5, 1.0, 2.0], 16)
+_COLD = _TEMPERATURES == 1
+_LONGEST_STEP, _MOST_LEAPS = 0.3, 40
+
+
+class Warp(NamedTuple):
+    """A monotone spline on one coordinate, that turns a plateau and a wall into about a normal."""
+
+    chosen: np.ndarray  # 1 for that coordinate, and 0 for the others
+    spline: interpolate.BSpline
+
+    @classmethod
+    def of(cls, chosen: np.ndarray, marginal: Marginal) -> "Warp":
+        knots = np.linspace(-4.2, 4.2, 25)
+        # Quantiles serve directly as coefficients, which keeps it increasing. It runs on straight past the last.
+        coefficients = np.pad(marginal.quantiles(0.8 * knots) + 1e-6 * knots, 100, "reflect", reflect_type="odd")
+        return cls(chosen, interpolate.BSpline(0.35 * np.arange(-114, 115), coefficients, 3))
+
+    def applied(self, points: np.ndarray) -> tuple[np.ndarray, ...]:
+        """Return θ, the Jacobian, and the Jacobian's slope."""
+        place, *slopes = (self.spline(np.clip(points @ self.chosen, -35, 35), order) for order in range(3))
+        return np.where(self.chosen, place[:, None], points), *slopes
+
+
+class Training:
+    """Its points are θ, with any wall warped out of them. The emulator's z is ``factor⁻¹ (point − centre)``."""
+
+    def __init__(self, posterior: Target, rng: np.random.Generator, earlier: "Training | None" = None) -> None:
+        """Begin from Laplace's approximation, or from an ``earlier`` training on nearly the same posterior."""
+        self.potential, self.rng, size = potential_of(posterior), rng, posterior.size
+        self.warp: Warp | None = earlier.warp if earlier else None
+        self.step: float = earlier.step if earlier else _LONGEST_STEP
+        self.emulator: Emulator = earlier.emulator if earlier else Emulator.normal(size, rng)
+        self.centre: np.ndarray
+        self.factor: np.ndarray
+        self.centre, self.factor = (earlier.centre, earlier.factor) if earlier else self._laplace(posterior)
+        points = earlier.walkers.points if earlier else self.points(rng.normal(size=(_COLD.size, size)))
+        self.walkers: Examples = self.evaluated(points)
+        self.examples = self.recent = self.walkers
+        self.acceptance: list[float] = []  # of the cold walkers, in each round
+        self._refit()
+
+    def _laplace(self, posterior: Target) -> tuple[np.ndarray, np.ndarray]:
+        mode = find_modes(self.potential, posterior.size, (0.0,))[0]
+        if posterior.walled is not None:
+            mode, density = over_the_wall(self.potential, mode, chosen := np.eye(mode.size)[posterior.walled])
+            mode, self.warp = np.where(chosen, 0.0, mode), Warp.of(chosen, density)
+
+        def potential(point: np.ndarray) -> tuple[float, np.ndarray]:
+            found = self.evaluated(point[None])
+            return found.value[0], found.gradient[0]
+
+        factor, gradient = 0.04 * np.eye(mode.size), potential(mode)[1]
+        for _ in range(2):
+            factor = curvature(potential, mode, gradient, factor, growth=5.0)
+        return mode, factor
+
+    def points(self, z: np.ndarray) -> np.ndarray:
+        return self.centre + z @ self.factor.T
+
+    def whitened(self, points: np.ndarray) -> np.ndarray:
+        return np.linalg.solve(self.factor, (points - self.centre).T).T
+
+    def thetas(self, points: np.ndarray) -> tuple[np.ndarray, ...]:
+        """Return θ, the Jacobian, and the Jacobian's slope."""
+        return self.warp.applied(points) if self.warp else (points, np.ones(len(points)), np.zeros(len(points)))
+
+    def evaluated(self, points: np.ndarray) -> Examples:
+        thetas, jacobian, slope = self.thetas(points)
+        values, gradients = map(np.array, zip(*in_threads(self.potential, thetas), strict=True))
+        if self.warp:
+            along = gradients @ self.warp.chosen * jacobian - slope / jacobian
+            gradients = np.where(self.warp.chosen, along[:, None], gradients)
+        return Examples(points, values - np.log(jacobian), gradients)
+
+    def _emulated(self, z: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Far from every example the emulator may fall away, so it is fenced in."""
+        value, gradient = self.emulator(z)
+        radius = np.sqrt(np.sum(z**2, 1))
+        beyond = np.maximum(radius - 1.5 * z.shape[1] ** 0.5 - 10, 0.0)
+        return value + beyond**2 / 2, gradient + z * (beyond / radius)[:, None]
+
+    def travel(self, points: np.ndarray, legs: int, temperature: np.ndarray) -> tuple[np.ndarray, np.ndarray, float]:
+        """Return the ends of some legs of HMC on the emulator, its rise to them, and the share of legs accepted."""
+        start, gradient = self._emulated(z := self.whitened(points))
+        value, accepted = start, 0.0
+        for _ in range(legs):
+            # Some legs take short steps, which can enter and leave a narrow place.
+            step = self.step * self.rng.uniform(0.05, 1.7, (len(z), 1)) ** 0.7
+            momentum = self.rng.normal(size=z.shape) * np.sqrt(temperature)[:, None]
+            before, moved, slope = value + np.sum(momentum**2, 1) / 2, z, gradient
+            with np.errstate(all="ignore"):
+                for _ in range(min(round(2.7 / self.step), _MOST_LEAPS)):
+                    momentum = momentum - step / 2 * slope
+                    height, slope = self._emulated(moved := moved + step * momentum)
+                    momentum = momentum - step / 2 * slope
+                taken = temperature * self.rng.exponential(size=len(z)) > height + np.sum(momentum**2, 1) / 2 - before
+            z, gradient = np.where(taken[:, None], moved, z), np.where(taken[:, None], slope, gradient)
+            value, accepted = np.where(taken, height, value), accepted + taken.mean() / legs
+        return self.points(z), value - start, accepted
+
+    def _in_frame(self, examples: Examples) -> Examples:
+        return Examples(self.whitened(examples.points), examples.value, examples.gradient @ self.factor)
+
+    def _refit(self) -> None:
+        """Move to the frame in which the recent walkers and their gradients spread alike, and fit the emulator there.
+
+        For a normal posterior that frame is exact, however few and however hot the walkers are.
+        """
+        z, _, gradient = self._in_frame(self.recent)
+        steepness = np.linalg.norm(gradient, axis=1)
+        kept, identity = steepness <= 2.5 * np.median(steepness), np.eye(z.shape[1])  # the rest are on cliffs
+        spread, stiffness = (np.cov(each[kept].T) + 0.05 * identity for each in (z, gradient))
+        factor = linalg.sqrtm(linalg.sqrtm(spread @ stiffness) @ np.linalg.inv(stiffness)).real
+        shift = z[kept].mean(0)
+        self.centre, self.factor = self.points(shift), self.factor @ factor
+        self.emulator = self.emulator.reframed(shift, factor).fitted(self._in_frame(self.examples))
+
+    def learn(self) -> None:
+        """Do one round: offer each walker a journey, and refit the emulator to where they end."""
+        for _ in range(5):
+            accepted = self.travel(self.walkers.points[_COLD], 1, _TEMPERATURES[_COLD])[2]
+            self.step = min(self.step * np.exp(2 * (accepted - 0.85)), _LONGEST_STEP)
+        points, rise, _ = self.travel(self.walkers.points, 8, _TEMPERATURES)
+        offered = self.evaluated(points)
+        chance = np.exp(np.minimum((rise + self.walkers.value - offered.value) / _TEMPERATURES, 0.0))
+        taken = np.arange(chance.size) + chance.size * (self.rng.uniform(size=chance.size) < chance)
+        # One that began far over a cliff would never return, and takes another's place.
+        both, size = self.walkers.joined(offered), points.shape[1]
+        lost = both.value[taken] > np.quantile(both.value[taken], 0.25) + _TEMPERATURES * (4 * size**0.5 + size / 3 + 5)
+        before, self.walkers = self.walkers, both.rows(np.where(lost, self.rng.choice(taken[~lost], taken.size), taken))
+        self.examples, self.recent = self.examples.joined(offered), before.joined(self.walkers)
+        self.acceptance.append(float(chance[_COLD].mean()))
+        self._refit()
+
+    def draws(self) -> Examples:
+        """Return some points that are about draws of the posterior."""
+        return self.walkers.rows(_COLD)
+
+    def log_evidence(self) -> float:
+        """Return it up to a constant, taking the posterior to have the entropy of a normal law in this frame.
+
+        By the virial theorem the mean of z·gradient is known, and taking it out leaves little noise.
+        """
+        z, value, gradient = self._in_frame(self.recent.rows(np.tile(_COLD, 2)))
+        return float(np.linalg.slogdet(self.factor)[1] - np.median(value - np.sum((z - z.mean(0)) * gradient, 1) / 2))
