@@ -25,11 +25,7 @@ _DRAWS = 20
 
 
 def _outlying_bins(term: SnapshotTerm, data: Histogram, sample: Sample) -> Iterator[Finding]:
-    chosen = sample.spread(100)
-    some = sample._replace(
-        values={name: draws[chosen] for name, draws in sample.values.items()}, detail=lambda _: sample.detail(chosen)
-    )
-    scores = term.pointwise(some)
+    scores = term.pointwise(sample.only(sample.spread(100)))
     chance = np.exp(np.median(scores.log_likelihood, 0))[scores.column]
     for low in data.low[data.counts > 0][chance < IMPOSSIBLE][:1]:
         yield alert(
@@ -63,7 +59,7 @@ def of_steady(term: SnapshotTerm, sample: Sample) -> Diagnosis:
     if isinstance(data := term.data, Histogram):
         findings = list(_outlying_bins(term, data, sample))
     else:
-        some = {name: values[sample.spread(200)] for name, values in sample.values.items()}
+        some = sample.only(sample.spread(200)).values
         findings = [*outlying_rows(data, Laws(term.family, some)), *_correlation(term, data)]
     return Diagnosis(_method(term), findings, exposure_averaged=term.averaged)
 
@@ -86,7 +82,7 @@ def _slow_factors(term: ModulatedTerm, sample: Sample) -> tuple[np.ndarray, np.n
 def of_modulated(term: ModulatedTerm, sample: Sample, residuals: np.ndarray) -> Diagnosis:
     curve, (walk, total) = term.data, _slow_factors(term, sample)
     # A bright row is judged against the brightest time.
-    some = {name: values[sample.spread(200)] for name, values in sample.values.items()}
+    some = sample.only(sample.spread(200)).values
     some["log_scale"] = some["log_scale"] + np.quantile(np.median(total, 0), 0.98)
     findings = [*outlying_rows(curve, Laws(term.family, some)), *_correlation(term, curve)]
     columns = {"residual": residuals, "factor": np.exp(np.median(total, 0))}

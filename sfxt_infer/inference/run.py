@@ -139,7 +139,7 @@ def run_emulated(problem: Problem, rng: np.random.Generator, progress: Progress)
         training = Training(posterior, rng, earlier)
         for _ in range(1 if earlier else 3):
             training.learn()
-        return training, training.thetas(training.draws().points)[0]
+        return training, training.probes()
 
     problem, training, grid_error = resolve(problem, progress, survey)
     sampled = _sample(problem, EmulatedChains(problem.posterior, training), rng, progress)

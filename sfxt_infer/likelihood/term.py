@@ -43,6 +43,11 @@ class Sample(NamedTuple):
         """The indices of ``count`` draws, evenly spaced."""
         return np.linspace(0, self.values["log_scale"].size - 1, count).astype(int)
 
+    def only(self, chosen: np.ndarray) -> "Sample":
+        """The draws with these indices."""
+        values = {name: draws[chosen] for name, draws in self.values.items()}
+        return Sample(values, lambda some: self.detail(chosen[some]), 0, lambda draw: self.states(chosen[draw]))
+
 
 class Probe(NamedTuple):
     """Some dozens of points spread like the posterior, at which a term can test its grids before sampling."""

@@ -7,22 +7,26 @@ import xarray
 
 from sfxt_infer.data.histogram import Histogram
 from sfxt_infer.data.statistics.extent import sample_size
-from sfxt_infer.likelihood.term import Sample, Term
+from sfxt_infer.likelihood.term import COSTLY, Sample, Term
 
 # Draws times samples. This many take 400 MB when spread out.
 _MOST_ENTRIES = 5e7
 _LEAST_TEMPER = 0.6
+# A costly term is scored at about this many draws of each chain. All of them would take as long as the sampling did.
+_COSTLY_DRAWS = 100
 
 
 def saved_group(term: Term, sample: Sample, chains: int) -> dict[str, xarray.Dataset]:
     """Nothing if the samples are correlated, or too many."""
-    small = sample_size(term.data) * sample.values["log_scale"].size <= _MOST_ENTRIES
-    if not (small and term.temper >= _LEAST_TEMPER and (scores := term.pointwise(sample))):
+    draws = np.arange(sample.values["log_scale"].size).reshape(chains, -1)
+    draws = draws[:, :: max(draws.shape[1] // _COSTLY_DRAWS, 1) if term.cost >= COSTLY else 1]
+    small = sample_size(term.data) * draws.size <= _MOST_ENTRIES
+    if not (small and term.temper >= _LEAST_TEMPER and (scores := term.pointwise(sample.only(draws.ravel())))):
         return {}
     repeats = np.round(scores.weights).astype(int) if isinstance(term.data, Histogram) else 1
     by_chain = scores.log_likelihood.astype("f4").reshape(chains, -1, scores.log_likelihood.shape[1])
     variables = {"shared": (("chain", "draw", "column"), by_chain), "of": ("sample", np.repeat(scores.column, repeats))}
-    return {"pointwise": xarray.Dataset(variables)}
+    return {"pointwise": xarray.Dataset(variables, {"draw": draws[0]})}
 
 
 def with_log_likelihood(tree: Any) -> Any:
@@ -32,5 +36,6 @@ def with_log_likelihood(tree: Any) -> Any:
     saved, tree = tree["pointwise"], tree.drop_nodes("pointwise")
     scores = saved["shared"].values[..., saved["of"].values].astype(float)
     coordinates = {name: np.arange(size) for name, size in zip(("chain", "draw", "sample"), scores.shape, strict=True)}
+    coordinates["draw"] = saved["draw"].values
     tree["log_likelihood"] = xarray.Dataset({"samples": (tuple(coordinates), scores)}, coordinates)
     return tree

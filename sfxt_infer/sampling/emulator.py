@@ -50,7 +50,7 @@ class Emulator(NamedTuple):
         inner = np.vstack([along, rng.normal(size=_HIDDEN)])
         return cls(np.eye(size + 1, size), inner, np.zeros((_HIDDEN, size + 1)), np.zeros(()))
 
-    def __call__(self, z: np.ndarray, xp: ModuleType = np) -> tuple[np.ndarray, np.ndarray]:
+    def __call__(self, z: np.ndarray | Array, xp: ModuleType = np) -> tuple[np.ndarray, np.ndarray]:
         """Return the potential and its gradient at each row of ``z``."""
         inputs = z @ self.inner[:-1] + self.inner[-1]
         hyperbola = xp.sqrt(1 + inputs**2)

@@ -151,6 +151,11 @@ class Training:
         """Return some points that are about draws of the posterior."""
         return self.walkers.rows(_COLD)
 
+    def probes(self) -> np.ndarray:
+        """Return 64 points θ that are spread as the emulator says that the posterior is."""
+        starts = np.repeat(self.draws().points, 2, 0)
+        return self.thetas(self.travel(starts, 8, np.ones(len(starts)))[0])[0]
+
     def log_evidence(self) -> float:
         """Return it up to a constant, taking the posterior to have the entropy of a normal law in this frame.
 
