@@ -9,6 +9,7 @@ import os
 import pickle
 import subprocess
 import sys
+import warnings
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from typing import TYPE_CHECKING
@@ -79,6 +80,7 @@ def _serve() -> None:
         from sfxt_infer.report.report import presentation
 
         _rehearse()
+        warnings.simplefilter("error", UserWarning)  # such as of a missing glyph, which the user must see
         files = presentation(pickle.load(sys.stdin.buffer))
     pickle.dump(files, sys.stdout.buffer)
     sys.stdout.flush()

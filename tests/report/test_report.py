@@ -46,7 +46,8 @@ def test_the_report_stands_alone_and_opens_with_what_is_measured(folder):
 def test_the_report_holds_everything_and_an_alert_takes_the_headline(example, changed, level):
     found = [("a", level, "First."), ("limit_only", "caution", "Second."), ("c", "note", "Third.")]
     page = render("report.html", changed(example._contents, found=found), methods=[], figures=[])
-    assert [page.count(f"<li>{text}</li>") for *_, text in found] == [1, 1, 1]
+    assert [page.count(f"<li>{text}") for *_, text in found] == [1, 1, 1]
+    assert '<li>Second. <code class="quiet">limit_only</code></li>' in page  # by which the manual lists it
     assert set(example.summary()["name"]) <= set(re.findall(r"<code>(\w+)</code>", page))
     assert ("<table" in page.partition("<h2>The data")[0]) == (level != "alert")
 
