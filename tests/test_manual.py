@@ -1,5 +1,6 @@
 """The manual's examples and the notebooks run as they are printed."""
 
+import ast
 import re
 import shlex
 import shutil
@@ -17,6 +18,7 @@ from astropy.table import Table
 
 import sfxt_infer as sx
 from sfxt_infer.cli.main import COMMANDS, make_app
+from sfxt_infer.model.components import COMPONENTS
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -49,7 +51,6 @@ def clone(tmp_path, monkeypatch):
     for folder in ("data", "models"):
         shutil.copytree(ROOT / folder, tmp_path / folder)
     monkeypatch.chdir(tmp_path)
-    shutil.copy("data/synthetic_source.toml", "my_source.toml")
     curve = sx.read("data/synthetic_light_curve.csv")
     rows = np.column_stack([curve.time, curve.width / 2, -curve.width / 2, curve.value])
     errors = np.sqrt(curve.counts + 1) / curve.exposure
@@ -69,7 +70,7 @@ def clone(tmp_path, monkeypatch):
 
 def test_the_pages_have_examples():
     assert {"README.md", "results.md", "studies.md"} <= {each.id for each in examples()}
-    assert blocks(ROOT / "README.md", "python")
+    assert blocks(ROOT / "docs/results.md", "python")
     assert len(list((ROOT / "notebooks").glob("*.ipynb"))) >= 4
 
 
@@ -90,9 +91,25 @@ def test_links_lead_somewhere():
 
 
 def test_the_reference_lists_all_that_is_public():
-    text = (ROOT / "docs/reference.md").read_text(encoding="utf-8")
-    assert [name for name in sx.__all__ if f"sx.{name}" not in text] == []
-    assert [each.__name__ for each in COMMANDS if f"`{each.__name__} " not in text] == []
+    python, table = ((ROOT / f"docs/{name}.md").read_text(encoding="utf-8") for name in ("python", "commands"))
+    assert set(re.findall(r"(?m)^\.\. auto\w+:: (?:sfxt_infer\.)?(\w+)", python)) == set(sx.__all__)
+    assert [each.__name__ for each in COMMANDS if f"`{each.__name__} " not in table] == []
+
+
+def finding_codes():
+    """The first argument of each call that makes a finding. A reader's `warn` is one, and `warnings.warn` is not."""
+    makers = r"alert|caution|warning|Finding|(?!warnings)[\w.]+\.warn"
+    for path in (ROOT / "sfxt_infer").rglob("*.py"):
+        for call in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+            has_code = isinstance(call, ast.Call) and call.args and isinstance(call.args[0], ast.Constant)
+            if has_code and re.fullmatch(makers, ast.unparse(call.func)):
+                yield call.args[0].value
+
+
+def test_every_finding_has_one_entry():
+    """To mend a failure, add or remove a row of docs/findings.md: | `code` | What it means. | What to do. |"""
+    entries = re.findall(r"(?m)^\| `(\w+)` \| .+ \| .+ \|$", (ROOT / "docs/findings.md").read_text(encoding="utf-8"))
+    assert sorted(entries) == sorted({*finding_codes(), *(each.finding for each in COMPONENTS.values())})
 
 
 @pytest.mark.long
