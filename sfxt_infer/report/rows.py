@@ -108,6 +108,8 @@ def _row(contents: SavedFit, name: str, entry: Quantity) -> Row:
     observed = None
     if entry["unit"] == "1/s":
         entry = _times(entry, DAY, "per day")
+    elif name in ("period", "wander_time") and entry["q50"] > DAY / 2:
+        entry = _times(entry, 1 / DAY, "d")
     elif name.startswith("wind_mass_loss"):
         entry = _times(entry, YEAR / SOLAR_MASS, "M☉/yr")
     elif (row := parameter(name)) and row.unit == DATA_UNIT:

@@ -36,6 +36,6 @@ def with_log_likelihood(tree: Any) -> Any:
     saved, tree = tree["pointwise"], tree.drop_nodes("pointwise")
     scores = saved["shared"].values[..., saved["of"].values].astype(float)
     coordinates = {name: np.arange(size) for name, size in zip(("chain", "draw", "sample"), scores.shape, strict=True)}
-    coordinates["draw"] = saved["draw"].values
+    coordinates["draw"] = saved["shared"]["draw"].values  # 0, 1, 2… in a folder that does not number them
     tree["log_likelihood"] = xarray.Dataset({"samples": (tuple(coordinates), scores)}, coordinates)
     return tree
