@@ -1,6 +1,7 @@
 """The cores that a fit may use, and the settings of a process that is ours alone."""
 
 import atexit
+import contextlib
 import gc
 import os
 import threading
@@ -51,6 +52,19 @@ def take_turns(step: Callable[[Item], bool], items: Iterable[Item]) -> None:
             stop.set()  # so that a failure, or Ctrl-C, waits for one step at most
 
 
+def _keep_freed_memory() -> None:
+    """A long curve's gradient uses tens of MB of scratch, which glibc would give back after each call."""
+    with contextlib.suppress(AttributeError, ValueError, OSError):
+        if os.confstr("CS_GNU_LIBC_VERSION"):
+            import ctypes
+
+            set_option, trim_threshold, mmap_threshold, arena_max = ctypes.CDLL(None).mallopt, -1, -3, -8
+            set_option(arena_max, 1)  # a thread's own arena gives memory back whatever the thresholds
+            set_option(trim_threshold, 2**29)
+            for size in (2**25, 2**28):  # an older glibc refuses the second
+                set_option(mmap_threshold, size)
+
+
 def own_process() -> None:
     """For the command line, before NumPy loads. A program that imports the package keeps its own settings."""
     # The matrices are small, so threads within a product only take cores from the other chains.
@@ -61,3 +75,4 @@ def own_process() -> None:
     # again on the way out, would take a fifth of a command's time.
     gc.set_threshold(100_000, 10, 10)
     atexit.register(gc.freeze)
+    _keep_freed_memory()
