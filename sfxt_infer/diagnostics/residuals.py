@@ -6,6 +6,7 @@ import weakref
 import numpy as np
 from scipy import special, stats
 
+from sfxt_infer.data.statistics.correlation import between_neighbours
 from sfxt_infer.findings import Check
 from sfxt_infer.inference.run import SampledFit
 from sfxt_infer.likelihood.snapshots.modulated import ModulatedTerm
@@ -25,9 +26,8 @@ def residuals_of(run: SampledFit, index: int) -> np.ndarray | None:
 def residual_check(term: ModulatedTerm, residuals: np.ndarray) -> Check:
     """Test their distribution, and the correlation of neighbours that are too far apart to share a flare."""
     by_shape = stats.kstwo.sf(stats.kstest(residuals, "norm").statistic, max(round(term.temper * residuals.size), 1))
-    apart = np.flatnonzero(np.diff(term.data.time) > term.flare_memory)
-    correlation = float(np.corrcoef(residuals[apart], residuals[apart + 1])[0, 1]) if apart.size >= 10 else 0.0
-    by_order = 2 * special.ndtr(-abs(correlation) * math.sqrt(apart.size))
+    correlation, pairs = between_neighbours(term.data.time, residuals, term.flare_memory)
+    by_order = 2 * special.ndtr(-abs(correlation) * math.sqrt(pairs))
     failure = (
         f"They are not normal (mean {residuals.mean():.2f}, spread {residuals.std():.2f}, skewness "
         f"{stats.skew(residuals):.2f}), so the rows have a shape that the model cannot take."

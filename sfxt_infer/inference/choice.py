@@ -188,8 +188,17 @@ def _takers(name: str, sets: Sequence[DataSet], settings: Sequence[Settings]) ->
     return tuple(able[:1] if component.likelihoods == ("timing",) else able)
 
 
-def choose(sets: Sequence[DataSet], settings: Sequence[Settings], source: Source, given: Mapping[str, Prior]) -> Choice:
-    """``settings`` are each data set's own, and ``given`` has the model file's priors."""
+def choose(
+    sets: Sequence[DataSet],
+    settings: Sequence[Settings],
+    source: Source,
+    given: Mapping[str, Prior],
+    needed: Sequence[str] = (),
+) -> Choice:
+    """``settings`` are each data set's own, and ``given`` has the model file's priors.
+
+    ``needed`` names the components that an earlier fit has shown to be there.
+    """
     takers = {name: _takers(name, sets, settings) for name in COMPONENTS}
     may_fold = any(takers[name] for name, component in COMPONENTS.items() if component.periodic)
     clues = functools.cache(lambda indices: _Clues(_merged([sets[at] for at in indices]), source, given, may_fold))
@@ -197,7 +206,7 @@ def choose(sets: Sequence[DataSet], settings: Sequence[Settings], source: Source
     for name, component in COMPONENTS.items():
         # A stare's many rows would swamp the monitoring that shows an orbit.
         telling = tuple(at for at in takers[name] if not settings[at].timing) or takers[name]
-        asked = any(settings[at].asks(name) for at in takers[name])
+        asked = name in needed or any(settings[at].asks(name) for at in takers[name])
         if telling and (setup := component.choose(clues(telling), asked, setups)):
             setups.append(setup)
     return Choice(tuple(setups), takers)

@@ -41,6 +41,7 @@ class Problem:
     settings: Settings = field(default_factory=Settings)
     rival: Family | None = None  # fitted in place of shot noise
     resolution: int | None = None  # of the terms' grids; None lets the posterior decide
+    needed: tuple[str, ...] = ()  # components that an earlier fit has shown to be there
     refined: tuple[Term, ...] = ()  # the terms, once they have been made to suit the posterior
     chosen: Choice | None = None  # the components, once the data have been searched for them
 
@@ -70,7 +71,7 @@ class Problem:
     @functools.cached_property
     def choice(self) -> Choice:
         settings = [self.settings_of(each) for each in self.sets]
-        return self.chosen or choose(self.sets, settings, self.source, self.model.priors)
+        return self.chosen or choose(self.sets, settings, self.source, self.model.priors, self.needed)
 
     @property
     def components(self) -> tuple[str, ...]:
@@ -79,6 +80,9 @@ class Problem:
     @functools.cached_property
     def terms(self) -> tuple[Term, ...]:
         return self.refined or for_each(self.sets, functools.partial(choose_term, self))
+
+    def with_component(self, name: str) -> "Problem":
+        return dataclasses.replace(self, needed=(*self.needed, name), refined=(), chosen=None)
 
     def with_term(self, index: int, term: Term) -> "Problem":
         if term is self.terms[index]:

@@ -50,20 +50,22 @@ def refine(problem: Problem, thetas: np.ndarray) -> tuple[Problem, list[Refineme
 
 
 def resolve(
-    problem: Problem, progress: Progress, survey: Callable[[Posterior, Survey | None], tuple[Survey, np.ndarray]]
+    problem: Problem,
+    progress: Progress,
+    survey: Callable[[Posterior, Survey], tuple[Survey, np.ndarray]],
+    first: tuple[Survey, np.ndarray],
 ) -> tuple[Problem, Survey, float]:
-    """Survey the posterior, and refine the terms until halving their grids changes nothing that matters.
+    """Refine the terms, and survey the posterior again, until halving their grids changes nothing that matters.
 
-    ``survey`` is given its last outcome, and returns the new one and some points θ that are spread like the posterior.
-    Also returned is the most that halving the grids could move a mean, in standard deviations.
+    A survey, such as the ``first``, comes with some points θ that are spread like the posterior. The next is given the
+    last. Also returned is the most that halving the grids could move a mean, in standard deviations.
     """
-    surveyed = None
+    surveyed, thetas = first
     for _ in range(MOST_SURVEYS):
-        progress("Mapping the posterior", None)
-        surveyed, thetas = survey(problem.posterior, surveyed)
         progress("Checking the grid", None)
         problem, refinements = refine(problem, thetas)
         if not any(refinement.moved for refinement in refinements):
             break
-    assert surveyed is not None
+        progress("Mapping the posterior", None)
+        surveyed, thetas = survey(problem.posterior, surveyed)
     return problem, surveyed, float(np.linalg.norm([refinement.error for refinement in refinements]))

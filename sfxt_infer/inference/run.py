@@ -14,6 +14,7 @@ from sfxt_infer.data.statistics.extent import extent
 from sfxt_infer.inference.barrier import bayes_factor
 from sfxt_infer.inference.draws import Draws, describe_draws
 from sfxt_infer.inference.exploring import Space, explore
+from sfxt_infer.inference.left_over import lacks_wander
 from sfxt_infer.inference.posterior import Posterior
 from sfxt_infer.inference.problem import Problem
 from sfxt_infer.inference.refinement import resolve
@@ -124,12 +125,13 @@ def _sample(problem: Problem, chains: Chains, rng: np.random.Generator, progress
 
 
 def run_nuts(problem: Problem, rng: np.random.Generator, progress: Progress) -> SampledFit:
-    def survey(posterior: Posterior, _: Chart | None) -> tuple[Chart, np.ndarray]:
+    def survey(posterior: Posterior, _: Chart | None = None) -> tuple[Chart, np.ndarray]:
         charted = chart(posterior)
         return charted, probes(charted.coordinates, 32)[0]
 
     compile_ahead(problem.posterior)
-    problem, (coordinates, log_evidence), grid_error = resolve(problem, progress, survey)
+    progress("Mapping the posterior", None)
+    problem, (coordinates, log_evidence), grid_error = resolve(problem, progress, survey, survey(problem.posterior))
     sampled = _sample(problem, Sampler.start(problem.posterior, coordinates, rng), rng, progress)
     return SampledFit(*sampled, grid_error, lambda: log_evidence, lambda other: chart(other).log_evidence)
 
@@ -141,7 +143,11 @@ def run_emulated(problem: Problem, rng: np.random.Generator, progress: Progress)
             training.learn()
         return training, training.probes()
 
-    problem, training, grid_error = resolve(problem, progress, survey)
+    progress("Mapping the posterior", None)
+    training, thetas = survey(problem.posterior)
+    if lacks_wander(problem, thetas):
+        return run_emulated(problem.with_component("wander"), rng, progress)
+    problem, training, grid_error = resolve(problem, progress, survey, (training, thetas))
     sampled = _sample(problem, EmulatedChains(problem.posterior, training), rng, progress)
     return SampledFit(*sampled, grid_error, training.log_evidence, lambda other: survey(other)[0].log_evidence())
 

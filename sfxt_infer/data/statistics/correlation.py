@@ -78,3 +78,9 @@ def weights_within_visits(time: np.ndarray, values: np.ndarray, memory: float) -
         inflation[close] += correlation
         inflation[close + lag] += correlation
     return 1 / inflation
+
+
+def between_neighbours(time: np.ndarray, values: np.ndarray, least_gap: float) -> tuple[float, int]:
+    """Return the correlation of successive rows that are over ``least_gap`` apart, and the number of such pairs."""
+    first = np.flatnonzero(np.diff(time) > least_gap)
+    return float(np.corrcoef(values[first], values[first + 1])[0, 1]) if first.size >= 10 else 0.0, first.size
