@@ -14,7 +14,7 @@ from sfxt_infer.runtime.threads import in_threads
 from sfxt_infer.sampling.target import CHAINS, Target, Trace
 from sfxt_infer.sampling.training import Training
 
-_MOST_ROUNDS, _GOOD_ACCEPTANCE, _LONGEST_STAY = 12, 0.85, 25
+_ROUNDS, _GOOD_ACCEPTANCE, _LONGEST_STAY = range(3, 10), 0.85, 50
 
 
 @compiled
@@ -34,19 +34,21 @@ class EmulatedChains:
         training = self.training
         if self.points.size:
             training.examples = training.examples.joined(training.evaluated(self.points).rows(np.arange(16) % CHAINS))
-        for done in range(1, _MOST_ROUNDS + 1):
+        for done in range(1, _ROUNDS.stop + 1):
             training.learn()
-            if done >= 2 * attempt - 1 and np.mean(training.acceptance[-2:]) > _GOOD_ACCEPTANCE:
+            if done in _ROUNDS and np.mean(training.acceptance[-2:]) > _GOOD_ACCEPTANCE:
                 break
-            yield done / _MOST_ROUNDS
+            yield done / _ROUNDS.stop
         self.points, self.value, _ = training.draws().rows(np.arange(CHAINS))
         self.advance(5)
 
     def _draw(self) -> Trace:
-        points, rise, _ = self.training.travel(self.points, 6, np.ones(CHAINS))
+        # Some journeys are on a warmer emulator, which lets a chain leave a tail that the emulator makes too thin.
+        temperature = np.where(self.rng.uniform(size=CHAINS) < 0.3, 1 + 1.2 / self.posterior.size**0.5, 1.0)
+        points, rise, _ = self.training.travel(self.points, 5, temperature)
         thetas, jacobian, _ = self.training.thetas(points)
         value = np.array(in_threads(lambda theta: float(_value(self.posterior, theta)), thetas)) - np.log(jacobian)
-        chance = np.nan_to_num(np.exp(np.minimum(rise + self.value - value, 0.0)))
+        chance = np.nan_to_num(np.exp(np.minimum(rise / temperature + self.value - value, 0.0)))
         taken = self.rng.uniform(size=CHAINS) < chance
         self.points, self.value = np.where(taken[:, None], points, self.points), np.where(taken, value, self.value)
         return {"theta": self.training.thetas(self.points)[0], "lp": -self.value, "acceptance_rate": chance}

@@ -1,7 +1,7 @@
 """A small neural network that stands in for a costly potential, fitted to its values and gradients.
 
-It is half the squared length of a vector that one hidden layer bends, plus a sum of the same layer's outputs. The first
-part is a normal law in curved coordinates, which is what a ridge needs. The second can give it walls and plateaus.
+It is half the squared length of a vector that one hidden layer bends and stretches, plus a sum of the same layer's
+outputs. Bending makes a ridge, stretching makes a funnel, and the sum makes walls and plateaus.
 """
 
 from types import ModuleType
@@ -18,6 +18,7 @@ from sfxt_infer.runtime.compiled import compiled
 _HIDDEN, _ITERATIONS, _DECAY = 48, 150, 0.5
 # The weight of an error in the potential, against that of an error in its gradient.
 _VALUE_WEIGHT = 2.0
+_STRETCH = 0.5  # scales those outputs, so that the weights' decay holds them back more
 _MOST_EXAMPLES = 2048
 
 
@@ -40,7 +41,7 @@ class Emulator(NamedTuple):
 
     linear: np.ndarray  # (size + 1, size): the last row is a shift
     inner: np.ndarray  # (size + 1, hidden): likewise
-    outer: np.ndarray  # (hidden, size + 1): the last column is the sum's
+    outer: np.ndarray  # (hidden, 2 size + 1): to the bends, the stretches and the sum
     floor: np.ndarray
 
     @classmethod
@@ -48,17 +49,20 @@ class Emulator(NamedTuple):
         """Return one that is a standard normal. Its hidden units begin along each coordinate in turn."""
         along = 0.5 * np.eye(size)[:, np.arange(_HIDDEN) % size] + rng.normal(size=(size, _HIDDEN)) * 0.4 / size**0.5
         inner = np.vstack([along, rng.normal(size=_HIDDEN)])
-        return cls(np.eye(size + 1, size), inner, np.zeros((_HIDDEN, size + 1)), np.zeros(()))
+        return cls(np.eye(size + 1, size), inner, np.zeros((_HIDDEN, 2 * size + 1)), np.zeros(()))
 
     def __call__(self, z: np.ndarray | Array, xp: ModuleType = np) -> tuple[np.ndarray, np.ndarray]:
         """Return the potential and its gradient at each row of ``z``."""
-        inputs = z @ self.inner[:-1] + self.inner[-1]
+        size, inputs = z.shape[1], z @ self.inner[:-1] + self.inner[-1]
         hyperbola = xp.sqrt(1 + inputs**2)
         outputs = (hyperbola - 1) @ self.outer
-        bent = z @ self.linear[:-1] + self.linear[-1] + outputs[:, :-1]
-        by_input = (bent @ self.outer[:, :-1].T + self.outer[:, -1]) * inputs / hyperbola
-        gradient = bent @ self.linear[:-1].T + by_input @ self.inner[:-1].T
-        return xp.sum(bent**2, 1) / 2 + outputs[:, -1] + self.floor, gradient
+        gate = _STRETCH * outputs[:, size:-1]
+        stretch = gate + (root := xp.sqrt(1 + gate**2))
+        vector = stretch * (z @ self.linear[:-1] + self.linear[-1] + outputs[:, :size])
+        by_bend = vector * stretch
+        by_output = xp.concatenate([by_bend, _STRETCH * (vector**2 - 1) / root, xp.ones_like(root[:, :1])], 1)
+        gradient = by_bend @ self.linear[:-1].T + (by_output @ self.outer.T * inputs / hyperbola) @ self.inner[:-1].T
+        return xp.sum(vector**2 / 2 - xp.log(stretch), 1) + outputs[:, -1] + self.floor, gradient
 
     def reframed(self, shift: np.ndarray, factor: np.ndarray) -> "Emulator":
         """Return the same function of new coordinates, in which the old z is ``shift + factor @ z``."""

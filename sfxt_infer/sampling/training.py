@@ -51,7 +51,7 @@ class Training:
         points = earlier.walkers.points if earlier else self.points(rng.normal(size=(_COLD.size, size)))
         self.walkers: Examples = self.evaluated(points)
         self.examples = self.recent = self.walkers
-        self.acceptance: list[float] = []  # of the cold walkers, in each round
+        self.acceptance: list[float] = []  # in each round
         self._refit()
 
     def _laplace(self, posterior: Target) -> tuple[np.ndarray, np.ndarray]:
@@ -144,7 +144,7 @@ class Training:
         lost = both.value[taken] > np.quantile(both.value[taken], 0.25) + _TEMPERATURES * (4 * size**0.5 + size / 3 + 5)
         before, self.walkers = self.walkers, both.rows(np.where(lost, self.rng.choice(taken[~lost], taken.size), taken))
         self.examples, self.recent = self.examples.joined(offered), before.joined(self.walkers)
-        self.acceptance.append(float(chance[_COLD].mean()))
+        self.acceptance.append(float(chance.mean()))
         self._refit()
 
     def draws(self) -> Examples:
