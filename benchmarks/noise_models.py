@@ -70,6 +70,15 @@ def poisson_limits(rng, spread=0.3):
     return table | {"rate": net / exposure, "error": error / exposure, "limit": 1 * limit}
 
 
+def rates_with_errors(rng, counts=0.0):
+    """Corrected net rates of about 10 counts, over a background of these ``counts``, with errors of √counts."""
+    rate, table = _snapshots(rng, 0.3)
+    area = table["exposure [s]"] * rng.uniform(0.6, 1.0, ROWS)
+    background = counts * area / _SNAPSHOT
+    found = rng.poisson(rate * area + background)
+    return table | {"rate": (found - background) / area, "error": np.sqrt(np.maximum(found, 1)) / area}
+
+
 def counts_per_bin(rng, area, visits=150, length=TAU, together=1, least=20):
     """Bins that end at ``least`` counts, and may span the visits of an observation. What is left joins the last.
 
@@ -114,6 +123,8 @@ GIVEN_TAU = {
     "flat-limits": partial(gaussian_limits, flat=True, spread=0.5),
     "measured-plus-3-sigma": partial(gaussian_limits, flat=False, spread=0.5),
     "poisson-limits": poisson_limits,
+    "rates-with-errors": rates_with_errors,
+    "net-rates-with-errors": partial(rates_with_errors, counts=10.0),
     "counts-per-bin": partial(counts_per_bin, area=0.1),
     "counts-per-bin-across-gaps": partial(counts_per_bin, area=0.1, visits=300, together=3),
 }

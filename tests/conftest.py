@@ -9,9 +9,11 @@ import pytest
 import sfxt_infer as sx
 from sfxt_infer.cli.main import main
 from sfxt_infer.runtime.compiled import make_room
+from sfxt_infer.sampling.diagnostics import load_arviz
 
 ROOT = Path(__file__).parents[1]
 os.environ.setdefault("MPLBACKEND", "Agg")
+load_arviz()  # before any test imports corner, since workers that do so together race to record ArviZ's daily notice
 
 
 @pytest.fixture(scope="session", autouse=True)

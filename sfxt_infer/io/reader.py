@@ -14,6 +14,7 @@ from sfxt_infer.data.preparing import completeness, selection
 from sfxt_infer.data.preparing.bin_advice import advise_rebinning
 from sfxt_infer.data.preparing.binning import rebinned, with_gap_warning
 from sfxt_infer.data.preparing.intervals import shared
+from sfxt_infer.data.preparing.implied_counts import with_implied_counts
 from sfxt_infer.data.preparing.plausibility import with_plausibility
 from sfxt_infer.data.preparing.upper_limits import with_detection_limits
 from sfxt_infer.data.reading import warning
@@ -249,7 +250,7 @@ def _read_one(
         curve = replace(curve, reading=curve.reading.amended(notes=[f"The bins are short. {advice.text}"]))
     if not curve.limit.all():
         curve = with_detection_limits(curve, limit_sigmas(table, options.limit_sigma))
-    return with_plausibility(curve)
+    return with_plausibility(curve if options.noise or curve.limit.any() else with_implied_counts(curve))
 
 
 def _given(options: Options, names: tuple[str, ...]) -> dict[str, object]:

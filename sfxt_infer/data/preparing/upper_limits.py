@@ -12,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sfxt_infer.data.light_curve import LightCurve, Noise
+from sfxt_infer.data.preparing.implied_counts import as_counts
 from sfxt_infer.data.reading import warning
 
 _SIGMAS = 3.0
@@ -100,19 +101,6 @@ def _log_noise_of_limits(law: _NoiseLaw, if_flat: np.ndarray, detected: np.ndarr
     return if_flat.mean() - excess + narrowing * (if_flat - if_flat.mean())
 
 
-def _as_counts(curve: LightCurve, rows: np.ndarray, background: float) -> LightCurve:
-    """Give Gaussian rows the counts that their errors imply, over this background level.
-
-    An error of √counts is smaller for a row that fell low, so a Gaussian would take about one count from every row.
-    """
-    counts = np.maximum(np.round(((curve.value + background) / curve.error) ** 2), 1)
-    area = counts / (curve.value + background)
-    fields = {"counts": counts, "area": area, "background": background * area, "noise": np.int8(Noise.POISSON)}
-    changed = {name: np.where(rows, array, getattr(curve, name)) for name, array in fields.items()}
-    note = "The detections' errors grow as photon noise does, so they are fitted as the counts that their errors imply."
-    return replace(curve, **changed, reading=curve.reading.amended(notes=[note]))
-
-
 def _like_the_detections(curve: LightCurve, found: np.ndarray, error: np.ndarray, sigmas: float) -> LightCurve:
     """Set the limits that could have come from the instrument that made the detections."""
     limit, significance = _unset(curve), np.sort((curve.value / error)[found])
@@ -132,7 +120,7 @@ def _like_the_detections(curve: LightCurve, found: np.ndarray, error: np.ndarray
         threshold = sigmas
 
     if law.slope > 0 and (gaussian := found & (curve.noise == Noise.GAUSSIAN)).any():
-        curve = _as_counts(curve, gaussian, law.constant / law.slope)
+        curve = as_counts(curve, gaussian, law.constant / law.slope)
 
     variance = np.exp(r) / law.length
     half = threshold**2 * variance * law.slope / 2
