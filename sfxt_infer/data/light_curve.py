@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from sfxt_infer.data.reading import Reading
+from sfxt_infer.physics.constants import DAY
 
 # Most light curves have none of these, and they may be left out.
 OPTIONAL = ("background_scale", "background_mean", "background_variance", "detection_limit")
@@ -105,6 +106,11 @@ class LightCurve:
 
     def __len__(self) -> int:
         return len(self.value)
+
+    @property
+    def origin(self) -> float:
+        """The seconds from MJD 0 to where ``time`` is 0, or 0 if the rows have no dates."""
+        return (self.mjd_zero or 0.0) * DAY
 
     def __repr__(self) -> str:
         return f"LightCurve({len(self)} rows, unit={self.unit!r})"

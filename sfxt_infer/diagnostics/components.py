@@ -5,11 +5,14 @@ from collections.abc import Iterator
 import numpy as np
 
 from sfxt_infer.data.light_curve import LightCurve
+from sfxt_infer.data.stationarity.periods import rival_periods
 from sfxt_infer.data.stationarity.search import Period, search
+from sfxt_infer.data.stationarity.series import Series
 from sfxt_infer.data.statistics.folding import PHASE_REACH, absolute_times, widest_gap
 from sfxt_infer.findings import Finding, caution
 from sfxt_infer.inference.draws import Draws
 from sfxt_infer.inference.run import SampledFit
+from sfxt_infer.model import standard_normal
 from sfxt_infer.model.components import COMPONENTS
 from sfxt_infer.model.components.orbit import period_of
 from sfxt_infer.physics.constants import DAY
@@ -48,6 +51,18 @@ def _of_period(draws: Draws) -> Iterator[Finding]:
             grave=True,
             period_d=period / DAY,
         )
+    if prior := problem.priors.get("period"):
+        rows = Series.of(max(curves, key=lambda curve: np.ptp(curve.time))).visits(period / 20)
+        low, high = standard_normal.from_score(prior, np.array([-3.0, 3.0]))
+        searched = prior not in source.inputs.values()
+        if rivals := [each / DAY for each in rival_periods(rows, period) if searched or low < each < high]:
+            yield caution(
+                "rival_periods",
+                "The gaps leave the count of cycles in doubt: {listed} d fits nearly as well as {period_d:.5g} d. The "
+                "period's interval is that of one peak, so do not quote it alone.",
+                listed=" or ".join(f"{each:.5g}" for each in sorted(rivals)),
+                period_d=period / DAY,
+            )
     if period < 30 * (tau := float(np.median(draws.inputs["tau"]))):
         yield caution(
             "short_period",

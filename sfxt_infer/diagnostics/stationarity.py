@@ -152,8 +152,10 @@ def _is_fitted(found: Period, period: float | None, span: float) -> bool:
 
 
 def _left_in_residuals(
-    curve: LightCurve, residuals: np.ndarray, source: Source, tau: float | None
+    curve: LightCurve, residuals: np.ndarray, source: Source, tau: float | None, wanders: bool
 ) -> Iterator[Finding]:
+    fix = "Leave out what is unusual (--exclude)" if wanders else "Fit a wander"
+    fix += ", or fit the states apart (--tmin and --tmax)."
     left = from_columns(residuals, time=curve.time, width=curve.width, mjd_zero=curve.mjd_zero)
     for signal in search(left, source, tau):
         if isinstance(signal, Period):
@@ -163,9 +165,7 @@ def _left_in_residuals(
             verdict = "That is slight, but the fit takes it for flares." if slight else _BIAS
             found = [period_finding(left, signal, "caution" if slight else "alert", verdict)]
         else:
-            found = list(
-                _unfitted(left, signal, source, tau, "Fit a wander, or fit the states apart (--tmin and --tmax).")
-            )
+            found = list(_unfitted(left, signal, source, tau, fix))
         yield from (dataclasses.replace(each, wording="In what the fit leaves: " + each.wording) for each in found)
 
 
@@ -198,7 +198,7 @@ def _of_set(run: SampledFit, index: int) -> Iterator[Finding]:
             left_out = True
             yield from _unfitted(curve, signal, source, tau, "")
     if (residuals := residuals_of(run, index)) is not None:
-        found = _left_in_residuals(curve, residuals, source, tau)
+        found = _left_in_residuals(curve, residuals, source, tau, has_walk(term.components))
         yield from (finding for finding in found if not (left_out and finding.code in ("orbit", "period")))
 
 

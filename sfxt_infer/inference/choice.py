@@ -26,7 +26,6 @@ from sfxt_infer.model.parameters import DEFAULT_PRIORS
 from sfxt_infer.model.priors import Prior
 from sfxt_infer.model.settings import Settings
 from sfxt_infer.model.source import Source
-from sfxt_infer.physics.constants import DAY
 
 _ROWS_PER_HARMONIC = 12
 
@@ -57,7 +56,7 @@ def _merged(sets: Sequence[DataSet]) -> LightCurve:
     factors = [each.priors.get("calibration", Prior("fixed", 1.0)).centre for each in sets]
     factor = np.repeat(factors, [len(curve) for curve in curves])
     rows |= {"value": rows["value"] / factor, "error": rows["error"] / factor, "area": rows["area"] * factor}
-    rows["time"] = np.concatenate([absolute_times(curve) for curve in curves]) - (curves[0].mjd_zero or 0.0) * DAY
+    rows["time"] = np.concatenate([absolute_times(curve) for curve in curves]) - curves[0].origin
     order = np.argsort(rows["time"], kind="stable")
     ordered: Any = {name: column[order] for name, column in rows.items()}
     return dataclasses.replace(curves[0], **ordered)

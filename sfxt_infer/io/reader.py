@@ -13,8 +13,8 @@ from sfxt_infer.data.light_curve import LightCurve
 from sfxt_infer.data.preparing import completeness, selection
 from sfxt_infer.data.preparing.bin_advice import advise_rebinning
 from sfxt_infer.data.preparing.binning import rebinned, with_gap_warning
-from sfxt_infer.data.preparing.intervals import shared
 from sfxt_infer.data.preparing.implied_counts import with_implied_counts
+from sfxt_infer.data.preparing.intervals import shared
 from sfxt_infer.data.preparing.plausibility import with_plausibility
 from sfxt_infer.data.preparing.upper_limits import with_detection_limits
 from sfxt_infer.data.reading import warning

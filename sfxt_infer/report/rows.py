@@ -104,12 +104,15 @@ def _words(contents: SavedFit, name: str, unit: str) -> str:
     return label(name)[0]
 
 
+def in_days(name: str, entry: Quantity) -> Quantity:
+    """Return a period or a memory in days if it is over half a day, and any other entry as it is."""
+    return _times(entry, 1 / DAY, "d") if name in ("period", "wander_time") and entry["q50"] > DAY / 2 else entry
+
+
 def _row(contents: SavedFit, name: str, entry: Quantity) -> Row:
-    observed = None
+    observed, entry = None, in_days(name, entry)
     if entry["unit"] == "1/s":
         entry = _times(entry, DAY, "per day")
-    elif name in ("period", "wander_time") and entry["q50"] > DAY / 2:
-        entry = _times(entry, 1 / DAY, "d")
     elif name.startswith("wind_mass_loss"):
         entry = _times(entry, YEAR / SOLAR_MASS, "M☉/yr")
     elif (row := parameter(name)) and row.unit == DATA_UNIT:

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 
 from sfxt_infer.report import rounding, statements
 from sfxt_infer.report.labels import counted, listed
-from sfxt_infer.report.rows import TWINS, Rows, measured_range, remarks, rows
+from sfxt_infer.report.rows import TWINS, Rows, in_days, measured_range, remarks, rows
 from sfxt_infer.results.saved_fit import Quantity, Record, SavedFit
 
 _WIDTH = 100
@@ -65,7 +65,7 @@ def _results(contents: SavedFit, table: Rows) -> list[str]:
 
 def _under_alert(record: Record) -> list[str]:
     """What was fitted, in the data's own unit, as a help in finding the fault. Nothing physical."""
-    entries = {name: entry for name, entry in record["parameters"].items() if name not in TWINS.values()}
+    entries = {name: in_days(name, entry) for name, entry in record["parameters"].items() if name not in TWINS.values()}
     lines = [line for name, entry in entries.items() for line in _line(name, entry, remarks(entry, _LIMIT))]
     return [_columns("Parameters, as fitted", _HEADS), *lines]
 

@@ -116,6 +116,8 @@ def _components_method(problem: Problem) -> str:
             f"The data chose the {' and the '.join(chosen)}, by tests of the rows for periods and for slow change "
             "that allow for red noise" + ", and by the evidence of the folded curve" * ("eclipse" in chosen) + "."
         )
+    if "wander" in problem.needed:
+        sentences.append("The wander showed only in the residuals of a first fit without it.")
     return " ".join(sentences)
 
 

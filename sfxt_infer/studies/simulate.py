@@ -19,7 +19,6 @@ from sfxt_infer.io.config.study_file import as_tables, is_study, read_study
 from sfxt_infer.model.components import COMPONENTS
 from sfxt_infer.model.settings import takes_effects, whole_number
 from sfxt_infer.model.source import Source
-from sfxt_infer.physics.constants import DAY
 from sfxt_infer.theory.magnitudes import in_unit, level
 from sfxt_infer.theory.shot_noise import ShotNoise
 
@@ -105,7 +104,7 @@ def _effect(
     curves = [each.data for each in templates if isinstance(each.data, LightCurve) and is_timed(each.data)]
     if len(curves) < len(templates):
         raise InputError(f"To simulate the {' and the '.join(options)}, give a light curve with times.")
-    epoch = Ephemeris.of(curves[0], 1.0, source.epoch).zero + (curves[0].mjd_zero or 0.0) * DAY
+    epoch = Ephemeris.of(curves[0], 1.0, source.epoch).zero + curves[0].origin
     values: dict[str, float] = {}
     for name, given in options.items():
         values |= COMPONENTS[name].from_options(given, source, epoch)

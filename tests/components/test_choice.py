@@ -8,7 +8,12 @@ import pytest
 import sfxt_infer as sx
 from sfxt_infer.api import state_problem
 from sfxt_infer.data.light_curve import from_columns
+from sfxt_infer.data.stationarity.periods import rival_periods
+from sfxt_infer.data.stationarity.series import Series
+from sfxt_infer.inference.left_over import lacks_wander
 from sfxt_infer.model.components.orbit import harmonics_in
+from sfxt_infer.sampling.reparameterisation import potential_of
+from sfxt_infer.sampling.ridge import find_modes
 
 DAY = 86400.0
 SOURCE = {"orbital_period": "4.3 d"}
@@ -38,6 +43,31 @@ def test_the_data_choose_what_they_have(effects, expected):
     assert problem.components == expected
     if "orbit" in expected:
         assert problem.priors["period"].a < 4.3 * DAY < problem.priors["period"].b < 4.33 * DAY
+
+
+@pytest.mark.long
+@pytest.mark.parametrize("effects", [{}, WANDER | {"wander_width": 0.4}], ids=["none", "wander"])
+def test_a_wander_that_the_search_missed_is_found_in_the_residuals(effects):
+    curve = monitored(**ORBIT, **effects)
+    problem = state_problem(curve, source=SOURCE, barrier=False)
+    missed = state_problem(curve, source=SOURCE, barrier=False, wander=False).choice.setups
+    problem = dataclasses.replace(problem, chosen=problem.choice._replace(setups=missed))
+    mode = find_modes(potential_of(problem.posterior), problem.posterior.size, (0.0,))[0]
+    assert lacks_wander(problem, np.tile(mode, (8, 1))) == bool(effects)
+    assert problem.with_component("wander").components == ("orbit", "wander")
+
+
+def test_campaigns_far_apart_leave_the_count_of_cycles_in_doubt():
+    rng, period = np.random.default_rng(0), 4.3 * DAY
+
+    def rivals(time):
+        score = np.cos(2 * np.pi * time / period) + rng.normal(size=time.size)
+        return np.array(rival_periods(Series(time, score), period))
+
+    campaign = DAY * np.sort(rng.uniform(0, 40, 100))
+    cycles = 1000 * DAY * (1 / rivals(np.r_[campaign, campaign + 1000 * DAY]) - 1 / period)
+    assert cycles.size and cycles == pytest.approx(np.round(cycles), abs=0.1) and np.all(np.abs(cycles) > 0.9)
+    assert not rivals(DAY * np.sort(rng.uniform(0, 1000, 200))).size
 
 
 def test_flags_overrule_the_data():

@@ -44,7 +44,8 @@ def test_counts_are_integrated_over_their_true_background(counts, mean, variance
     matrix, at_zero = row_likelihoods(rows, EDGES, background)
     assert matrix[0] == pytest.approx(cell_means(direct(stats.poisson.pmf, counts)), rel=2e-3)
     assert at_zero[0] == pytest.approx(direct(stats.poisson.pmf, counts)(0.0), rel=2e-3)
-    for found, most in zip(row_cumulative(rows, EDGES, background), (counts - 1, counts), strict=True):
+    for inclusive, most in [(False, counts - 1), (True, counts)]:
+        found = row_cumulative(rows, EDGES, background, inclusive)
         assert found[0] == pytest.approx(cell_means(direct(stats.poisson.cdf, most)), abs=1e-4)
     recorded = recorded_probability(dataclasses.replace(rows, threshold=0.81), EDGES, background)
     levels = np.r_[0, (EDGES[1:] + EDGES[:-1]) / 2, EDGES[-1]]
@@ -73,7 +74,7 @@ def test_a_limit_is_the_probability_of_a_non_detection():
     matrix, at_zero = row_likelihoods(LIMITS, EDGES, background)
     assert matrix[:3] == pytest.approx(expected[:3], rel=1e-5, abs=1e-9)
     assert at_zero[:3] == pytest.approx([below(0.0) for below in BELOW[:3]])
-    below, at_or_below = row_cumulative(LIMITS, EDGES, background)
+    below, at_or_below = (row_cumulative(LIMITS, EDGES, background, inclusive) for inclusive in (False, True))
     assert at_or_below == pytest.approx(expected, abs=1e-6)
     assert below == pytest.approx(expected * [[0], [0], [0], [1]], abs=1e-6)
 

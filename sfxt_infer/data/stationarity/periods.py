@@ -19,6 +19,7 @@ from sfxt_infer.physics.constants import DAY
 _DETAIL = {1: 0.6, 2: 0.2, 4: 0.1, 8: 0.1}
 _VISITS_PER_HARMONIC = 10
 _FEWEST_CYCLES = 3
+_RIVAL_ODDS = 30.0  # against another peak, beyond which it is ruled out
 _OVERSAMPLING, _MOST_CYCLES = 5, 50_000
 # In days, each with how far it wanders, as a fraction.
 _CALENDAR = {
@@ -139,6 +140,19 @@ def strongest_wave(series: Series, band: Band, level: float) -> Wave | None:
     wave = wave_at(series, _sharpened(series, wave.period, wave.harmonics, wave.noise))
     chance = wave.log_chance + band.log_trials(wave.harmonics * math.sqrt(1 - wave.log_chance))
     return wave._replace(log_chance=chance) if chance < math.log(level) else None
+
+
+def rival_periods(series: Series, period: float) -> list[float]:
+    """Return the periods nearby that fit nearly as well, with other counts of cycles across the gaps. Best first."""
+    wave, time = wave_at(series, period), series.time - series.time[0]
+    whitened = wave.noise.solve(series.time, (series.score - series.score.mean())[:, None])[0][:, 0]
+    rate, sums = Band(time, 0.75 / period, 1.33 / period, math.inf).transform(whitened)
+    rivals = []
+    for peak in peaks(rate, np.abs(sums) * (np.abs(sums) > 0.6 * np.abs(sums).max()), 7):
+        if abs(1 / peak - 1 / period) * series.span > 0.7:
+            rivals.append(wave_at(series, _sharpened(series, peak, wave.harmonics, wave.noise)))
+    rivals.sort(key=lambda rival: rival.log_chance)
+    return [rival.period for rival in rivals if rival.log_chance < wave.log_chance + math.log(_RIVAL_ODDS)]
 
 
 def calendar_period(period: float, span: float) -> str:

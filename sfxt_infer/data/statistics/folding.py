@@ -46,7 +46,7 @@ def spans(curve: LightCurve) -> np.ndarray:
 
 def absolute_times(curve: LightCurve) -> np.ndarray:
     """Return the rows' times in seconds from MJD 0, or on their own clock if they have no dates."""
-    return curve.time + (curve.mjd_zero or 0.0) * DAY
+    return curve.time + curve.origin
 
 
 def log_levels(curve: LightCurve) -> np.ndarray:

@@ -41,6 +41,9 @@ _Response = Callable[[LightCurve, np.ndarray, np.ndarray], tuple[np.ndarray, np.
 _WIDEST_STEP, _MOST_CELLS, _MOST_STATES = 0.2, 256, 64
 # The cells and the B-spline blur a row by a variance of 5/12 of a step squared. This second difference undoes that.
 _SHARPENING = 5 / 24
+# Where many rows pin a slow wander between two states, the likelihood ripples. That moves no mean, but a ripple with
+# this standard deviation stalls the chains.
+_RIPPLE = 0.6
 _DRAWS, _REPLICATES_A_DRAW = 24, 12
 _LOGITS = np.sinh(np.linspace(-3.3, 3.3, 67))
 
@@ -58,6 +61,13 @@ def _means(likelihood: RowLikelihood, table: Table, laws: RowLaws, values: dict[
 def _recorded(rows: LightCurve, edges: np.ndarray, background: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     found = recorded_probability(rows, edges, background)
     return found[:, 1:], found[:, 0]
+
+
+def _cumulative(
+    rows: LightCurve, edges: np.ndarray, background: np.ndarray, inclusive: bool
+) -> tuple[np.ndarray, np.ndarray]:
+    found = row_cumulative(rows, edges, background, inclusive)
+    return found, found[:, 0]
 
 
 @dataclass(frozen=True, eq=False)
@@ -121,7 +131,8 @@ class ModulatedTerm:
     def states(self) -> int:
         """How many states it needs a hidden walk to have. With too few, the likelihood ripples."""
         quick, slow = self._spreads
-        return self.more_states * min(standard_size(math.ceil(6 * slow / quick), 16), _MOST_STATES)
+        fewest = 32 if len(self.data) <= 256 else 16  # with few rows they cost little
+        return self.more_states * min(standard_size(math.ceil(6 * slow / quick), fewest), _MOST_STATES)
 
     @functools.cached_property
     def _backgrounds(self) -> BackgroundGrid | None:
@@ -202,9 +213,11 @@ class ModulatedTerm:
         )
 
     def refined(self, probe: Probe) -> Refinement:
+        score = functools.cache(probe.score)
+
         def effect(term: ModulatedTerm, against: ModulatedTerm = self) -> float:
             """The most that the change would move a parameter's mean, in standard deviations."""
-            change = probe.score(term) - probe.score(against)
+            change = score(term) - score(against)
             columns = (stats.zscore(stats.rankdata(each)) for each in probe.values.values() if np.ptp(each) > 0)
             return max(abs(float(np.mean(column * change))) for column in columns)
 
@@ -215,15 +228,15 @@ class ModulatedTerm:
         if not self.refinable:
             return Refinement(self)
         more_cells = dataclasses.replace(self, resolution=2 * self.resolution)
-        finest = dataclasses.replace(more_cells, more_states=2 * self.more_states)
+        finest = dataclasses.replace(more_cells, more_states=2 * self.more_states) if self.hidden else more_cells
         # A finer grid costs several times as much at every step, so this much error is left to the report.
-        if (error := effect(finest)) < 1.5 * TOLERANCE:
+        if (error := effect(finest)) < 1.5 * TOLERANCE and np.std(score(finest) - score(self)) < _RIPPLE:
             return Refinement(self, error)
-        if self.hidden and self.states < _MOST_STATES and effect(finest, more_cells) > TOLERANCE:
-            return Refinement(dataclasses.replace(self, more_states=2 * self.more_states), error, moved=True)
-        if self.resolution == 1 and effect(more_cells) > TOLERANCE:
-            return Refinement(more_cells, error, moved=True)
-        return Refinement(self, error)
+        term = more_cells if self.resolution == 1 and effect(more_cells) > TOLERANCE else self
+        too_few = effect(finest, more_cells) > TOLERANCE or np.std(score(finest) - score(more_cells)) > _RIPPLE
+        if self.hidden and self.states < _MOST_STATES and too_few:
+            term = dataclasses.replace(term, more_states=2 * self.more_states)
+        return Refinement(term, error, moved=term is not self)
 
     def pointwise(self, sample: Sample) -> Pointwise:
         """Under a wander, each row is scored given all the others, which is what leaving it out needs."""
@@ -240,14 +253,8 @@ class ModulatedTerm:
     def residuals(self, sample: Sample, rng: np.random.Generator) -> np.ndarray:
         """Return each row's normal score under its law, given the earlier rows. They should be independent."""
 
-        def cumulative(which: int) -> _Response:
-            def response(rows: LightCurve, edges: np.ndarray, background: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-                found = row_cumulative(rows, edges, background)[which]
-                return found, found[:, 0]
-
-            return response
-
-        tables, likelihood, total = [self._table(cumulative(which))[0] for which in (0, 1)], self.likelihood, 0.0
+        likelihood, total = self.likelihood, 0.0
+        tables = [self._table(functools.partial(_cumulative, inclusive=each))[0] for each in (False, True)]
         for index in sample.spread(8):
             predicted = sample.states(index).predicted
             values, laws = self._draw(sample, index, predicted.shape[1])

@@ -118,16 +118,15 @@ def row_likelihoods(rows: LightCurve, edges: np.ndarray, background: np.ndarray)
     return np.pad(found[:, 1:], [(0, 0), (0, 1)]), found[:, 0]
 
 
-def row_cumulative(rows: LightCurve, edges: np.ndarray, background: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Prob(a measurement below the row's) and Prob(one at or below it), by row and cell, with no regard to a threshold.
+def row_cumulative(rows: LightCurve, edges: np.ndarray, background: np.ndarray, inclusive: bool) -> np.ndarray:
+    """Prob(a measurement below the row's, or at it too if ``inclusive``), by row and cell, ignoring any threshold.
 
     The two differ only for counts, and for an upper limit, which has 0 and the probability of a non-detection.
     """
-    at_or_below = _below(rows, np.ones(len(rows), bool), edges, background, more=1)
-    below, counted = at_or_below.copy(), rows.noise == Noise.POISSON
-    below[counted], below[rows.noise == Noise.LIMIT] = _below(rows, counted, edges, background), 0.0
-    # The open cell lies above every measurement.
-    return np.pad(below[:, 1:], [(0, 0), (0, 1)]), np.pad(at_or_below[:, 1:], [(0, 0), (0, 1)])
+    found = _below(rows, np.ones(len(rows), bool), edges, background, more=inclusive)
+    if not inclusive:
+        found[rows.noise == Noise.LIMIT] = 0.0
+    return np.pad(found[:, 1:], [(0, 0), (0, 1)])  # the open cell lies above every measurement
 
 
 def recorded_probability(rows: LightCurve, edges: np.ndarray, background: np.ndarray) -> np.ndarray:

@@ -7,12 +7,13 @@ import matplotlib
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import FixedLocator, MaxNLocator
+from matplotlib.ticker import FixedLocator, MaxNLocator, ScalarFormatter
 from scipy.stats import gaussian_kde
 
 from sfxt_infer.errors import InputError
+from sfxt_infer.physics.constants import DAY
 from sfxt_infer.report.labels import is_linear, label
-from sfxt_infer.report.rows import TWINS
+from sfxt_infer.report.rows import TWINS, in_days
 from sfxt_infer.report.style import BAND, COLUMN, INK, MODEL, PAGE, with_unit
 from sfxt_infer.results.saved_fit import SavedFit
 from sfxt_infer.sampling.diagnostics import load_arviz
@@ -57,6 +58,8 @@ def draw_corner(contents: SavedFit, figure: Figure, names: list[str] | None = No
     names = names or corner_names(contents)
     if not names or not set(names) <= set(draws):
         raise InputError(f"A corner plot needs names from among those that vary: {', '.join(draws) or 'none'}.")
+    entries |= {name: in_days(name, entries[name]) for name in names if name in entries}
+    draws |= {name: draws[name] / DAY for name in names if entries.get(name, {}).get("unit") == "d"}
     logs = [not is_linear(name) and draws[name].min() > 0 for name in names]
     samples = np.column_stack([np.log10(draws[n]) if log else draws[n] for n, log in zip(names, logs, strict=True)])
     prefixes = [r"\log_{10}\," if log else "" for log in logs]
@@ -100,6 +103,9 @@ def draw_corner(contents: SavedFit, figure: Figure, names: list[str] | None = No
     for ax, (row, column) in zip(axes.flat, np.ndindex(count, count), strict=True):
         ax.set_visible(row >= column)
         ax.tick_params(labelrotation=0, labelsize="small")
+        for formatter in (ax.xaxis.get_major_formatter(), ax.yaxis.get_major_formatter()):
+            if isinstance(formatter, ScalarFormatter):
+                formatter.set_useOffset(False)  # it would be printed over the axis's label
         ax.xaxis.set_major_locator(FixedLocator(ticks[column]))
         if row > column:
             ax.yaxis.set_major_locator(FixedLocator(ticks[row]))

@@ -64,7 +64,7 @@ def draw_folded(contents: SavedFit, ax: Axes) -> Axes:
         raise InputError("Folding needs a period in the source file, and a light curve that spans it.")
     ephemeris = Ephemeris.of(curve, period, source.epoch)
     if "orbit" in record and "epoch_s" in record["orbit"]:
-        ephemeris = dataclasses.replace(ephemeris, zero=record["orbit"]["epoch_s"] - (curve.mjd_zero or 0.0) * DAY)
+        ephemeris = dataclasses.replace(ephemeris, zero=record["orbit"]["epoch_s"] - curve.origin)
     phase, many = ephemeris.phase(curve.time), len(curve) > 600
     style: Any = {"markeredgewidth": 0, "markersize": 1.3 if many else 2.5, "rasterized": many, "zorder": 2.1}
     for rows, marker, colour, name in [(~curve.limit, "o", "0.45", "Data"), (curve.limit, "v", ACCENT, "Upper limit")]:
@@ -75,7 +75,7 @@ def draw_folded(contents: SavedFit, ax: Axes) -> Axes:
     ax.plot(np.r_[x, x + 1], np.r_[y, y], "s", color=INK, markersize=2.6, label="Median of the data", zorder=3)
     if "orbit" in record:
         low, high = (_smooth(record["orbit"]["range"][key]) for key in ("q05", "q95"))
-        ax.fill_between(_PHASE, low, high, color=BAND, linewidth=0, alpha=0.6, label="90% of the time")
+        ax.fill_between(_PHASE, low, high, color=BAND, linewidth=0, alpha=0.6, label="Clumps alone, 90%")
         _draw_band(ax, record["orbit"]["median"], "Model's median")
     else:
         median: Any = record["parameters"]["median"]
