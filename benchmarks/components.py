@@ -1,6 +1,6 @@
 """The default fit of monitoring, choice of components included. All data are synthetic.
 
-python benchmarks/components.py choice [CURVES] | coverage [FITS] [CASE…] | cost [ROWS]
+python benchmarks/components.py choice [CURVES] | coverage [FITS] [CASE…] | cost | barrier | rows
 
 ``cost`` needs celerite2 and emcee.
 """
@@ -9,15 +9,17 @@ import collections
 import resource
 import sys
 import time as clock
+from unittest import mock
 
 import numpy as np
 
 import sfxt_infer as sx
 from sfxt_infer.api import state_problem
+from sfxt_infer.data.light_curve import from_columns
 from sfxt_infer.data.statistics.folding import harmonics, log_levels
 from sfxt_infer.inference.run import run_fit
 from sfxt_infer.results.derived.spectrum import clump_slope
-from sfxt_infer.runtime.compiled import make_room
+from sfxt_infer.runtime.compiled import compiled, make_room
 from sfxt_infer.runtime.threads import own_process
 
 DAY, PERIOD = 86400.0, 4.57 * 86400
@@ -63,6 +65,7 @@ def coverage(fits=100, *names):
             for key in (key for key in truth if key in draws and key != "wander_in_rate"):
                 held[name][key].append(0.05 < np.mean(draws[key] < truth[key]) < 0.95)
             held[name]["barrier claimed"].append(run.barrier_bayes_factor >= 10)
+            held[name]["converged"].append(run.converged)
         for name, tally in held.items():
             print(f"{name:14}", ", ".join(f"{key} {sum(each)}/{len(each)}" for key, each in tally.items()), flush=True)
 
@@ -90,18 +93,58 @@ def _peer(curve, count):
         state = sampler.run_mcmc(state, 100 if sampler.iteration else 500)
 
 
-def cost(rows=2000):
-    def seconds(work, *arguments):
-        start = clock.process_time()
-        work(*arguments)
-        return clock.process_time() - start
+def _seconds(work, *arguments, **keywords):
+    start = clock.process_time()
+    work(*arguments, **keywords)
+    return clock.process_time() - start
 
-    curve = monitored(0, CASES["all"], int(rows))
-    cold, warm, peer = seconds(sx.fit, curve), seconds(sx.fit, curve), seconds(_peer, curve, 3)
-    memory = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**20
-    print(f"cold {cold:.0f} s, warm {warm:.0f} s, the peer {peer:.0f} s: {warm / peer:.1f} times; {memory:.1f} GB")
+
+def _warm(curve, **settings):
+    """The processor time of a default fit, less any that went on compiling."""
+    compile_now, compiling = compiled._compile, []
+
+    def timed(*arguments):
+        start = clock.process_time()
+        executable = compile_now(*arguments)
+        compiling.append(clock.process_time() - start)
+        return executable
+
+    with mock.patch.object(compiled, "_compile", timed):
+        start, result = clock.process_time(), sx.fit(curve, **settings)
+    seconds, memory = clock.process_time() - start - sum(compiling), resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+    print(
+        f"{len(curve)} rows: {seconds:.0f} s, and {sum(compiling):.0f} s to compile; {memory / 2**20:.1f} GB; "
+        f"converged: {result.converged}. {result.to_dict()['fitted']}",
+        flush=True,
+    )
+    return seconds
+
+
+def _as_monitor(rows, effects, signal_to_noise, step=DAY):
+    """Rows like a monitor's, each with its own Gaussian error."""
+    rng = np.random.default_rng(0)
+    time = step * (np.arange(rows) + rng.uniform(-0.3, 0.3, rows))
+    error = float(LAW.icdf(0.5)) / signal_to_noise * rng.lognormal(0, 0.4, rows)
+    like = from_columns(error, time=time, error=error, daily_means=step >= DAY)
+    return sx.simulate(LAW, like=like, tau=1000.0, source={"orbital_period": PERIOD}, **effects)
+
+
+def cost():
+    curve = _as_monitor(2000, CASES["all"], 4.0)
+    ours, peer = _warm(curve), _seconds(_peer, curve, 3)
+    print(f"The peer takes {peer:.0f} s. Ours takes {ours / peer:.1f} times that.")
+
+
+def barrier():
+    curve = _as_monitor(10_000, ECLIPSE, 0.6, step=0.2 * DAY)
+    print(f"A barrier takes {_warm(curve) / _warm(curve, barrier=False):.1f} times as long.")
+
+
+def rows():
+    few, many = (_warm(_as_monitor(count, CASES["all"], 4.0)) for count in (600, 6000))
+    print(f"Ten times the rows take {many / few:.1f} times as long.")
 
 
 if __name__ == "__main__":
     own_process()
-    {"choice": choice, "coverage": coverage, "cost": cost}[sys.argv[1]](*sys.argv[2:])
+    {"choice": choice, "coverage": coverage, "cost": cost, "barrier": barrier, "rows": rows}[sys.argv[1]](*sys.argv[2:])
