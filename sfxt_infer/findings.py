@@ -3,7 +3,10 @@
 import string
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Any, Literal, NamedTuple
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple
+
+if TYPE_CHECKING:
+    from xarray import Dataset
 
 # An alert says not to quote the numbers, a caution qualifies them, and a note only informs.
 Level = Literal["alert", "caution", "note"]
@@ -67,6 +70,6 @@ class Diagnosis:
     findings: list[Finding] = field(default_factory=list)
     checks: dict[str, Check] = field(default_factory=dict)
     limits: dict[str, Limit] = field(default_factory=dict)  # parameters that these data cannot bound on one side
-    groups: dict[str, Any] = field(default_factory=dict)  # xarray Datasets, for posterior.nc
+    groups: dict[str, "Dataset"] = field(default_factory=dict)  # for posterior.nc
     exposure_averaged: bool = False
     n_eff: float | None = None  # if the rows' own correlation is not the measure of it

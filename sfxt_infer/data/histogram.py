@@ -4,6 +4,7 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from sfxt_infer.data.reading import Reading
 from sfxt_infer.data.units import canonical
@@ -26,7 +27,7 @@ class Histogram:
     def __init__(
         self,
         edges: Any,
-        counts: Any,
+        counts: ArrayLike,
         *,
         unit: str | None = None,
         n_eff: float | None = None,
@@ -82,7 +83,7 @@ def searched_bins(data: Histogram) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     return data.low, data.high, data.counts
 
 
-def _numbers(given: Any, name: str) -> np.ndarray:
+def _numbers(given: ArrayLike, name: str) -> np.ndarray:
     try:
         return np.array(np.ma.filled(np.ma.asarray(given, float), np.nan))
     except (TypeError, ValueError):

@@ -17,12 +17,12 @@ from sfxt_infer.runtime.compiled import compiled
 class Evaluation(NamedTuple):
     """Each array has a first axis over the points."""
 
-    values: dict[str, Any]
-    scores: Any
-    log_likelihood: Any  # at each candidate barrier
-    log_barrier_prior: Any
+    values: dict[str, np.ndarray]
+    scores: np.ndarray
+    log_likelihood: np.ndarray  # at each candidate barrier
+    log_barrier_prior: np.ndarray
     details: tuple[Any, ...]  # of each term
-    log_weight: Any
+    log_weight: np.ndarray
 
     def marginal(self) -> np.ndarray:
         """The log-likelihood, with the barrier summed out."""
@@ -33,11 +33,11 @@ class Evaluation(NamedTuple):
 
 
 @compiled
-def _evaluate(posterior: Posterior, thetas: Array, count: Array) -> Evaluation:
+def _evaluate(posterior: Posterior, thetas: Array, count: Array) -> tuple[object, ...]:
     """All but the values and the scores are left at zero after the first ``count`` points."""
     values, scores = jax.vmap(posterior.unpack)(thetas)
 
-    def terms(index: Any) -> Any:
+    def terms(index: int | Array) -> Any:
         return posterior.by_barrier({name: value[index] for name, value in values.items()})
 
     def store(index: Array, stack: Any) -> Any:
@@ -45,7 +45,7 @@ def _evaluate(posterior: Posterior, thetas: Array, count: Array) -> Evaluation:
 
     empty = jax.tree.map(lambda one: jnp.zeros((len(thetas), *one.shape), one.dtype), jax.eval_shape(terms, 0))
     steps, log_prior, details = jax.lax.fori_loop(0, count, store, empty)
-    return Evaluation(values, scores, steps, log_prior, details, jax.vmap(posterior.log_weight)(values))
+    return values, scores, steps, log_prior, details, jax.vmap(posterior.log_weight)(values)
 
 
 @compiled
@@ -55,7 +55,7 @@ def hidden_states(posterior: Posterior, theta: Array) -> tuple[States | None, ..
 
 def evaluate(posterior: Posterior, thetas: np.ndarray, likelihood: bool = True, details: bool = True) -> Evaluation:
     def one(index: np.ndarray) -> Evaluation:
-        found = _evaluate(posterior, thetas[index], np.array((index[-1] - index[0] + 1) * likelihood))
+        found = Evaluation(*_evaluate(posterior, thetas[index], np.array((index[-1] - index[0] + 1) * likelihood)))
         return found if details else found._replace(details=())
 
     return by_index(one, len(thetas))

@@ -72,7 +72,7 @@ class Options:
                 raise InputError(f"--{name.replace('_', '-')} is {value!r}. It must be {wanted}{bare}.")
 
 
-def refuse_options(label: str, kind: str, **options: Any) -> None:
+def refuse_options(label: str, kind: str, **options: object) -> None:
     """Refuse the first of these options that was given."""
     for name, value in options.items():
         if value is not None and value is not False and not (isinstance(value, tuple) and not value):

@@ -17,7 +17,7 @@ R = TypeVar("R")
 MOST_ESS = 1_000_000
 
 
-def whole_number(name: str, value: Any, least: int, most: float = math.inf) -> int:
+def whole_number(name: str, value: object, least: int, most: float = math.inf) -> int:
     number: Any = value
     if not isinstance(value, numbers.Real) or not least <= number <= most or number % 1 != 0:
         within = f"at least {least}" if most == math.inf else f"from {least} to {most:,}"
@@ -25,7 +25,7 @@ def whole_number(name: str, value: Any, least: int, most: float = math.inf) -> i
     return int(number)
 
 
-def switch(name: str, value: Any) -> bool:
+def switch(name: str, value: object) -> bool:
     """Text is refused, since Python takes "False" for true."""
     if getattr(value, "ndim", 0) or value not in (None, True, False):
         raise InputError(f"{name} must be True or False, not {value!r}.")

@@ -3,6 +3,7 @@
 The sampler works on scores, so every prior is N(0, 1) to it and none has a wall.
 """
 
+from types import ModuleType
 from typing import Any
 
 import jax
@@ -16,7 +17,7 @@ from sfxt_infer.model.priors import Prior
 jax.tree_util.register_dataclass(Prior, data_fields=["a", "b"], meta_fields=["kind", "low", "high"])
 
 
-def _libraries(*values: Any) -> tuple[Any, Any]:
+def _libraries(*values: object) -> tuple[ModuleType, ModuleType]:
     traced = any(isinstance(value, jax.Array) for value in values)
     return (jax.numpy, jax.scipy.special) if traced else (np, scipy.special)
 
@@ -26,11 +27,11 @@ def truncated(prior: Prior) -> bool:
     return least is not None and (prior.low > least or prior.high < np.inf)
 
 
-def _standardised(prior: Prior, value: Any, xp: Any) -> Any:
+def _standardised(prior: Prior, value: Any, xp: ModuleType) -> Any:
     return (xp.log(value / prior.a) if prior.kind == "lognormal" else value - prior.a) / prior.b
 
 
-def _cut_offs(prior: Prior, xp: Any, special: Any) -> tuple[Any, Any]:
+def _cut_offs(prior: Prior, xp: ModuleType, special: ModuleType) -> tuple[Any, Any]:
     """The probabilities that truncation removes, below and above."""
     open_below = prior.low == -np.inf or (prior.kind == "lognormal" and prior.low <= 0)
     below = 0.0 if open_below else special.ndtr(_standardised(prior, prior.low, xp))

@@ -1,7 +1,5 @@
 """Each sample's log-likelihood, for ArviZ. It is saved with alike samples sharing a column, and spread out on use."""
 
-from typing import Any
-
 import numpy as np
 import xarray
 
@@ -29,11 +27,11 @@ def saved_group(term: Term, sample: Sample, chains: int) -> dict[str, xarray.Dat
     return {"pointwise": xarray.Dataset(variables, {"draw": draws[0]})}
 
 
-def with_log_likelihood(tree: Any) -> Any:
+def with_log_likelihood(tree: xarray.DataTree) -> xarray.DataTree:
     """A copy of posterior.nc's tree, with the group that ArviZ expects in place of the saved one."""
     if "pointwise" not in tree.children:
         return tree
-    saved, tree = tree["pointwise"], tree.drop_nodes("pointwise")
+    saved, tree = tree.children["pointwise"].to_dataset(), tree.drop_nodes("pointwise")
     scores = saved["shared"].values[..., saved["of"].values].astype(float)
     coordinates = {name: np.arange(size) for name, size in zip(("chain", "draw", "sample"), scores.shape, strict=True)}
     coordinates["draw"] = saved["shared"]["draw"].values  # 0, 1, 2… in a folder that does not number them

@@ -4,7 +4,7 @@ import datetime
 import os
 import re
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, TypeGuard
 
 import tomli_w
 
@@ -98,7 +98,7 @@ def write_source(source: Source) -> str:
     return tomli_w.dumps(content)
 
 
-def _mjd(document: Document, key: str, value: Any) -> float:
+def _mjd(document: Document, key: str, value: object) -> float:
     if isinstance(value, datetime.date):
         moment = datetime.datetime.fromisoformat(value.isoformat())
         zero = datetime.datetime(1858, 11, 17, tzinfo=datetime.UTC if moment.tzinfo else None)
@@ -114,7 +114,7 @@ def _mjd(document: Document, key: str, value: Any) -> float:
     return float(match[1])
 
 
-def _is_pair(value: Any) -> bool:
+def _is_pair(value: object) -> TypeGuard[list[Any]]:
     return isinstance(value, list | tuple) and len(value) == 2 and not isinstance(value[0], list | tuple)
 
 
@@ -129,7 +129,7 @@ def _phase(document: Document, value: Any) -> tuple[float, float]:
     return float(value[0]), float(value[1])
 
 
-def _spans(document: Document, value: Any) -> tuple[tuple[float, float], ...]:
+def _spans(document: Document, value: object) -> tuple[tuple[float, float], ...]:
     pairs = [value] if _is_pair(value) else value
     if not isinstance(pairs, list | tuple) or not all(map(_is_pair, pairs)):
         raise document.error(("exclude",), "give spans of MJD, such as [[54540, 54545], [54600, 54602]].")

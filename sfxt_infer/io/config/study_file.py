@@ -24,7 +24,7 @@ JOINT_KEYS: dict[str, Any] = dict.fromkeys(SWITCHES, bool) | dict.fromkeys(UNSHA
 MOST_SETS = 20
 
 
-def is_study(data: Any) -> bool:
+def is_study(data: object) -> bool:
     """A list of files, or of dicts of columns, is not one: that is a single light curve in parts."""
     if isinstance(data, str | os.PathLike):
         return Path(data).suffix.lower() == ".toml"
@@ -105,7 +105,7 @@ def write_study(tables: Sequence[dict[str, Any]]) -> str:
 def _flat(table: dict[str, Any]) -> str:
     """With each distribution on one line, as people write them."""
 
-    def line(key: str, value: Any) -> str:
+    def line(key: str, value: object) -> str:
         if isinstance(value, Mapping):
             return f"{key} = {{ {', '.join(line(*pair) for pair in value.items())} }}"
         return tomli_w.dumps({key: value}).strip()

@@ -5,7 +5,7 @@ The variable is the square root of the rate, in which Poisson noise is the same 
 """
 
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -50,7 +50,7 @@ class BackgroundGrid(NamedTuple):
         return self._replace(centre=float(np.median(roots)), width=float(max(roots.std(), step / 2)))
 
 
-def interpolate(at_node: Callable[[Any], Array], rates: Array, rate: Any) -> Array:
+def interpolate(at_node: Callable[[Array], Array], rates: np.ndarray, rate: float | Array) -> Array:
     """A blend of the two parabolas through the nearest nodes: smooth, and exact for a Gaussian likelihood."""
     nodes, root = jnp.sqrt(rates), jnp.sqrt(rate + 1e-300)
     index = jnp.clip(jnp.sum(nodes < root) - 2 + jnp.arange(4), 0, nodes.size - 1)

@@ -1,6 +1,6 @@
 """The likelihood of independent data, for each candidate barrier, from a Response."""
 
-from typing import Any, NamedTuple
+from typing import Literal, NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -10,6 +10,7 @@ from jax import Array
 from sfxt_infer.likelihood.families import Family, Values, boosted, log_boost
 from sfxt_infer.likelihood.snapshots.background import interpolate
 from sfxt_infer.likelihood.snapshots.response import Response
+from sfxt_infer.theory.clumps import ExposureTable
 from sfxt_infer.theory.elementary import at_least, at_most
 
 # Logits are interpolated as asinh(logit/_KNEE), which tames a plunging tail.
@@ -31,31 +32,31 @@ def untamed(value: Array, knee: float = _KNEE) -> Array:
 class PaddedRows(NamedTuple):
     """Rows of a Response, padded to a standard size with rows of no weight."""
 
-    matrix: Any  # (backgrounds, rows, cells)
-    off: Any  # (backgrounds, rows)
-    weights: Any
-    group: Any  # (rows, groups), one-hot
+    matrix: np.ndarray  # (backgrounds, rows, cells)
+    off: np.ndarray  # (backgrounds, rows)
+    weights: np.ndarray
+    group: np.ndarray  # (rows, groups), one-hot
 
 
 class MatrixLikelihood(NamedTuple):
     """A Response as arrays of a few standard shapes, so that other data reuse the compiled code."""
 
-    nodes: Any
-    slope_weights: Any
-    hermite_weights: Any
-    exposures: Any  # each group's table, or None for the instantaneous law
-    lengths: Any  # (groups, 2): their exposures, in s and in units of the tables' τ. None if τ changes nothing.
-    backgrounds: Any  # ct/s, at which the rows are tabulated
-    seen: Any  # (cells,): whether any row involves the cell
+    nodes: np.ndarray
+    slope_weights: np.ndarray
+    hermite_weights: np.ndarray
+    exposures: ExposureTable | None  # each group's table, or None for the instantaneous law
+    lengths: np.ndarray | None  # (groups, 2): their exposures, in s and in the tables' τ; None if τ changes nothing
+    backgrounds: np.ndarray  # ct/s, at which the rows are tabulated
+    seen: np.ndarray  # (cells,): whether any row involves the cell
     plain: PaddedRows  # rows that no candidate barrier touches
     gated: PaddedRows  # the others, in the cells that a barrier may close
-    gated_above: Any  # their matrix in the remaining cells
-    open_cells: Any  # (candidates, cells that a barrier may close)
+    gated_above: np.ndarray  # their matrix in the remaining cells
+    open_cells: np.ndarray  # (candidates, cells that a barrier may close)
 
     def logits(self, family: Family, values: Values) -> Array:
         """(groups, nodes): the law's ln(cdf/sf)."""
 
-        def law(group: tuple[Any, Any]) -> Array:
+        def law(group: tuple[ExposureTable, Array | None]) -> Array:
             table, lengths = group
             seen = (
                 values if lengths is None or "tau" not in values else boosted(values, log_boost(lengths, values["tau"]))
@@ -95,7 +96,7 @@ class MatrixLikelihood(NamedTuple):
         size = jnp.exp(-at_most(depth, 200.0)) * (1 + at_least(depth - 200, 0.0) / 20) ** -20
         return size * factor[:, 1:] * factor[:, :-1] * -jnp.expm1(-gap), largest
 
-    def row_terms(self, logits: Array, index: Any) -> tuple[Array, Array]:
+    def row_terms(self, logits: Array, index: int | Array) -> tuple[Array, Array]:
         """ln Σ_j R_ij p_j for the plain rows, and for the gated rows at each candidate barrier."""
         p, largest = self.cell_probabilities(logits)
         plain, gated, low = self.plain, self.gated, self.open_cells.shape[1]
@@ -114,10 +115,10 @@ class MatrixLikelihood(NamedTuple):
         chance += jnp.sum((self.gated_above[index] @ p[:, low:].T) * gated.group, 1)
         return plain_terms, jnp.log(chance + 1e-300) + gated.group @ largest[:, 0]
 
-    def from_logits(self, logits: Array, background: Any = 0.0) -> Array:
+    def from_logits(self, logits: Array, background: float | Array = 0.0) -> Array:
         """The log-likelihood at each candidate barrier."""
 
-        def at_node(index: Any) -> Array:
+        def at_node(index: int | Array) -> Array:
             plain, gated = self.row_terms(logits, index)
             return self.plain.weights @ plain + gated @ self.gated.weights
 
@@ -134,7 +135,7 @@ def standard_size(size: int, smallest: int) -> int:
     return next(n for k in range(40) for n in (smallest << k, (3 * smallest << k) // 2) if n >= size)
 
 
-def _padded(array: np.ndarray, *sizes: int, mode: Any = "constant") -> np.ndarray:
+def _padded(array: np.ndarray, *sizes: int, mode: Literal["constant", "edge"] = "constant") -> np.ndarray:
     """Padded at the end of each of its last axes."""
     wanted = (*array.shape[: array.ndim - len(sizes)], *sizes)
     return np.pad(array, [(0, new - old) for old, new in zip(array.shape, wanted, strict=True)], mode)
@@ -147,7 +148,7 @@ def gated_rows(response: Response) -> np.ndarray:
     return np.asarray(touched & (response.bounds.size > 0))
 
 
-def build_likelihood(response: Response, family: Family, temper: float = 1.0, seconds: Any = None) -> MatrixLikelihood:
+def build_likelihood(response: Response, family: Family, temper: float, seconds: np.ndarray) -> MatrixLikelihood:
     """``temper`` multiplies the log-likelihood: N_eff/N. ``seconds`` is each group's exposure."""
     edges, nodes = standard_size(response.edges.size, 32), standard_size(response.nodes.size, 16)
     open_cells = response.open_cells()

@@ -203,7 +203,7 @@ class ModulatedTerm:
             kind=self._padded(self._kinds[1]),
             time=self._padded(absolute_times(curve)),
             length=self._padded(spans(curve)),
-            weight=weight,
+            weight=jnp.asarray(weight),
             precision=np.quantile(noise_level(curve) / (np.abs(curve.value) + 1e-300), 0.1).clip(max=1.0),
             exposures=None if tables is None else self._padded(exposures),
             tabulated=None if tables is None else (typical, jax.tree.map(lambda each: each[0], tables), self.tau),

@@ -6,7 +6,7 @@ and in every hidden state. Its own rate is then interpolated.
 """
 
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -18,11 +18,13 @@ from sfxt_infer.likelihood.snapshots import law_table
 from sfxt_infer.likelihood.snapshots.background import interpolate
 from sfxt_infer.likelihood.snapshots.walk import Emissions
 from sfxt_infer.model.components import has_walk, hidden_state, modulation
+from sfxt_infer.theory.clumps import ExposureTable
 
 _LEAST_LIKELIHOOD = 1e-18  # of a row, over its greatest. Its square must be within single precision.
+_Slopes = tuple[Array, Array | None]
 
 
-def _with_slopes(near: Array, at_zero: Array, offset: Array, cut: Array | None) -> tuple[Array, tuple[Any, Any]]:
+def _with_slopes(near: Array, at_zero: Array, offset: Array, cut: Array | None) -> tuple[Array, _Slopes]:
     """Return rows of a table moved by ``offset`` cells, and dark below cell ``cut``; and their slopes in those two."""
     t, before, at, after = offset.astype(near.dtype)[:, None], near[:, :-2], near[:, 1:-1], near[:, 2:]
     # A quadratic B-spline.
@@ -41,7 +43,7 @@ def _read_off(near: Array, at_zero: Array, offset: Array, cut: Array | None) -> 
     return _with_slopes(near, at_zero, offset, cut)[0]
 
 
-def _pulled_back(slopes: tuple[Any, Any], cotangent: Array) -> tuple[Any, ...]:
+def _pulled_back(slopes: _Slopes, cotangent: Array) -> tuple[Array | None, ...]:
     """Two products with a vector, which XLA does several times faster than the sums that JAX would derive."""
     ones = np.ones(cotangent.shape[1], cotangent.dtype)
     return None, None, *jax.tree.map(lambda slope: ((slope * cotangent) @ ones).astype(float), slopes)
@@ -64,9 +66,9 @@ def _sharpened(p: Array) -> Array:
 class Grid(NamedTuple):
     """Cells of equal width in ln(level). A table has as many columns again below them, and half as many above."""
 
-    low: Any  # the middle of the first
-    step: Any
-    cells: Any  # 0, 1, 2…
+    low: float  # the middle of the first
+    step: float
+    cells: np.ndarray  # 0, 1, 2…
 
     def column_edges(self) -> np.ndarray:
         """Return the edges of a table's columns, in the data's unit, from 0."""
@@ -78,8 +80,8 @@ class Grid(NamedTuple):
 class Table(NamedTuple):
     """A function of each row's true level, for each tabulated background."""
 
-    columns: Any  # (backgrounds, kinds of row, columns)
-    at_zero: Any  # (backgrounds, kinds of row)
+    columns: np.ndarray  # (backgrounds, kinds of row, columns)
+    at_zero: np.ndarray  # (backgrounds, kinds of row)
 
 
 class RowLaws(NamedTuple):
@@ -99,14 +101,14 @@ class RowLikelihood:
     grid: Grid
     response: Table
     recorded: Table | None  # the probability of passing the selection
-    backgrounds: Any  # ct/s
-    kind: Any  # of each row, in the tables
-    time: Any
-    length: Any
-    weight: Any
-    precision: Any  # the relative error of the better rows
-    exposures: Any  # s, of each row; None for the instantaneous law
-    tabulated: Any  # the typical exposure in units of τ, the family's table for it, and that τ
+    backgrounds: np.ndarray  # ct/s
+    kind: np.ndarray  # of each row, in the tables
+    time: np.ndarray
+    length: np.ndarray
+    weight: Array
+    precision: float  # the relative error of the better rows
+    exposures: np.ndarray | None  # s, of each row; None for the instantaneous law
+    tabulated: tuple[float, ExposureTable, float] | None  # the typical exposure in τ, its table, and that τ
     components: tuple[str, ...] = field(metadata={"static": True})
     rates: int = field(metadata={"static": True})  # how many are interpolated between
     gated: bool = field(metadata={"static": True})
@@ -114,7 +116,7 @@ class RowLikelihood:
     def laws(self, family: Family, values: Values) -> RowLaws:
         rate, level, transmitted = modulation(self.components, values, self.time, self.length, jnp)
         exposure, log_kept = None, jnp.zeros(())
-        if self.exposures is not None:
+        if self.tabulated is not None:
             length, exposure, tau = self.tabulated
             boost, log_kept = log_boost((self.exposures, length), values.get("tau", tau)), log_variance_kept(length)
             rate, level = rate + boost, level - boost
@@ -148,7 +150,7 @@ class RowLikelihood:
             transmitted,
         )
 
-    def _responses(self, table: Table, index: Any, laws: RowLaws, values: Values) -> Array:
+    def _responses(self, table: Table, index: int | Array, laws: RowLaws, values: Values) -> Array:
         """Return (rows, cells) of a table, read off at each row's shift."""
         grid, count = self.grid, self.grid.cells.size
         place = jnp.clip((laws.shift + laws.transmitted) / grid.step + count, 1.0, 1.5 * count - 2)
@@ -166,7 +168,7 @@ class RowLikelihood:
         p = law_table.cell_probabilities(laws.logits)
         p = (_sharpened(p) if rates > 1 else p).reshape(rates * states, -1).astype(jnp.float32)
 
-        def at_background(index: Any) -> Array:
+        def at_background(index: int | Array) -> Array:
             means = (jnp.inner(p, self._responses(table, index, laws, values)) + _LEAST_LIKELIHOOD).reshape(
                 rates, states, -1
             )

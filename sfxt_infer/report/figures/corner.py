@@ -36,7 +36,7 @@ def size(contents: SavedFit) -> tuple[float, float]:
     return (COLUMN, COLUMN) if len(corner_names(contents)) <= 4 else (PAGE, PAGE)
 
 
-def _inner_ticks(low: float, high: float) -> Any:
+def _inner_ticks(low: float, high: float) -> list[float]:
     """Two or three, clear of the panel's sides so that neighbours' labels cannot touch."""
     inner = low + 0.14 * (high - low), high - 0.14 * (high - low)
     ticks = [
@@ -47,7 +47,7 @@ def _inner_ticks(low: float, high: float) -> Any:
     return ticks[::2] if len(ticks) > 2 and max(len(f"{tick:g}") for tick in ticks) > 2 else ticks
 
 
-def draw_corner(contents: SavedFit, figure: Figure, names: list[str] | None = None) -> Any:
+def draw_corner(contents: SavedFit, figure: Figure, names: list[str] | None = None) -> np.ndarray:
     load_arviz()  # quietly, before corner does
     import corner
 
