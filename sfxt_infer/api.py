@@ -20,7 +20,6 @@ from sfxt_infer.io.config.model_file import read_model
 from sfxt_infer.io.config.source_file import read_source
 from sfxt_infer.io.config.study_file import is_study, read_study
 from sfxt_infer.io.reader import apply_source, read
-from sfxt_infer.likelihood.timing.data import resolving
 from sfxt_infer.model.model import Model
 from sfxt_infer.model.priors import Prior
 from sfxt_infer.model.settings import Settings, takes_components
@@ -105,7 +104,7 @@ def fit(
         Use the order of the rows, and so measure τ.
     steady
         Fit no component but those that are asked for.
-    orbit, eclipse, wander, pulse
+    orbit, eclipse, wander, pulse, rise
         True to fit that component, and False to leave it out. By default the data decide.
     ess
         The effective sample size to run on to: 2000 by default, or 400 with ``timing`` or a component.
@@ -148,10 +147,8 @@ def log_likelihood(
     A ShotNoise is averaged over each row's exposure, for the source's τ or 1000 s. With ``timing`` the function also
     takes ``tau`` (s) and, if you wish, ``scatter`` and, for counts that have none, ``background`` (ct/s).
     """
-    # The caller may give any background, so the filter's grid must reach down to zero.
+    # This prior only makes the background one of the function's arguments.
     model = Model(priors={"background": Prior("uniform", 0.0, 1e30)} if timing else {})
     problem = state_problem(data, model, source, barrier=False, independent=independent, timing=timing, steady=True)
-    curve = of_one_set(problem, "log_likelihood").terms[0].data
-    # A fit corrects the filter's grid about its own posterior. Here there is none, so the grid must resolve the rows.
-    resolution = resolving(curve, 1e30) if timing and isinstance(curve, LightCurve) else 1
-    return likelihood_of_law(dataclasses.replace(problem, resolution=resolution))
+    # A fit corrects the filter about its own posterior. Here there is none, so the finer filter is used throughout.
+    return likelihood_of_law(dataclasses.replace(of_one_set(problem, "log_likelihood"), resolution=1 + timing))

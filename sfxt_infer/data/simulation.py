@@ -19,6 +19,7 @@ from sfxt_infer.data.statistics.noise import censoring_level, is_counted, with_b
 from sfxt_infer.errors import InputError
 from sfxt_infer.model.components import has_walk, hidden_state, modulation
 from sfxt_infer.model.components.base import Modulation, Values
+from sfxt_infer.model.components.rise import SLOWEST
 from sfxt_infer.theory.clumps import ClumpLaw
 from sfxt_infer.theory.look_back import LookBack
 from sfxt_infer.theory.paths import sample_path, sample_stationary
@@ -62,7 +63,7 @@ def damped_walk(rng: np.random.Generator, steps: np.ndarray) -> np.ndarray:
 
 @dataclass(frozen=True)
 class Process:
-    """A source. Levels are in the data's unit, ``tau`` in s and ``background`` in ct/s."""
+    """A source. Levels are in the data's unit, ``tau`` is in s and ``background`` in ct/s."""
 
     rho: float
     clumps: ClumpLaw
@@ -71,6 +72,7 @@ class Process:
     tau: float | None = None  # None makes every sample instantaneous and independent
     background: float = 0.0  # for rows that have none of their own
     scatter: float = 0.0
+    rise: float = 0.0  # s. One that is longer than τ counts as τ.
     effect: Effect | None = None  # of its components. The rate and the level must change little within τ.
 
     def __post_init__(self) -> None:
@@ -82,6 +84,10 @@ class Process:
     def check_work(self, snapshots: float) -> None:
         LookBack.of(self.rho, self.clumps).check_work(snapshots)
 
+    @property
+    def _rise_over_tau(self) -> float:
+        return min(self.rise / self.tau, SLOWEST) if self.tau else 0.0
+
     def snapshots(self, rng: np.random.Generator, count: int) -> np.ndarray:
         return self.scale * sample_stationary(rng, self.rho, self.clumps, count, barrier=self.barrier / self.scale)
 
@@ -92,9 +98,8 @@ class Process:
         middle, half = 1e6 * np.arange(len(curve)), np.zeros(len(curve))
         if self.tau:
             middle, half = (curve.time - curve.time[0]) / self.tau, averaged_lengths(curve, self.tau) / 2
-        path = sample_path(
-            rng, self.rho * rate.max(), self.clumps, middle - half, middle + half, kept=rate / rate.max()
-        )
+        start, stop, most = middle - half, middle + half, rate.max()
+        path = sample_path(rng, self.rho * most, self.clumps, start, stop, kept=rate / most, rise=self._rise_over_tau)
         levels = self.scale * level * path
         return np.where(levels < self.barrier, 0.0, levels)
 
@@ -108,8 +113,9 @@ class Process:
             levels = self.snapshots(rng, len(curve))
         else:
             middle, half = (curve.time - curve.time[0]) / self.tau, averaged_lengths(curve, self.tau) / 2
-            cut = self.barrier / self.scale
-            levels = self.scale * sample_path(rng, self.rho, self.clumps, middle - half, middle + half, barrier=cut)
+            start, stop, cut = middle - half, middle + half, self.barrier / self.scale
+            path = sample_path(rng, self.rho, self.clumps, start, stop, barrier=cut, rise=self._rise_over_tau)
+            levels = self.scale * path
         levels = levels * transmitted
         return levels * rng.gamma(self.scatter**-2, self.scatter**2, levels.size) if self.scatter else levels
 

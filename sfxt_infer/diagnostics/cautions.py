@@ -12,6 +12,7 @@ from sfxt_infer.diagnostics import agreement
 from sfxt_infer.diagnostics.components import component_findings
 from sfxt_infer.diagnostics.pulsation import pulsation
 from sfxt_infer.diagnostics.stationarity import faint_by_phase, stationarity
+from sfxt_infer.diagnostics.timing.clumps import clumps_needed
 from sfxt_infer.findings import Finding, alert, caution
 from sfxt_infer.inference.barrier import CLAIM_BAYES_FACTOR
 from sfxt_infer.inference.run import SampledFit
@@ -116,6 +117,7 @@ CHECKS: tuple[Callable[[SampledFit], Iterable[Finding]], ...] = (
     _sampler,
     stationarity,
     component_findings,
+    clumps_needed,
     _sample_size,
     _domain,
     _barrier,

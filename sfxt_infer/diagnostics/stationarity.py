@@ -137,9 +137,7 @@ def _unfitted(curve: LightCurve, signal: Signal, source: Source, tau: float | No
 
 def if_steady(curve: LightCurve, source: Source, tau: float | None = None) -> list[Finding]:
     """Return what a fit with no components leaves out. ``tau`` is a measured decay time, in seconds."""
-    fix = (
-        "Fit a wander (--wander, without --timing), or a steady stretch (--tmin, --tmax or the source file's exclude)."
-    )
+    fix = "Fit a wander (--wander), or a steady stretch (--tmin, --tmax or the source file's exclude)."
     return [finding for signal in search(curve, source, tau) for finding in _unfitted(curve, signal, source, tau, fix)]
 
 

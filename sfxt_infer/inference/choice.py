@@ -70,6 +70,7 @@ class _Clues:
     source: Source
     given: Mapping[str, Prior]
     may_fold: bool  # whether a period that is found will be fitted
+    timing: bool
 
     @property
     def time(self) -> np.ndarray:
@@ -168,7 +169,9 @@ def _takers(name: str, sets: Sequence[DataSet], settings: Sequence[Settings]) ->
     kinds = ["timing" if each.timing else "snapshots" for each in settings]
     able = [at for at, each in enumerate(sets) if is_timed(each.data) and kinds[at] in component.likelihoods]
     able = [at for at in able if asks[at] is not False]
-    if len(able) > 1:  # they need one clock
+    if component.hidden and any(kinds[at] == "snapshots" for at in able):  # a stare follows its own walk, if it asks to
+        able = [at for at in able if kinds[at] == "snapshots" or sets[at].settings.get(name)]
+    if len(able) > 1 and component.needs_clock:
         able = [at for at in able if getattr(sets[at].data, "mjd_zero", None) is not None] or able[:1]
     for at, each in enumerate(sets):
         if at in able or not asks[at] or (able and not each.settings.get(name)):
@@ -182,9 +185,7 @@ def _takers(name: str, sets: Sequence[DataSet], settings: Sequence[Settings]) ->
                 f"{where}--{name} is for a fit {'without' if settings[at].timing else 'with'} --timing. {fix}"
             )
         raise InputError(f"{where}Data sets that share --{name} need one clock. Give each set's times as dates.")
-    if not any(asks[at] or kinds[at] == component.chosen_from for at in able):
-        return ()
-    return tuple(able[:1] if component.likelihoods == ("timing",) else able)
+    return tuple(able[:1] if component.likelihoods == ("timing",) and component.needs_clock else able)
 
 
 def choose(
@@ -200,7 +201,11 @@ def choose(
     """
     takers = {name: _takers(name, sets, settings) for name in COMPONENTS}
     may_fold = any(takers[name] for name, component in COMPONENTS.items() if component.periodic)
-    clues = functools.cache(lambda indices: _Clues(_merged([sets[at] for at in indices]), source, given, may_fold))
+
+    @functools.cache
+    def clues(indices: tuple[int, ...]) -> _Clues:
+        return _Clues(_merged([sets[at] for at in indices]), source, given, may_fold, settings[indices[0]].timing)
+
     setups: list[Setup] = []
     for name, component in COMPONENTS.items():
         # A stare's many rows would swamp the monitoring that shows an orbit.

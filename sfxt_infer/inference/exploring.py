@@ -9,7 +9,10 @@ from sfxt_infer.inference.evaluate import evaluate
 from sfxt_infer.inference.posterior import Posterior, seen_by
 from sfxt_infer.inference.problem import Problem
 from sfxt_infer.inference.refinement import MOST_SURVEYS, refine
+from sfxt_infer.inference.start import first_frame
+from sfxt_infer.inference.straightening import Straightening
 from sfxt_infer.likelihood.term import Guide
+from sfxt_infer.likelihood.timing.term import TimingTerm
 from sfxt_infer.sampling.independence.exploration import Exploration
 from sfxt_infer.sampling.independence.surrogate import Frame
 from sfxt_infer.sampling.target import Progress
@@ -27,7 +30,11 @@ class Space(NamedTuple):
     @classmethod
     def of(cls, problem: Problem) -> "Space":
         guides = [guide for term in problem.terms if (guide := getattr(term, "guide", None))]
-        return cls(problem.posterior, guides, extent(problem.data))
+        posterior, timed = problem.posterior, [term for term in problem.terms if isinstance(term, TimingTerm)]
+        if any({"rise", "wander"} & set(term.components) for term in timed) and not posterior.emulated:
+            span = sum(float(np.ptp(term.data.time)) for term in timed)
+            guides.append(Straightening(problem.priors, posterior.names[2] * posterior.sheared, span))
+        return cls(posterior, guides, extent(problem.data))
 
     @property
     def free(self) -> np.ndarray:
@@ -51,17 +58,7 @@ class Space(NamedTuple):
         return evaluate(self.posterior, thetas, details=False).log_posterior() + log_jacobian
 
     def explored(self, rng: np.random.Generator) -> Exploration:
-        """From the prior, except that the level, and any barrier, start among the data."""
-        posterior, (_, faintest, centre, brightest) = self.posterior, self.levels
-        middle, widths = np.zeros(posterior.size), np.ones(posterior.size)
-        widths[2] = 0.1 / float(posterior.stride[2]) if posterior.sheared else 1.0
-        if posterior.samples_barrier:
-            # Its likelihood is a narrow peak beside a long plain, and only from the peak can both be seen.
-            at, scores = posterior.names.index(posterior.barrier_name), np.linspace(-3, 3, 256)
-            barriers = evaluate(posterior, np.outer(scores, np.eye(posterior.size)[at]), False).values["barrier"]
-            among = scores[(barriers > max(faintest / 2, centre / 10)) & (barriers < centre**0.7 * brightest**0.3)]
-            if among.size > 3:
-                middle[at], widths[at] = among.mean(), 1.4 * among.std()
+        middle, widths = first_frame(self.posterior, self.levels)
         return Exploration(self.log_density, Frame(middle[self.free], np.diag(widths[self.free])), rng)
 
     def log_evidence(self, posterior: Posterior) -> float:
@@ -69,6 +66,13 @@ class Space(NamedTuple):
         exploration = self._replace(posterior=posterior).explored(np.random.default_rng(0))
         exploration.improve(0.5, 4)
         return exploration.log_evidence()
+
+
+def has_rival_periods(problem: Problem, thetas: np.ndarray) -> bool:
+    """Return whether these points put a pulse's period in more than one peak of the periodogram."""
+    periods = evaluate(problem.posterior, thetas, likelihood=False).values["spin_period"]
+    span = max(np.ptp(term.data.time) for term in problem.terms if isinstance(term, TimingTerm) and term.period)
+    return bool(np.ptp(1 / periods) * span > 0.8)
 
 
 def explore(problem: Problem, rng: np.random.Generator, progress: Progress) -> tuple[Problem, Exploration, float]:

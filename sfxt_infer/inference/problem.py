@@ -17,6 +17,7 @@ from sfxt_infer.inference.choice import Choice, choose
 from sfxt_infer.inference.posterior import Posterior
 from sfxt_infer.inference.priors import LOCATIONS, barrier_span, shared_priors
 from sfxt_infer.inference.terms import choose_term, gates, why_no_barrier
+from sfxt_infer.inference.trial import settle
 from sfxt_infer.likelihood.families import SHOT_NOISE, Family
 from sfxt_infer.likelihood.snapshots.modulated import ModulatedTerm
 from sfxt_infer.likelihood.snapshots.term import SnapshotTerm
@@ -71,7 +72,10 @@ class Problem:
     @functools.cached_property
     def choice(self) -> Choice:
         settings = [self.settings_of(each) for each in self.sets]
-        return self.chosen or choose(self.sets, settings, self.source, self.model.priors, self.needed)
+        if self.chosen:
+            return self.chosen
+        offered = choose(self.sets, settings, self.source, self.model.priors, self.needed)
+        return settle(dataclasses.replace(self, chosen=offered))
 
     @property
     def components(self) -> tuple[str, ...]:
@@ -83,6 +87,12 @@ class Problem:
 
     def with_component(self, name: str) -> "Problem":
         return dataclasses.replace(self, needed=(*self.needed, name), refined=(), chosen=None)
+
+    def with_rival(self, family: Family) -> "Problem":
+        # A rival's scale and time are not a clump's, so priors on those do not carry over.
+        priors = {key: prior for key, prior in self.model.priors.items() if key in ("background", "scatter")}
+        model = dataclasses.replace(self.model, barrier=False, priors=priors, units={})
+        return dataclasses.replace(self, model=model, rival=family, refined=())
 
     def with_term(self, index: int, term: Term) -> "Problem":
         if term is self.terms[index]:

@@ -13,7 +13,7 @@ from sfxt_infer.data.histogram import Histogram
 from sfxt_infer.data.statistics.extent import extent
 from sfxt_infer.inference.barrier import bayes_factor
 from sfxt_infer.inference.draws import Draws, describe_draws
-from sfxt_infer.inference.exploring import Space, explore
+from sfxt_infer.inference.exploring import Space, explore, has_rival_periods
 from sfxt_infer.inference.left_over import lacks_wander
 from sfxt_infer.inference.posterior import Posterior
 from sfxt_infer.inference.problem import Problem
@@ -88,7 +88,9 @@ def _shortfall(quality: list[Mixing], ess: int) -> float:
     return factor if all(each.good for each in quality) else max(factor, 1.25)
 
 
-def _sample(problem: Problem, chains: Chains, rng: np.random.Generator, progress: Progress) -> _Sampled:
+def _sample(
+    problem: Problem, chains: Chains, rng: np.random.Generator, progress: Progress, patience: float = 1.0
+) -> _Sampled:
     """Until every parameter has the bulk ESS that was asked for, and the run has converged or cannot."""
     ess = max(problem.ess, LEAST_ESS)
     # Draws between looks at the chains. Each look leaves a core idle for a moment, but progress must be seen to move.
@@ -100,7 +102,7 @@ def _sample(problem: Problem, chains: Chains, rng: np.random.Generator, progress
         for done in chains.warm_up(attempt):
             progress("Warming up" + again, done)
         blocks: list[Trace] = []
-        wanted, length, most = math.ceil((1.15 * ess + 250) / CHAINS), 0, _PATIENCE * ess // CHAINS
+        wanted, length, most = math.ceil((1.15 * ess + 250) / CHAINS), 0, int(patience * _PATIENCE * ess / CHAINS)
         while True:
             blocks.append(chains.advance(min(max(stretch, length // 3), wanted - length)))
             stats = jax.tree.map(lambda *parts: np.concatenate(parts, 1), *blocks)
@@ -152,19 +154,32 @@ def run_emulated(problem: Problem, rng: np.random.Generator, progress: Progress)
     return SampledFit(*sampled, grid_error, training.log_evidence, lambda other: survey(other)[0].log_evidence())
 
 
+def run_explored(problem: Problem, rng: np.random.Generator, progress: Progress, fall_back: bool) -> SampledFit:
+    """Explore the posterior by its values, and then sample it by values too if that will do, or through an emulator."""
+    problem, exploration, grid_error = explore(problem, rng, progress)
+    space = Space.of(problem)
+
+    def sampled_by(chains: Chains, patience: float) -> SampledFit:
+        sampled = _sample(problem, chains, rng, progress, patience)
+        return SampledFit(*sampled, grid_error, exploration.log_evidence, space.log_evidence)
+
+    rough_draws = functools.cache(lambda: space.thetas(exploration.rough_draws(64)))
+    # A chain that follows the gradient would stay in one mode of a pulse's period, and not know it.
+    if "spin_period" in problem.posterior.names and has_rival_periods(problem, rough_draws()):
+        return sampled_by(IndependenceChains(exploration, space.thetas), 3.0)
+    # A wander makes funnels and curved ridges, which values alone map too slowly.
+    if not ("wander" in problem.components or problem.posterior.emulated):
+        run = sampled_by(IndependenceChains(exploration, space.thetas), 0.5)
+        if run.converged or not fall_back:
+            return run
+    return sampled_by(EmulatedChains(problem.posterior, Training(problem.posterior, rng, draws=rough_draws())), 1.0)
+
+
 def run_fit(problem: Problem, progress: Progress = lambda *_: None, *, fall_back: bool = True) -> SampledFit:
-    """By NUTS, unless the likelihood is so costly that to fit a proposal to it is quicker. NUTS stands behind that."""
-    rng = np.random.default_rng(problem.settings.seed)
-    # NUTS would stay in one mode of a period, or on one side of a barrier's cliff, and not know it.
-    suits_nuts = not (problem.has_cliff or Space.of(problem).guides)
+    """By NUTS, unless the likelihood is so costly that to fit something cheaper to it is quicker."""
+    rng, posterior = np.random.default_rng(problem.settings.seed), problem.posterior
     # NUTS is kept where every term sums over a barrier. One that does not, such as a stare, sets the cost.
     all_gated = all(term.bounds is not None for term in problem.terms)
-    is_quicker = problem.posterior.costly and not problem.posterior.emulated and not all_gated
-    if is_quicker or not suits_nuts:
-        refined, exploration, grid_error = explore(problem, rng, progress)
-        space = Space.of(refined)
-        sampled = _sample(refined, IndependenceChains(exploration, space.thetas), rng, progress)
-        run = SampledFit(*sampled, grid_error, exploration.log_evidence, space.log_evidence)
-        if run.converged or not (suits_nuts and fall_back):
-            return run
-    return (run_emulated if problem.posterior.emulated else run_nuts)(problem, rng, progress)
+    if "spin_period" in posterior.names or (posterior.costly and not posterior.emulated and not all_gated):
+        return run_explored(problem, rng, progress, fall_back)
+    return (run_emulated if posterior.emulated else run_nuts)(problem, rng, progress)

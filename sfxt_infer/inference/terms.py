@@ -7,10 +7,11 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from sfxt_infer.data.data_set import DataSet
-from sfxt_infer.data.light_curve import LightCurve
+from sfxt_infer.data.light_curve import LightCurve, Noise
 from sfxt_infer.data.stationarity.search import flare_memory
 from sfxt_infer.data.statistics.exposures import exposure_groups
 from sfxt_infer.data.statistics.extent import Data, lacks_background
+from sfxt_infer.data.statistics.noise import noise_level
 from sfxt_infer.errors import InputError
 from sfxt_infer.findings import Finding, caution
 from sfxt_infer.inference.priors import barrier_span, log_span
@@ -35,6 +36,16 @@ def _timed_curve(data: Data) -> LightCurve:
         why = "each row averages scattered pointings" if data.daily_means else "faint rows were not recorded"
         raise InputError(f"A timing fit cannot follow the decay in these data: {why}. Leave out --timing.")
     return data
+
+
+def _precision(data: Data) -> float:
+    """Return the fractional error that a quarter of the rows reach. Values that have no errors do not count."""
+    if not isinstance(data, LightCurve):
+        return 1.0
+    noise = noise_level(data)
+    return float(
+        np.quantile(np.where(data.noise == Noise.EXACT, 1.0, noise / np.fmax(data.value, noise + 1e-300)), 0.25)
+    )
 
 
 def _tau(problem: "Problem") -> Prior:
@@ -65,7 +76,7 @@ def choose_term(problem: "Problem", data_set: DataSet) -> Term:
     data, settings, given = data_set.data, problem.settings_of(data_set), problem.model.priors | data_set.priors
     setups = problem.choice.of_set(next(at for at, each in enumerate(problem.sets) if each is data_set))
     components, resolution = tuple(setup.name for setup in setups), problem.resolution or 1
-    priors = instrument.likelihood_priors(given, settings.timing, lacks_background(data))
+    priors = instrument.likelihood_priors(given, settings.timing, lacks_background(data), _precision(data))
     priors |= {name: prior for setup in setups for name, prior in setup.priors.items()}
     if settings.timing:
         priors = {"tau": given.get("tau", DEFAULT_PRIORS["tau"])} | priors

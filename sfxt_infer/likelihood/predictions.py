@@ -55,7 +55,8 @@ def replicate_counts(curve: LightCurve, values: Values) -> tuple[int, int]:
 
 def process_of(family: Family, values: Values, effect: Effect | None = None) -> Process:
     """The source that one draw describes."""
-    rest: Any = {name: float(values[name]) for name in ("barrier", "tau", "background", "scatter") if name in values}
+    optional = ("barrier", "tau", "background", "scatter", "rise")
+    rest: Any = {name: float(values[name]) for name in optional if name in values}
     clumps = family.clumps({name: float(values[name]) for name in family.defaults})  # type: ignore[attr-defined]
     return Process(float(values["rho"]), clumps, float(values["scale"]), **rest, effect=effect)
 

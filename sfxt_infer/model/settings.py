@@ -52,6 +52,9 @@ class Settings(_Components):
         asked: bool | None = getattr(self, component)
         return False if asked is None and self.steady else asked
 
+    def with_components(self, **asked: Any) -> "Settings":
+        return dataclasses.replace(self, **asked)
+
     def __post_init__(self) -> None:
         checked: dict[str, Any] = {"seed": whole_number("seed", self.seed, 0)}
         if self.ess is not None:

@@ -109,15 +109,20 @@ def _with_components(derived: Derived, draws: Draws) -> tuple[Derived, Any]:
 def _components_method(problem: Problem) -> str:
     """Return the sentences of the methods paragraph that say what was fitted beside the clumps, and why."""
     sentences = [COMPONENTS[name].method(problem.priors) for name in problem.components]
-    if chosen := [
-        name for name in problem.components if not any(problem.settings_of(each).asks(name) for each in problem.sets)
-    ]:
+    tried = [setup.name for setup in problem.choice.setups if setup.on_trial]
+    asked = [name for name in COMPONENTS if any(problem.settings_of(each).asks(name) for each in problem.sets)]
+    if chosen := [name for name in problem.components if name not in asked + tried]:
         sentences.append(
             f"The data chose the {' and the '.join(chosen)}, by tests of the rows for periods and for slow change "
             "that allow for red noise" + ", and by the evidence of the folded curve" * ("eclipse" in chosen) + "."
         )
     if "wander" in problem.needed:
         sentences.append("The wander showed only in the residuals of a first fit without it.")
+    sentences += [
+        f"The data chose the {name}, which raised the logarithm of the posterior's peak by over "
+        f"{COMPONENTS[name].least_gain:g}."
+        for name in tried
+    ]
     return " ".join(sentences)
 
 

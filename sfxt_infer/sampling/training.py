@@ -39,16 +39,26 @@ class Warp(NamedTuple):
 class Training:
     """Its points are θ, with any wall warped out of them. The emulator's z is ``factor⁻¹ (point − centre)``."""
 
-    def __init__(self, posterior: Target, rng: np.random.Generator, earlier: "Training | None" = None) -> None:
-        """Begin from Laplace's approximation, or from an ``earlier`` training on nearly the same posterior."""
+    def __init__(
+        self,
+        posterior: Target,
+        rng: np.random.Generator,
+        earlier: "Training | None" = None,
+        draws: np.ndarray | None = None,
+    ) -> None:
+        """Begin from an ``earlier`` training on nearly the same posterior, rough ``draws``, or Laplace's method."""
         self.potential, self.rng, size = potential_of(posterior), rng, posterior.size
         self.warp: Warp | None = earlier.warp if earlier else None
         self.step: float = earlier.step if earlier else _LONGEST_STEP
         self.emulator: Emulator = earlier.emulator if earlier else Emulator.normal(size, rng)
         self.centre: np.ndarray
         self.factor: np.ndarray
-        self.centre, self.factor = (earlier.centre, earlier.factor) if earlier else self._laplace(posterior)
-        points = earlier.walkers.points if earlier else self.points(rng.normal(size=(_COLD.size, size)))
+        if draws is None:
+            self.centre, self.factor = (earlier.centre, earlier.factor) if earlier else self._laplace(posterior)
+            points = earlier.walkers.points if earlier else self.points(rng.normal(size=(_COLD.size, size)))
+        else:
+            self.centre, self.factor = draws.mean(0), np.linalg.cholesky(np.cov(draws.T))
+            points = rng.permutation(np.resize(draws, (_COLD.size, size)))
         self.walkers: Examples = self.evaluated(points)
         self.examples = self.recent = self.walkers
         self.acceptance: list[float] = []  # in each round

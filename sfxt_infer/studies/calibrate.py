@@ -156,7 +156,7 @@ def summarise(outcomes: list[dict[str, Any]]) -> dict[str, Any]:
 
 def _fixed_priors(problem: Problem) -> Model:
     """The model, with the defaults that depend on the data set once, from the template."""
-    priors = {name: prior for name, prior in problem.priors.items() if name in ("barrier", "wander_time")}
+    priors = {name: prior for name, prior in problem.priors.items() if name in ("barrier", "wander_time", "scatter")}
     if not set(LOCATIONS) & set(problem.model.priors):
         priors["typical"] = Prior("lognormal", extent(problem.data).centre, 0.5)
     return dataclasses.replace(problem.model, priors=priors | problem.model.priors)

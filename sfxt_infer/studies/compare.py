@@ -21,7 +21,6 @@ from sfxt_infer.inference.problem import Problem
 from sfxt_infer.inference.run import SampledFit, run_fit
 from sfxt_infer.inference.screening import screen
 from sfxt_infer.likelihood.families import RIVALS, SHOT_NOISE
-from sfxt_infer.likelihood.timing.smoother import residuals
 from sfxt_infer.likelihood.timing.term import TimingTerm
 from sfxt_infer.model.settings import takes_components
 from sfxt_infer.results.saved_fit import quantiles
@@ -54,10 +53,7 @@ def _models(base: Problem) -> dict[str, Problem]:
     """Return each model to rank, by name. All keep the settings of ``base``."""
 
     def rival(name: str) -> Problem:
-        # A rival's scale and time are not a clump's, so priors on those do not carry over.
-        priors = {key: prior for key, prior in base.model.priors.items() if key in ("background", "scatter")}
-        model = dataclasses.replace(base.model, barrier=False, priors=priors, units={})
-        return dataclasses.replace(base, model=model, rival=RIVALS[name])
+        return base.with_rival(RIVALS[name])
 
     def shot_noise(clumps: str, barrier: bool) -> Problem:
         return dataclasses.replace(base, model=dataclasses.replace(base.model, clumps=clumps, barrier=barrier))
@@ -70,12 +66,16 @@ def _models(base: Problem) -> dict[str, Problem]:
         }
         return models | {name: rival(name) for name in RIVALS}
     settings = dataclasses.replace(base.settings, ess=math.ceil(_TIMING_SHARE_OF_ESS * base.ess))
-    base = dataclasses.replace(base, settings=settings)
+    # A wander is itself a random walk, so the flares are ranked without one. They have a rise, so that a slow one does
+    # not count for the walk.
+    rises = settings.asks("rise") is not False
+    base = dataclasses.replace(base, settings=settings.with_components(wander=False, rise=rises))
     forward = shot_noise(base.model.clumps, False)
     curve = _timing_term(forward).data
     rows = {name: getattr(curve, name)[::-1] for name in ROW_FIELDS}
     backward = dataclasses.replace(base.sets[0], data=dataclasses.replace(curve, **rows | {"time": -rows["time"]}))
-    return {FORWARD: forward, BACKWARD: dataclasses.replace(forward, sets=(backward,)), WALK: rival("lognormal")}
+    walk = dataclasses.replace(rival("lognormal"), settings=base.settings.with_components(rise=False))
+    return {FORWARD: forward, BACKWARD: dataclasses.replace(forward, sets=(backward,)), WALK: walk}
 
 
 def _timing_term(problem: Problem) -> TimingTerm:
@@ -88,7 +88,7 @@ def _fit_all(models: dict[str, Problem], timing: bool, progress: Progress) -> di
     runs: dict[str, SampledFit] = {}
 
     def fit_one(name: str, resolution: int | None = None) -> None:
-        # A timing rival that fits badly can keep NUTS busy for many minutes, and its score needs only a few draws.
+        # A timing rival that fits badly can keep the sampler busy for minutes, and its score needs only a few draws.
         runs[name] = run_fit(dataclasses.replace(models[name], resolution=resolution), fall_back=not timing)
         progress(f"Fitted {name}", len(runs) / len(models))
 
@@ -195,14 +195,14 @@ def _timing_warnings(best: SampledFit, entries: list[dict[str, Any]], time: np.n
     # Flares can beat the walk on a source that is neither, such as one with dips, so they must also fit.
     if not any(entry["name"] == WALK and not entry["worse"] for entry in entries):
         problem, sample = best.draws.problem, best.draws.sample(0)
-        model = _timing_term(problem).model(sample.values, sample.best)
-        if not (check := residual_check(residuals(*model, seed=problem.settings.seed))).passed:
+        residuals = _timing_term(problem).residuals(sample, np.random.default_rng(problem.settings.seed))
+        if not (check := residual_check(residuals)).passed:
             found.append(
                 f"{entries[0]['name']} ranks first, but fails the check of its {check.title}. {check.failure} The "
                 "ranking then shows only which model is least wrong, and not that there are clumps."
             )
     found += [
-        f"The grid is coarse for {entry['name']}, so its elpd may be out by {entry['grid_error']:.0f} or more."
+        f"The filter is coarse for {entry['name']}, so its elpd may be out by {entry['grid_error']:.0f} or more."
         for entry in entries
         if entry["grid_error"] > 1
     ]
@@ -259,6 +259,8 @@ def compare(
     """
     if timing and barrier:
         raise InputError("The rivals in time order are compared without a barrier. Leave one of the two out.")
+    if timing and settings.get("wander"):
+        raise InputError("In time order, the wander is the rival that flares are ranked against. Leave out --wander.")
     settings |= {"barrier": barrier, "independent": independent, "timing": timing, "steady": steady}
     base = of_one_set(state_problem(data, model, source, ess=ess, seed=seed, **settings), "compare")
     screen(base.data)

@@ -61,7 +61,9 @@ def simulate(
     if not (barrier >= 0 and background >= 0 and (tau is None or tau > 0)):
         raise InputError("tau must be positive, and barrier and background must not be negative.")
     rng = np.random.default_rng(whole_number("seed", seed, 0))
-    process = Process(float(law.rho), law.clumps, float(law.scale), barrier, tau, background)
+    if (rise := effects.get("rise") or 0.0) > (tau or 0.0):
+        raise InputError("A rise needs a light curve whose tau is at least as long: the shorter time is the rise.")
+    process = Process(float(law.rho), law.clumps, float(law.scale), barrier, tau, background, rise=rise)
     known = source if isinstance(source, Source) else read_source(source or {})
 
     given = {name: float(value) for name, value in effects.items() if value is not None}

@@ -138,7 +138,7 @@ def rows(days, **more):
         (rows(np.arange(15) * 1.1), {}, "only 15 rows"),
         (rows(np.arange(50) * 4.32), {}, "cover in phase is too poor"),
         (rows(np.arange(50) * 3.1, width=3 * DAY), {}, "average away"),
-        (rows(np.arange(50) / 1.1), {"wander": True, "timing": True}, "--wander is for a fit without --timing"),
+        (rows(np.arange(50) / 1.1), {"rise": True}, "--rise is for a fit with --timing"),
     ],
 )
 def test_what_cannot_be_fitted_is_refused(data, keywords, message):

@@ -21,6 +21,7 @@ EXAMPLES = {
     "eclipse": {"eclipse_fraction": 0.2, "eclipse_phase": 0.95, "eclipse_depth": 0.9},
     "wander": {"wander_width": 0.6, "wander_time": 3 * DAY, "wander_in_rate": 0.4},
     "pulse": {"pulsed_fraction": 0.4},
+    "rise": {"rise": 200.0},
 }
 
 

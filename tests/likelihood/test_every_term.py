@@ -45,7 +45,7 @@ def with_components(likelihood, data, source):
 TERMS = {
     "histogram with a barrier": lambda root: state_problem(root / "data/synthetic_barrier.csv"),
     "averaged counts": lambda root: state_problem(curve(1e5), BACKGROUND, {"tau": 1000}, barrier=False),
-    "timing": lambda root: state_problem(curve(220.0), timing=True),
+    "timing": lambda root: state_problem(curve(220.0), timing=True, steady=True),
     # Every component in each likelihood that can take it.
     "snapshots with components": lambda root: with_components("snapshots", curve(9e4), {"orbital_period": "4.3 d"}),
     "timing with components": lambda root: with_components(

@@ -12,7 +12,7 @@ from sfxt_infer.data.statistics.noise import with_background
 from sfxt_infer.likelihood.snapshots.merging import merge_rows
 from sfxt_infer.likelihood.snapshots.row_noise import recorded_probability, row_cumulative, row_likelihoods
 from sfxt_infer.likelihood.timing.data import prepare
-from sfxt_infer.likelihood.timing.emission.noise import log_density
+from sfxt_infer.likelihood.timing.noise import lesson
 
 EDGES = np.array([0, 1e-6, 0.3, 1, 2.5, 4, 9])
 # Gauss–Legendre points within each closed cell.
@@ -80,10 +80,12 @@ def test_a_limit_is_the_probability_of_a_non_detection():
 
 
 def timing_densities(curve):
-    """The levels of the filter's grid, and each row's likelihood at them."""
-    data = prepare(curve, refine=4)
-    density = np.exp(log_density(data.grid, data.rows, 0.0, 0.0))[data.entry_of_row[: len(curve)]]
-    return data.grid.nodes * data.grid.top, density
+    """Some levels, and each row's likelihood at them."""
+    data, levels = prepare(curve), np.linspace(0, 2.5 * curve.value.max() + 3 * np.nan_to_num(curve.error).max(), 200)
+    steps = data.step_of_row[: len(curve), None]
+    rows = data.rows._make(column[steps] for column in data.rows)
+    density = lesson(rows, data.noises, levels / data.unit, 0.0, 0.0, np).density
+    return levels, density * np.exp(data.log_constant[steps])
 
 
 def test_the_timing_filter_has_the_same_limits():

@@ -90,7 +90,7 @@ def test_a_density_that_is_nowhere_is_refused():
 
 
 @pytest.mark.long
-def test_it_agrees_with_nuts_which_takes_over_if_it_fails(root, monkeypatch):
+def test_it_agrees_with_the_emulated_sampler_which_takes_over_if_it_fails(root, monkeypatch):
     problem = state_problem(root / "data/synthetic_igr_j17544.csv", barrier=False, ess=800)
     monkeypatch.setattr("sfxt_infer.inference.problem.COSTLY", 1)
     first = run.run_fit(problem)
@@ -101,9 +101,9 @@ def test_it_agrees_with_nuts_which_takes_over_if_it_fails(root, monkeypatch):
         return trace | {"theta": trace["theta"] + 0.5 * np.arange(4)[:, None, None]}
 
     monkeypatch.setattr(IndependenceChains, "advance", apart)
-    monkeypatch.setattr(run, "_PATIENCE", 4)
+    monkeypatch.setattr(run, "_PATIENCE", 8)
     second = run.run_fit(dataclasses.replace(problem))
-    assert [(each.sampler, each.converged) for each in (first, second)] == [("independence", True), ("nuts", True)]
+    assert [(each.sampler, each.converged) for each in (first, second)] == [("independence", True), ("hmc", True)]
     for name in ("rho", "sigma", "median"):
         ours, theirs = (np.log(np.quantile(each.draws.parameters[name], [0.05, 0.5, 0.95])) for each in (first, second))
         assert np.abs(ours - theirs).max() < 0.12 * np.ptp(theirs), name

@@ -19,7 +19,7 @@ RIVALS_UNTESTED = Finding(
 )
 # Above this, a residual may mark the start of a flare. Below minus the second, it is a fall that no decay explains.
 _ONSET, _DROP = 1.0, 4.5
-# The fractional excess in τ, over the rise time in units of τ: about the most that `timing_studies.py rise` finds.
+# The fractional excess in τ, over the rise time in units of τ, at about its largest.
 _BIAS_A_RISE = 0.5
 
 
@@ -42,12 +42,11 @@ def two_modes(values: Values) -> Iterator[Finding]:
 def sampling(curve: LightCurve, values: Values) -> Iterator[Finding]:
     tau, scatter = float(np.median(values["tau"])), float(np.median(values["scatter"]))
     length, closest = float(np.median(durations(curve))), float(np.quantile(np.diff(np.unique(curve.time)), 0.1))
-    if length > np.quantile(values["tau"], 0.05) / 2:
+    if length > np.quantile(values["tau"], 0.05):
         yield caution(
             "long_bins",
-            "The bins ({bin_s:.3g} s) may be longer than τ/2. They then hide much of each decay, which limits the "
-            "answer: ρ and σ come out low, and τ is less sure. Use shorter bins if the counts allow.",
-            grave=length > tau,
+            "The bins ({bin_s:.3g} s) may be longer than τ. They then hide most of each decay, so τ is less sure, and "
+            "a rise can hardly be seen. Use shorter bins if the counts allow.",
             bin_s=length,
         )
     if closest - length > tau:
@@ -71,7 +70,9 @@ def sampling(curve: LightCurve, values: Values) -> Iterator[Finding]:
 def tau_is_unresolved(curve: LightCurve, values: Values) -> bool:
     """Whether the rows are too far apart, or too long, for the data to bound τ from below."""
     low, middle = np.quantile(values["tau"], [0.05, 0.5])
-    return bool(np.quantile(np.diff(np.unique(curve.time)), 0.1) > min(middle, 2 * low))
+    spacing = np.quantile(np.diff(np.unique(curve.time)), 0.1)
+    # Bins that touch are correlated through the flares that straddle them, even when each lasts a few τ.
+    return bool(spacing - np.median(durations(curve)) > min(middle, 2 * low) or spacing > 8 * low)
 
 
 def slow_rise(residuals: np.ndarray, arrivals: Arrivals) -> Iterator[Finding]:
@@ -79,11 +80,11 @@ def slow_rise(residuals: np.ndarray, arrivals: Arrivals) -> Iterator[Finding]:
     schedule, tau = arrivals.schedule, float(np.median(arrivals.tau))
     # The weights depend on earlier rows alone, so under the model this sum is normal.
     weights = np.convolve(np.maximum(residuals - _ONSET, 0.0), [1.0, 0.7, 0.4])[: residuals.size - 1]
-    weights *= np.diff(schedule.step_of_row) == 1
+    weights *= (np.diff(schedule.bin_of_row) == 1) & arrivals.watched[schedule.bin_of_row[1:]]
     if weights @ residuals[1:] <= 3 * np.linalg.norm(weights):
         return
     # The paths then spread each flare over several steps, so their rises are correlated for about the rise time.
-    rise, step = arrivals.rise.mean(0) * ~schedule.is_gap, float(np.median(schedule.length[~schedule.is_gap]))
+    rise, step = arrivals.rise.mean(0) * arrivals.watched, float(np.median(arrivals.span[arrivals.watched]))
     rise -= rise.mean()
     lags = np.array([rise[lag:] @ rise[:-lag] / (rise @ rise) for lag in range(1, min(int(tau / step) + 3, rise.size))])
     steps = 1 + 2 * lags[np.cumprod(lags > 0.05) > 0].sum()
@@ -91,7 +92,7 @@ def slow_rise(residuals: np.ndarray, arrivals: Arrivals) -> Iterator[Finding]:
     yield caution(
         "slow_rise",
         "Flares take about {rise_s:.2g} s to rise, where the model has them rise at once. That can make τ too long by "
-        "up to about {bias:.0%}, and ρ too high, since one flare counts as several.",
+        "up to about {bias:.0%}, and ρ too high, since one flare counts as several. Fit it with --rise.",
         rise_s=float(f"{seconds:.2g}"),
         bias=_BIAS_A_RISE * seconds / max(tau - _BIAS_A_RISE * seconds, tau / 2),
     )
@@ -115,7 +116,7 @@ def residual_check(residuals: np.ndarray) -> Check:
     by_moments, by_run = special.gammaincc(2, statistic / 2), -np.expm1(-(residuals.size - run + 2) * 0.5**run)
     failure = (
         f"They have a spread of {residuals.std():.2f} (1 is expected) and a correlation of {lags[0]:.2f} (0), "
-        "so the flares do not rise at once and decay with a single τ."
+        "so the flares do not have the shape that was fitted."
         if by_moments < by_run
         else f"{run} in a row have the same sign, so the source has slow changes that flares do not explain."
     )

@@ -1,6 +1,6 @@
 """A list of flares, from paths drawn given the data.
 
-A flare is a rise, within a few neighbouring steps, of more than three times the noise of one row at that level. Its
+A flare is a rise, within a few neighbouring bins, of more than three times the noise of one row at that level. Its
 probability is the share of the paths that have one there. A path knows the tail that the flare stands on.
 """
 
@@ -11,32 +11,43 @@ import xarray
 
 from sfxt_infer.findings import Check
 from sfxt_infer.likelihood.timing.schedule import Schedule
+from sfxt_infer.model.components.rise import peak_share
 
 _SIGNIFICANCE, _LEAST_PROBABILITY, _COMPLETE = 3.0, 0.2, 0.9
 _FEWEST_WAITS = 10
+# The mean wait between the flares that are tested is at least this many of their windows.
+_ROOM = 6
 
 
 class Arrivals(NamedTuple):
     """Levels are in the data's unit."""
 
     schedule: Schedule
-    rise: np.ndarray  # by path and step: the summed peaks of the clumps that arrive
-    noise: np.ndarray  # by step: of one row, at the level before them
+    rise: np.ndarray  # by path and bin: the summed peaks of the clumps that arrive in it, or in the gap before it
+    noise: np.ndarray  # by bin: of one row, at the level before them
     tau: np.ndarray  # by path
     grams: np.ndarray | None  # by path: g/s for one unit of the data
+    rise_over_tau: np.ndarray | float = 0.0  # by path
 
     @property
     def watched(self) -> np.ndarray:
-        """Steps in which a flare would be seen before it had faded."""
-        return ~self.schedule.is_gap | (self.schedule.length < np.median(self.tau) / 2)
+        """Bins whose gap is so short that a flare in it would be seen before it had faded."""
+        return self.schedule.gap < np.median(self.tau) / 2
+
+    @property
+    def span(self) -> np.ndarray:
+        """The watched time that ends with each bin, in s."""
+        return (self.schedule.gap + self.schedule.length) * self.watched
 
 
 def _windows(arrivals: Arrivals) -> list[tuple[slice, float]]:
-    """Each flare's steps and threshold. The strongest rise takes its neighbours first."""
+    """Each flare's bins and threshold. The strongest rise takes its neighbours first."""
     rise, free, found = arrivals.rise, arrivals.watched, []
+    if not free.any():
+        return []
     strength = np.mean(rise * (rise > _SIGNIFICANCE * arrivals.noise / 2), 0)
-    # Rows with no width have a gap as a step of its own between each two.
-    reach = 1 + int(np.mean(arrivals.schedule.is_gap & free) > 0.3)
+    # A slow rise blurs the time of arrival.
+    reach = 1 + int(np.median(arrivals.rise_over_tau * arrivals.tau) / np.median(arrivals.span[free]) / 2)
     for step in np.argsort(-strength)[: np.count_nonzero(strength)]:
         if not free[step]:
             continue
@@ -53,7 +64,7 @@ def _windows(arrivals: Arrivals) -> list[tuple[slice, float]]:
 
 
 def _completeness(arrivals: Arrivals, listed: np.ndarray) -> float:
-    """The peak above which nine flares in ten, of those in the paths, fall in the ``listed`` steps."""
+    """The peak above which nine flares in ten, of those in the paths, fall in the ``listed`` bins."""
     path, step = np.nonzero((arrivals.rise > 0) & arrivals.watched)
     order = np.argsort(-arrivals.rise[path, step])
     surplus = np.cumsum(listed[step[order]] - _COMPLETE)
@@ -62,9 +73,10 @@ def _completeness(arrivals: Arrivals, listed: np.ndarray) -> float:
 
 def list_flares(arrivals: Arrivals, unit: str, rng: np.random.Generator) -> xarray.Dataset:
     """Medians and 90% intervals are over the paths that have the flare."""
-    middle, length = arrivals.schedule.middle, arrivals.schedule.length
-    factors = {"peak": np.ones(len(arrivals.tau)), "fluence": arrivals.tau}
-    factors |= {} if arrivals.grams is None else {"mass": arrivals.tau * arrivals.grams}
+    stop, length = arrivals.schedule.stop, arrivals.span
+    middle, lasting = stop - length / 2, arrivals.tau / peak_share(arrivals.rise_over_tau)
+    factors = {"peak": np.ones(len(arrivals.tau)), "fluence": lasting}
+    factors |= {} if arrivals.grams is None else {"mass": lasting * arrivals.grams}
     ranged = [name + end for name in ("time", *factors) for end in ("", "_q05", "_q95")]
     names, rows, listed = ["probability", *ranged, "start", "stop", "threshold"], [], np.zeros(middle.size, bool)
     for window, threshold in _windows(arrivals):
@@ -82,17 +94,18 @@ def list_flares(arrivals: Arrivals, unit: str, rng: np.random.Generator) -> xarr
     columns = zip(names, np.reshape(rows, (-1, len(names))).T, strict=True)
     return xarray.Dataset(
         {name: ("flare", values, {"units": units.get(name.partition("_")[0], "")}) for name, values in columns},
-        attrs={"complete_above": _completeness(arrivals, listed), "watched_s": float(length @ arrivals.watched)},
+        attrs={"complete_above": _completeness(arrivals, listed), "watched_s": float(length.sum())},
     )
 
 
 def waiting_check(arrivals: Arrivals, flares: xarray.Dataset, rng: np.random.Generator) -> dict[str, Check]:
     """Poisson arrivals have exponential waits, counted in watched time, whose spread equals their mean."""
-    sure = flares.isel(
-        flare=((flares["probability"] > 0.5) & (flares["peak"] >= flares.attrs["complete_above"])).values
-    )
-    schedule = arrivals.schedule
-    ends, watched = schedule.middle + schedule.length / 2, np.cumsum(schedule.length * arrivals.watched)
+    peaks = np.where(flares["probability"] > 0.5, flares["peak"], 0.0)
+    # Each flare takes up a few bins, so a list that nearly fills them looks regular. Only the brightest are used.
+    most = int(np.median(flares["stop"] - flares["start"]) ** -1 * arrivals.span.sum() / _ROOM) if peaks.size else 0
+    brightest = np.sort(np.argsort(-peaks)[: min(most, np.sum(peaks >= max(flares.attrs["complete_above"], 1e-300)))])
+    sure = flares.isel(flare=brightest)
+    ends, watched = arrivals.schedule.stop, np.cumsum(arrivals.span)
     # Within a flare's own window, a second one would have been counted as part of it.
     waits = np.interp(sure["time"].values[1:], ends, watched) - np.interp(sure["stop"].values[:-1], ends, watched)
     if waits.size < _FEWEST_WAITS:

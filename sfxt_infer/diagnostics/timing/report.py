@@ -5,7 +5,8 @@ from collections.abc import Iterator
 import numpy as np
 import xarray
 
-from sfxt_infer.data.light_curve import Noise
+from sfxt_infer.data.light_curve import LightCurve, Noise
+from sfxt_infer.data.statistics.folding import absolute_times, spans
 from sfxt_infer.data.statistics.noise import noise_level
 from sfxt_infer.diagnostics.outliers import outlying_rows
 from sfxt_infer.diagnostics.timing import checks
@@ -14,44 +15,59 @@ from sfxt_infer.findings import Diagnosis, Finding, Limit, caution
 from sfxt_infer.inference.screening import sparse_rows
 from sfxt_infer.likelihood.laws import Laws
 from sfxt_infer.likelihood.term import Sample
-from sfxt_infer.likelihood.timing.paths import sample_paths
 from sfxt_infer.likelihood.timing.schedule import make_schedule
-from sfxt_infer.likelihood.timing.smoother import rate_quantiles, residuals, smooth
+from sfxt_infer.likelihood.timing.smoother import sample_paths
 from sfxt_infer.likelihood.timing.term import TimingTerm
+from sfxt_infer.model.components import hidden_state, modulation
+from sfxt_infer.model.components.rise import peak_share
 
-_DRAWS, _PATHS_A_DRAW = 10, 20
+_DRAWS, _PATHS_A_DRAW = 5, 60
+# No flare is listed that is under about three times this share of the level.
+_FINEST = 0.01
 _QUANTILES = {"q05": 0.05, "q50": 0.5, "q95": 0.95}
 
 
-def _row_noise(term: TimingTerm, level: np.ndarray, sample: Sample) -> np.ndarray:
-    """Of each row, were the source at ``level``. The filter's grid hides any finer change."""
-    curve, grid = term.data, term.likelihood.data.grid
+def _row_noise(curve: LightCurve, level: np.ndarray, scatter: float) -> np.ndarray:
+    """Of each row, were the source at ``level``."""
     background = np.where(np.isnan(curve.background), 0.0, curve.background) / curve.area
     counting = np.sqrt((level + background + 1 / curve.area) / curve.area)
     noise = np.where(curve.noise == Noise.POISSON, counting, np.nan_to_num(noise_level(curve)))
-    spacing = np.interp(level / grid.top, grid.nodes, grid.spacing) * grid.top
-    return np.maximum(np.hypot(noise, np.median(sample.values["scatter"]) * level), spacing)
+    return np.hypot(noise, max(scatter, _FINEST) * level)
 
 
 def _followed(term: TimingTerm, sample: Sample, rng: np.random.Generator) -> tuple[np.ndarray, Arrivals]:
     """Quantiles of the rate at each row, and the clumps of some paths."""
-    chosen, schedule = sample.spread(_DRAWS), make_schedule(term.data)
-    grid, total, paths = term.likelihood.data.grid, np.zeros(1), []
-    levels = grid.nodes * grid.top
-    for index in chosen:
-        smoothed = smooth(*term.model(sample.values, index))
-        total = total + smoothed.shared_among(levels)
-        paths.append(smoothed.levels[sample_paths(smoothed.filtered, _PATHS_A_DRAW, rng)])
-    band = rate_quantiles(levels, total / _DRAWS, np.array([*_QUANTILES.values()]))
+    chosen, schedule, values = sample.spread(_DRAWS), make_schedule(term.data), sample.values
+    paths = [sample_paths(term.filtered(values, index), _PATHS_A_DRAW, rng) for index in chosen]
+    (level, added), draw = np.concatenate(paths, 1), np.repeat(chosen, _PATHS_A_DRAW)
+    curve, eclipse = term.data, {"eclipse"} & set(term.components)
+    best = {name: each[sample.best] for name, each in values.items()}
+    seen = np.exp(modulation(eclipse, best, absolute_times(curve), spans(curve)).transmitted)
+    band = seen * np.quantile(level[:, term.step_of_row], [*_QUANTILES.values()], axis=0)
 
-    (low, high), values = np.concatenate(paths, 1), sample.values
-    draw = np.repeat(chosen, _PATHS_A_DRAW)
-    # In a gap, a clump has faded for half the gap on average.
-    unfaded = np.exp(np.minimum(schedule.length / values["tau"][draw, None], 1.0) / 2 * schedule.is_gap)
-    step = schedule.step_of_row
-    noise = np.interp(np.arange(low.shape[1]), step, _row_noise(term, np.median(low, 0)[step], sample))
+    # A bin may take several steps: one for its gap, and one for each row.
+    last_steps = np.zeros(schedule.stop.size, int)
+    np.maximum.at(last_steps, schedule.bin_of_row, term.step_of_row)
+    added = np.add.reduceat(added, np.append(0, last_steps[:-1] + 1), 1)
+    # By the bin's end a clump has faded, on average over the times at which it may have come.
+    tau = values["tau"][draw]
+    span = np.clip((schedule.gap + schedule.length) / tau[:, None], 1e-9, 30.0)
+    ratio = values["rise_over_tau"][draw] if "rise" in term.components else 0 * tau
+    peaks = added * span / -np.expm1(-span) * peak_share(ratio)[:, None]
+    before = np.append(band[1, :1], band[1, :-1])
+    noise = _row_noise(curve, before, np.median(values["scatter"])) / seen
+    noise = noise[np.unique(schedule.bin_of_row, True)[1]]
     grams = values["m0_over_tau"][draw] / values["scale"][draw] if "m0_over_tau" in values else None
-    return band, Arrivals(schedule, np.maximum(high - low, 0.0) * unfaded, noise, values["tau"][draw], grams)
+    return band, Arrivals(schedule, peaks, noise, tau, grams, ratio)
+
+
+def _brightest_laws(term: TimingTerm, sample: Sample) -> Laws:
+    """A bright row is judged against the brightest time that the components allow."""
+    values, curve = sample.only(sample.spread(200)).values, term.data
+    best = {name: each[sample.best] for name, each in sample.values.items()}
+    known = sum(modulation(term.components, best, absolute_times(curve), spans(curve)))
+    walk = hidden_state(term.components, values, 2.5).level
+    return Laws(term.family, values | {"log_scale": values["log_scale"] + np.max(known) + walk})
 
 
 def _doubtful_pulse(term: TimingTerm) -> Iterator[Finding]:
@@ -71,7 +87,7 @@ def _doubtful_pulse(term: TimingTerm) -> Iterator[Finding]:
 def of_timing(term: TimingTerm, sample: Sample, seed: int) -> Diagnosis:
     curve, values, rng = term.data, sample.values, np.random.default_rng(seed)
     band, arrivals = _followed(term, sample, rng)
-    residual = residuals(*term.model(values, sample.best), seed=seed)
+    residual = term.residuals(sample, rng)
     columns = dict(zip(_QUANTILES, band, strict=True)) | {"residual": residual}
     time = {"time": ("row", curve.time, {"units": "s"})}
     smoothed = xarray.Dataset({name: ("row", array) for name, array in columns.items()}, time)
@@ -79,11 +95,11 @@ def of_timing(term: TimingTerm, sample: Sample, seed: int) -> Diagnosis:
 
     doubts, unresolved = list(_doubtful_pulse(term)), checks.tau_is_unresolved(curve, values)
     findings = [
-        *outlying_rows(curve, Laws(term.family, {name: each[sample.spread(200)] for name, each in values.items()})),
+        *outlying_rows(curve, _brightest_laws(term, sample)),
         *sparse_rows(curve, term.priors["tau"]),
         *checks.sampling(curve, values),
         *checks.two_modes(values),
-        *checks.slow_rise(residual, arrivals),
+        *([] if "rise" in term.components else checks.slow_rise(residual, arrivals)),
         *([] if term.gated else checks.sudden_drops(residual)),
         *doubts,
         checks.RIVALS_UNTESTED,
@@ -92,8 +108,8 @@ def of_timing(term: TimingTerm, sample: Sample, seed: int) -> Diagnosis:
     tests = {"residuals": checks.residual_check(residual)}
     if unresolved:
         limits["tau"] = "upper"
-    else:
+    elif set(term.components) <= {"rise", "pulse"}:  # under the others, the flares that stand out do come in clusters
         tests |= waiting_check(arrivals, flares, rng)
-    method = "The likelihood is a hidden-Markov filter over the rows in time order, which measures τ."
+    method = "The likelihood is a Gaussian-sum filter over the rows in time order, which measures τ."
     method += " The source is dark while its accretion rate is below the barrier." * term.gated
     return Diagnosis(method, findings, tests, limits, {"smoothed": smoothed, "flares": flares})

@@ -1,6 +1,6 @@
-"""What a finer grid would add to the timing likelihood.
+"""What a finer filter would add to the timing likelihood.
 
-Doubling the filter's grid costs four times as much, yet across one posterior it changes the log-likelihood
+Doubling the filter's resolution costs five times as much, yet across one posterior it changes the log-likelihood
 by a smooth function. So that change is measured at some dozens of points, and added as a fitted quadratic.
 """
 
@@ -14,12 +14,13 @@ from sfxt_infer.likelihood.families import Family, Values
 _REACH, _CURVED_REACH = 4.0, 2.0
 # On the quadratic part. The one that best predicts each point from the others is used.
 _PENALTIES = (3.0, 15.0, 100.0)
+_OPTIONAL = ("background", "barrier", "rise_over_tau", "wander_width")
 
 
 def _variables(family: Family, values: Values, xp: Any) -> Any:
     level = values["log_scale"] + values["log_typical"]
     logs = [xp.log(values[name]) for name in (*family.defaults, "tau")]
-    others = values["scatter"] ** 2, values.get("background", 0.0), values.get("barrier", 0.0)
+    others = values["scatter"] ** 2, *(values.get(name, 0.0) for name in _OPTIONAL)
     return xp.stack([*logs, level, *(each + 0 * level for each in others)], -1)
 
 
@@ -30,7 +31,7 @@ class Correction(NamedTuple):
 
     @classmethod
     def none(cls, family: Family) -> "Correction":
-        size = len(family.defaults) + 5
+        size = len(family.defaults) + 3 + len(_OPTIONAL)
         return cls(np.zeros(size), np.zeros((size, size)), np.zeros((size + 1) * (size + 2) // 2))
 
     def terms(self, variables: Any, xp: Any) -> Any:

@@ -1,92 +1,197 @@
-"""The timing likelihood: any dynamics and any emission, joined by the filter."""
+"""The likelihood of a light curve's rows in their order, under shot noise."""
 
+from collections.abc import Container
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from types import ModuleType
+from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jax import Array
 
+from sfxt_infer.likelihood.timing import barrier, loop
 from sfxt_infer.likelihood.timing.data import TimingData
-from sfxt_infer.likelihood.timing.dynamics import Dynamics, Transition
-from sfxt_infer.likelihood.timing.emission import averaging, noise
-from sfxt_infer.likelihood.timing.emission.barrier import aligned, gated
-from sfxt_infer.likelihood.timing.recursion import Tables, log_evidence
-from sfxt_infer.model.components import modulation
-from sfxt_infer.model.components.base import Values
+from sfxt_infer.likelihood.timing.flares import Flaring, response, tabulate
+from sfxt_infer.likelihood.timing.mixture import Light, Mixture, Move, merged, moved, sliced, split, taught, wandered
+from sfxt_infer.likelihood.timing.noise import Rows, lesson
+from sfxt_infer.likelihood.timing.outcomes import Outcomes
+from sfxt_infer.model.components.base import Array, Modulation
+from sfxt_infer.model.components.rise import SLOWEST
+
+# A bin with no width is averaged over this many τ.
+_INSTANT = 1e-6
+
+
+class Emission(NamedTuple):
+    """How the flow becomes rows."""
+
+    scatter: Array = 0.0  # extra white noise, as a fraction of the source's level
+    background: Array = 0.0  # ct/s, for Poisson rows that have none of their own
+    modulation: Modulation | None = None  # by step
+    barrier: Array | None = None  # in the curve's unit
+
+    def rows(self, data: TimingData) -> Rows:
+        gain = jnp.exp(sum(self.modulation)) if self.modulation else 1.0
+        return data.rows._replace(
+            area=data.rows.area * gain, background=data.rows.background + self.background * data.exposure
+        )
+
+
+class Step(NamedTuple):
+    rows: Rows
+    scatter: Array
+    move: Move  # from the variables that are kept to all those of the step
+    noise: Array  # the variance that the wander's logarithm gains
+    returns: Array  # whether the bin follows a long gap
+    barrier: Array
+    length: Array  # of the bin, in τ
+    kind: Array
+
+
+@dataclass(frozen=True)
+class Recursion:
+    """The filter's step, for one structure of model and data."""
+
+    outcomes: Outcomes
+    noises: tuple[int, ...]
+    wanders: bool
+    mean_at: int  # the place of the bin's mean among the variables
+    size: int  # the number of variables that are kept from step to step
+
+    def start(self) -> Mixture:
+        """Return an empty, dark source. The first step's gap brings it to its stationary law."""
+        weight = np.eye(self.outcomes.origin.max() + 1, dtype=np.float32)[0]
+        return Mixture.of(weight, [0 * weight] * self.size, lambda *_: 0 * weight)
+
+    def predict(
+        self, state: Mixture, step: Step, jumps: Mixture, scaled: Container[int], xp: ModuleType
+    ) -> tuple[Mixture, Light]:
+        """Return a step's outcomes before its row is seen. The wander multiplies the variables that are ``scaled``."""
+        start = wandered(state, step.move, step.noise, scaled, xp) if self.wanders else moved(state, step.move)
+        if self.wanders and not self.outcomes.gated:
+            start = jax.tree.map(lambda *pair: xp.where(step.returns > 0, *pair), sliced(start, xp), start)
+        after = split(start, jumps, self.wanders, self.outcomes.from_origin, xp)
+        if not self.outcomes.gated:
+            return after, Light()
+        memory = step.move[self.wanders][int(self.wanders)]
+        return barrier.gate(state, after, self.mean_at - 1, step.barrier, step.length, memory, self.outcomes, xp)
+
+    def observe(self, predicted: Mixture, light: Light, step: Step, xp: ModuleType) -> Mixture:
+        learnt = lesson(step.rows, self.noises, *light.law(predicted, self.mean_at), step.scatter, xp)
+        return taught(predicted, light, self.mean_at, learnt)
+
+    def advance(self, state: Mixture, step: Step, jumps: Mixture) -> tuple[Mixture, Array]:
+        """Return the state after one more step, and the log density of its row."""
+        # A number's derivative is a sum over the outcomes, which XLA vectorises only as a product with ones.
+        ones, rows = np.ones((1, self.outcomes.origin.size), np.float32), jax.lax.stop_gradient(step.rows)
+        area, background, scatter = (each[None] @ ones for each in (step.rows.area, step.rows.background, step.scatter))
+        step = step._replace(rows=rows._replace(area=area, background=background), scatter=scatter)
+        observed = self.observe(*self.predict(state, step, jumps, range(1, self.mean_at + 1), jnp), step, jnp)
+        # Weights of about 1 keep the derivatives within single precision.
+        density = jax.lax.stop_gradient(observed.weight @ ones[0])
+        observed = observed._replace(weight=observed.weight / density)
+        shares, typical = self.outcomes.grouped(observed, int(self.wanders), jnp)
+        weight, mean, triangle = merged(observed, typical[: self.size], lambda values: shares @ values)
+        mean = [each if at < self.wanders else jnp.maximum(each, 0.0) for at, each in enumerate(mean)]
+        return Mixture(weight / weight.sum(), mean, triangle), jnp.log(density * weight.sum())
 
 
 @jax.tree_util.register_dataclass
 @dataclass(frozen=True)
-class Gain:
-    """The factor that some components put on the source's light. The filter takes a change of rate as one of level."""
+class Filter:
+    """All that the filter reads. Arrays have a first axis over the steps or, in ``jumps``, over their kinds."""
 
-    values: Values
-    origin: Any  # the components' time, in s, at the curve's time 0
-    components: tuple[str, ...] = field(metadata={"static": True})
+    count: Array
+    steps: Step
+    jumps: Mixture
+    factors: Modulation  # what is left of the components' factors, once the jumps have theirs
+    recursion: Recursion = field(metadata={"static": True})
 
-    def at(self, time: Any, width: Any) -> Array:
-        return jnp.exp(sum(modulation(self.components, self.values, self.origin + time, width, jnp)))
+
+def _move(data: TimingData, tau: Array, rise: Array | None) -> list[dict[int, Array]]:
+    """Return how each step's U, X and M follow from the state before it, if no clump comes."""
+    gap, length = jnp.minimum(data.gap / tau, 300.0), jnp.maximum(data.length * ~data.repeated / tau, _INSTANT)
+    move = [{0: each} for each in response(gap + length, length, rise)]
+    if rise is not None:
+        faded, lost = jnp.exp(-gap / rise), -jnp.expm1(-length / rise)
+        move[1][1], move[2][1] = faded * (1 - lost), faded * lost * rise / length
+    if data.has_repeats:  # the bin's mean is then kept, for the next row to measure again
+        move[-1] = {at: each * ~data.repeated for at, each in move[-1].items()} | {len(move) - 1: 1.0 * data.repeated}
+    return move
 
 
-class Emission(NamedTuple):
-    scatter: Any = 0.0  # extra white noise, as a fraction of the source's level
-    background: Any = 0.0  # ct/s, for Poisson rows that have none of their own
-    gain: Gain | None = None  # needs data that were prepared with `clocked`
-    barrier: Any = None  # in the curve's unit
-
-    def fitted(self, data: TimingData) -> TimingData:
-        """With the grid that suits the barrier."""
-        return data if self.barrier is None else data._replace(grid=aligned(data.grid, self.barrier))
-
-    def transition(self, data: TimingData, dynamics: Dynamics) -> Transition:
-        return dynamics.transition(
-            data.grid, data.lengths, 0.0 if self.barrier is None else self.barrier / data.grid.top
+def set_up(data: TimingData, source: Flaring, emission: Emission) -> tuple[Filter, Array, Array]:
+    """Return the filter, the part of each step's log density that it leaves out, and a penalty for an absurd scale."""
+    tau, outcomes = source.tau, Outcomes(data.resolution, emission.barrier is not None)
+    rise = None if source.rise is None else jnp.minimum(source.rise / tau, SLOWEST)
+    source = source._replace(scale=source.scale / data.unit, rise=rise)
+    noise = level = zero = jnp.zeros(len(data.gap))
+    # Steps of one kind share a rate of clumps. What a step differs from that by is taken as a change of their size.
+    factors, real = emission.modulation or Modulation(zero, zero, zero), np.arange(zero.size) < data.count
+    total, number = (jnp.zeros(data.kinds.shape[1]).at[data.kind].add(real * each) for each in (factors.rate, 1.0))
+    log_activity = total / jnp.maximum(number, 1.0)
+    factors = Modulation(zero, factors.level + factors.rate - log_activity[data.kind], factors.transmitted)
+    emission, (gaps, lengths) = emission._replace(modulation=factors), data.kinds / tau
+    jumps, too_large, mean_level = tabulate(
+        source, outcomes, gaps, jnp.maximum(lengths, _INSTANT), jnp.exp(log_activity), data.log_reach
+    )
+    move = _move(data, tau, rise)
+    if source.wander is not None:
+        width, memory = source.wander
+        kept = jnp.exp(-(data.gap + (data.length + jnp.roll(data.length, 1)) / 2) / memory)
+        kept = jnp.where(data.repeated, 1.0, kept)
+        move, noise = (
+            [{0: kept}, *({at + 1: each for at, each in row.items()} for row in move)],
+            width**2 * (1 - kept**2),
         )
-
-    def rows(self, data: TimingData, gain: Any = 1.0) -> tuple[noise.NoisyRows, ...]:
-        """With the components' gain, and any other ``gain``, put into their areas."""
-        gains = [gain * (self.gain.at(rows.time, rows.width) if self.gain else 1.0) for rows in data.rows]
-        return tuple(rows._replace(area=rows.area * each) for rows, each in zip(data.rows, gains, strict=True))
-
-    def density(self, data: TimingData) -> tuple[Array, Array]:
-        """The likelihood of each outcome over the nodes, divided by its peak, and the logarithm of that peak."""
-        by_row = noise.log_density(data.grid, self.rows(data), self.scatter, self.background)
-        log_p = jax.ops.segment_sum(by_row, jnp.concatenate([r.outcome for r in data.rows]), data.outcome_class.size)
-        peak = jax.lax.stop_gradient(log_p.max(1))
-        return jnp.exp((log_p - peak[:, None]).astype(jnp.float32)), peak
-
-    def factors(self, data: TimingData, process: Transition, p: Array) -> Array:
-        """That likelihood given a step's two ends, as a sum of products. It is linear in p near p."""
-        factors = averaging.factors(data.grid.nodes, p, data.outcome_level, process.tilt[data.outcome_class])
-        if self.barrier is None:
-            return factors
-        return gated(factors, data.grid, process.crossing[data.outcome_class])
-
-
-def make_tables(data: TimingData, process: Transition, factors: Array) -> Tables:
-    nodes = data.grid.nodes
-    same = np.eye(nodes.size, dtype=bool)
-    matrix = process.jumps * jnp.where(same, 0.0, 1 / (nodes - nodes[:, None] + same) ** 2)
-    stay = jnp.diagonal(process.jumps, axis1=1, axis2=2)
-    start = process.start[data.route.steps[0, 1]]
-    tables = Tables(process.shares, matrix, stay, process.kept, process.restart, start, factors)
-    return jax.tree.map(lambda table: table.astype(jnp.float32), tables)
+    if emission.barrier is not None:
+        level = jnp.clip(emission.barrier / data.unit * jnp.exp(-factors.level), 1e-12, 1e12)
+    made = Filter(
+        data.count,
+        Step(
+            emission.rows(data),
+            emission.scatter + zero,
+            move,
+            noise,
+            data.returns,
+            level,
+            data.length * ~data.repeated / tau,
+            data.kind,
+        ),
+        jumps.mapped(lambda table: jnp.tile(table, outcomes.clump.size // table.shape[1])),
+        factors,
+        Recursion(outcomes, data.noises, source.wander is not None, len(move) - 1, len(move) - 1 + data.has_repeats),
+    )
+    # A law far above or far below every row is followed by the leak alone, and would have no slope of its own.
+    too_high = jnp.log(source.scale) + source.clumps.log_typical(source.rho) - data.log_reach
+    too_low = -jnp.log(mean_level + 1e-300) - data.log_reach
+    penalty = jnp.maximum(too_high - 2, 0.0) ** 2 + jnp.maximum(too_low - 4, 0.0) ** 2
+    return made, (data.log_constant - too_large[data.kind]) * real, penalty
 
 
-@jax.jit
-def by_step(data: TimingData, dynamics: Dynamics, emission: Emission) -> tuple[Array, Array]:
-    """ln Prob(every row), which is differentiable once in reverse mode, and ln Prob(a step's rows | earlier ones)."""
-    data = emission.fitted(data)
-    process = emission.transition(data, dynamics)
-    p, log_peak = emission.density(data)
-    tables = make_tables(data, process, emission.factors(data, process, p))
-    # A law far above every row piles up on the top node, and has no slope of its own there.
-    overshoot = jnp.maximum(process.log_height - 10, 0.0)
-    total, steps = log_evidence(tables, process.targets, data.route)
-    return total + log_peak @ data.outcome_uses - overshoot**2, steps + log_peak[data.route.steps[:, 2]]
+def _as_lists(made: Filter) -> tuple[loop.Advance, np.ndarray, Array, list[Array], list[Array]]:
+    """Return the arguments of ``loop.results``."""
+    recursion = made.recursion
+    (start, of_state), (columns, of_step), (tables, of_jumps) = map(
+        jax.tree.flatten, (recursion.start(), made.steps, made.jumps)
+    )
+
+    def advance(state: list[Array], step: list[Array], jumps: list[Array]) -> tuple[list[Array], Array]:
+        parts = map(jax.tree.unflatten, (of_state, of_step, of_jumps), (state, [*step, None], jumps))
+        after, log_density = recursion.advance(*parts)
+        return jax.tree.leaves(after), log_density
+
+    return advance, np.array(start), made.count, [jnp.asarray(column) for column in columns], tables
 
 
-def log_likelihood(data: TimingData, dynamics: Dynamics, emission: Emission) -> Array:
-    return by_step(data, dynamics, emission)[0]
+def states(made: Filter) -> Mixture:
+    """Return the state before each step."""
+    return jax.tree.unflatten(jax.tree.structure(made.recursion.start()), loop.states(*_as_lists(made)).swapaxes(0, 1))
+
+
+def by_step(data: TimingData, source: Flaring, emission: Emission) -> tuple[Array, Array]:
+    """Return ln Prob(every row), which is differentiable once in reverse mode, and ln Prob(a row | earlier ones)."""
+    made, rest, penalty = set_up(data, source, emission)
+    # Absurd parameters can overflow single precision.
+    steps = jnp.nan_to_num(loop.results(*_as_lists(made)), nan=-70.0, posinf=-70.0, neginf=-70.0) + rest
+    return steps.sum() - penalty, steps

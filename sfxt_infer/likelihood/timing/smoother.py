@@ -1,137 +1,147 @@
-"""The true rate behind each row, and one-step-ahead residuals, for one set of parameters."""
+"""One-step-ahead residuals, and whole paths of the source given every row, for one set of parameters.
 
-import functools
+The filter is run once to get its state before each step. Its steps are then repeated side by side, in NumPy.
+"""
+
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import jax
-import jax.numpy as jnp
 import numpy as np
-from jax import Array
-from jax.typing import ArrayLike
 from scipy import special
 
-from sfxt_infer.likelihood.timing import recursion
+from sfxt_infer.likelihood.timing import noise
 from sfxt_infer.likelihood.timing.data import TimingData
-from sfxt_infer.likelihood.timing.dynamics import Dynamics
-from sfxt_infer.likelihood.timing.emission import noise
-from sfxt_infer.likelihood.timing.filter import Emission, make_tables
+from sfxt_infer.likelihood.timing.filter import Emission, Filter, Step, set_up, states
+from sfxt_infer.likelihood.timing.flares import Flaring
+from sfxt_infer.likelihood.timing.mixture import Mixture, merged
 from sfxt_infer.runtime.compiled import compiled
+
+# Steps that are worked on at once.
+_BLOCK = 64
 
 
 class Filtered(NamedTuple):
-    """What the filter read, and its state on the way into and out of each step."""
+    data: TimingData
+    made: Filter
+    states: Mixture  # before each step
 
-    tables: recursion.Tables
-    targets: Array
-    route: recursion.Route
-    entering: Array
-    leaving: Array
-    levels: Array  # in the curve's unit
-
-
-class Smoothed(NamedTuple):
-    """In the curve's row order."""
-
-    levels: np.ndarray  # in the curve's unit
-    probability: np.ndarray  # by row and level: the source's mean over the bin, before scatter, given all rows
-    filtered: Filtered
-
-    def shared_among(self, levels: np.ndarray) -> np.ndarray:
-        """The probability on other levels. A barrier gives each draw its own."""
-        return self.probability @ np.array([np.interp(self.levels, levels, one) for one in np.eye(levels.size)]).T
-
-
-def _by_row(data: TimingData, law: Array) -> np.ndarray:
-    step = np.asarray(data.step_of_row)
-    rows = np.maximum(np.asarray(law)[step[step >= 0]].astype(float), 0.0) + 1e-300
-    return rows / rows.sum(1, keepdims=True)
-
-
-def smooth(data: TimingData, dynamics: Dynamics, emission: Emission) -> Smoothed:
-    law, filtered = _laws(data, dynamics, emission, np.array(False))
-    return Smoothed(np.asarray(filtered.levels), _by_row(data, law), filtered)
-
-
-def residuals(data: TimingData, dynamics: Dynamics, emission: Emission, *, seed: int = 0) -> np.ndarray:
-    """The normal score of Prob(a lower value | rows at earlier times): independent, if the model is right.
-
-    Counts and limits cover a range of that probability, and ``seed`` draws a point within it.
-    """
-    predicted = _by_row(data, _laws(data, dynamics, emission, np.array(True))[0])
-    entry = np.asarray(data.entry_of_row)[: len(predicted)]
-    low, high = (np.sum(predicted * cdf[entry], 1) for cdf in _cdfs(data, emission))
-    uniform = low + np.random.default_rng(seed).random(entry.size) * (high - low)
-    return special.ndtri(np.clip(uniform, 1e-12, 1 - 1e-12))
-
-
-def rate_quantiles(levels: np.ndarray, probability: np.ndarray, quantiles: ArrayLike) -> np.ndarray:
-    """Quantiles of the true rate: by quantile and row."""
-    edges = np.concatenate([levels[:1], (levels[1:] + levels[:-1]) / 2, levels[-1:]])
-    cdf = np.cumsum(probability, 1)
-    return np.array([np.interp(np.asarray(quantiles), np.append(0.0, row), edges) for row in cdf]).T
+    def blocks(self) -> Iterator[tuple[Mixture, Step, Mixture]]:
+        """Yield the states, the steps and their jumps, in blocks from the last to the first."""
+        for stop in range(int(self.data.count), 0, -_BLOCK):
+            at = np.arange(max(stop - _BLOCK, 0), stop)
+            before, steps = jax.tree.map(
+                lambda table, at=at: table[at].reshape(at.size, -1), (self.states, self.made.steps)
+            )
+            yield before, steps, jax.tree.map(lambda table, kind=steps.kind[:, 0]: table[kind], self.made.jumps)
 
 
 @compiled
-def _laws(data: TimingData, dynamics: Dynamics, emission: Emission, predicted: Array) -> tuple[Array, Filtered]:
-    """The law of each step's mean given all rows or, if ``predicted``, given earlier ones.
+def _filtered(data: TimingData, source: Flaring, emission: Emission) -> tuple[Filter, Mixture]:
+    made = set_up(data, source, emission)[0]
+    return made, states(made)
 
-    Both are derivatives: the likelihood is linear in each step's p(m), with the law of m as its coefficients.
+
+def run_filter(data: TimingData, source: Flaring, emission: Emission) -> Filtered:
+    return Filtered(data, *jax.tree.map(np.asarray, _filtered(data, source, emission)))
+
+
+def residuals(filtered: Filtered, rng: np.random.Generator) -> np.ndarray:
+    """Return the normal score of Prob(a lower value | earlier rows), by step: independent, if the model is right.
+
+    Counts and limits cover a range of that probability, and a point is drawn within it.
     """
-    data = emission.fitted(data)
-    process = emission.transition(data, dynamics)
-    _, member, outcome = data.route.steps.T
-    p = emission.density(data)[0][outcome]
-    route = data.route._replace(steps=jnp.asarray(data.route.steps).at[:, 2].set(jnp.arange(len(p), dtype="i4")))
-    by_step = data._replace(outcome_level=data.outcome_level[outcome], outcome_class=member)
-    factors = functools.partial(emission.factors, by_step, process)
-    tables = make_tables(data, process, factors(p))
-    trace = recursion.forward(tables, process.targets, route)
+    recursion, found = filtered.made.recursion, []
+    for before, step, jumps in filtered.blocks():
+        predicted, light = recursion.predict(before, step, jumps, range(1, recursion.mean_at + 1), np)
+        mean, variance = noise.expected(step.rows, *light.law(predicted, recursion.mean_at), step.scatter, np)
+        rows, weight = step.rows, predicted.weight / predicted.weight.sum(1, keepdims=True)
+        # Outcomes of no weight are left out, since the incomplete beta function is slow.
+        at = np.nonzero((weight > 1e-7) & (rows.noise == noise.COUNTED))
+        counts, rate = rows.value[at[0], 0], np.minimum(mean[at] / variance[at], 1e9 / mean[at])
+        below = special.ndtr((rows.value - mean) / np.sqrt(variance)) * (rows.noise == noise.MEASURED)
+        within = special.ndtr(noise.limit_score(rows, mean, variance, np)[0]) * (rows.noise == noise.LIMIT)
+        below[at] = special.betainc(mean[at] * rate, np.maximum(counts, 1e-9), rate / (1 + rate)) * (counts > 0)
+        within[at] = special.betainc(mean[at] * rate, counts + 1, rate / (1 + rate)) - below[at]
+        found.append(np.sum(weight * (below + rng.random((len(weight), 1)) * within), 1))
+    return special.ndtri(np.clip(np.concatenate(found[::-1]), 1e-12, 1 - 1e-12))
 
-    def log_evidence(p: Array) -> Array:
-        return recursion.log_evidence(tables._replace(factors=factors(p)), process.targets, route)[0]
 
-    def evidence(p: Array) -> Array:
-        def one(step: tuple[Array, Array, Array]) -> Array:
-            return recursion.cross(step[0], tables.matrix[step[1]], tables.stay[step[1]], step[2])[0].sum()
+def _cholesky(mixture: Mixture) -> np.ndarray:
+    """Return a factor of each covariance, along two last axes. It may be singular, or a little worse."""
+    size = len(mixture.mean)
+    factor = np.zeros((size, size, *mixture.weight.shape))
+    for j in range(size):
+        own = np.maximum(mixture.covariance(j, j), 0.0)
+        factor[j, j] = np.sqrt(np.maximum(own - np.sum(factor[j, :j] ** 2, 0), 1e-4 * own) + 1e-20)
+        for i in range(j + 1, size):
+            most = np.sqrt(np.maximum(mixture.covariance(i, i), 0.0))
+            left = mixture.covariance(i, j) - np.sum(factor[i, :j] * factor[j, :j], 0)
+            factor[i, j] = np.clip(left / factor[j, j], -most, most)
+    return np.moveaxis(factor, (0, 1), (-2, -1))
 
-        return jax.lax.map(jax.checkpoint(one), (trace.entering.astype(float), member, factors(p))).sum()
 
-    law = jax.lax.cond(
-        predicted, lambda: jax.grad(evidence)(p.astype(float)), lambda: (p * jax.grad(log_evidence)(p)).astype(float)
+def _joint(filtered: Filtered, before: Mixture, step: Step, jumps: Mixture) -> Mixture:
+    """Return the law of each step's variables, of what its clumps add to U, and of the state before it.
+
+    Its axes are the step, the Gaussian that it starts from, and the one that it is merged into.
+    """
+    recursion, one = filtered.made.recursion, np.ones_like(step.noise)
+    move = [*step.move, {}, *({at: one} for at in range(recursion.size))]
+    of_jump = [*range(len(jumps.mean)), 0]
+    jumps = Mixture.of(
+        jumps.weight, [jumps.mean[at] for at in of_jump], lambda i, j: jumps.covariance(of_jump[i], of_jump[j])
     )
-    levels = jnp.asarray(data.grid.nodes * data.grid.top)
-    return law, Filtered(tables, process.targets, route, trace.entering, trace.leaving, levels)
+    step = step._replace(move=move)
+    observed = recursion.observe(*recursion.predict(before, step, jumps, range(1, recursion.mean_at + 1), np), step, np)
+    observed = observed._replace(weight=observed.weight / observed.weight.sum(1, keepdims=True))
+    shares, typical = recursion.outcomes.grouped(observed, int(recursion.wanders), np)
+    steps, count = shares.shape[:2]
+    shares = shares.reshape(steps, count, count, -1).swapaxes(1, 2).copy()
+    joint = merged(observed, typical, lambda values: (shares @ values.reshape(steps, count, -1, 1)).reshape(steps, -1))
+    return joint.mapped(lambda values: values.reshape(steps, count, count))
 
 
-@compiled
-def _noise_laws(data: TimingData, emission: Emission) -> tuple[Array, ...]:
-    """By entry and node: the counts' mean and φ, the other rows' scores, and the slope of each row's log density."""
-    grid, (counted, measured, limits) = emission.fitted(data).grid, emission.rows(data)
+def sample_paths(filtered: Filtered, count: int, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
+    """Return the source's mean over each bin, and what each step's clumps leave in the reservoir at its end.
 
-    def log_density(gain: Array) -> Array:
-        return noise.log_density(grid, emission.rows(data, gain), emission.scatter, emission.background)
+    Both are by path and step, in the curve's unit. The second is Gaussian, and may be a little below zero. Paths are
+    drawn backwards: given the state after a step, first the Gaussian that it started from, and then the rest.
+    """
+    recursion, paths, found = filtered.made.recursion, np.arange(count), []
+    size, state, gaussian = recursion.size, None, np.zeros(count, int)
+    for block in filtered.blocks():
+        joint = _joint(filtered, *block)
+        mean, factor = np.stack(joint.mean, -1), _cholesky(joint)
+        inverse = np.linalg.inv(factor[..., :size, :size])
+        height = np.log(joint.weight) + np.log(np.diagonal(inverse, 0, -2, -1)).sum(-1)
+        gumbel, normal = (
+            rng.gumbel(size=(*height.shape[:2], count)),
+            rng.normal(size=(len(mean), count, mean.shape[-1])),
+        )
+        for at in reversed(range(len(mean))):
+            if state is None:
+                chosen = rng.choice(joint.weight[at].size, count, p=joint.weight[at].ravel() / joint.weight[at].sum())
+                origin, gaussian = np.divmod(chosen, joint.weight.shape[-1])
+            else:
+                white = np.einsum("opij,opj->opi", inverse[at][:, gaussian], state - mean[at][:, gaussian, :size])
+                origin = np.argmax(height[at][:, gaussian] - np.sum(white**2, -1) / 2 + gumbel[at], 0)
+                normal[at, :, :size] = np.clip(white[origin, paths], -6.0, 6.0)
+            drawn = mean[at, origin, gaussian] + np.einsum("pij,pj->pi", factor[at, origin, gaussian], normal[at])
+            found.append(drawn[:, recursion.mean_at : recursion.mean_at + 2])
+            # Slices are none of the Gaussians before them, so the path starts afresh on the far side of a long gap.
+            afresh = recursion.wanders and not recursion.outcomes.gated and block[1].returns[at, 0]
+            state, gaussian = None if afresh else drawn[:, -size:], origin
+    size_factor = np.exp(filtered.made.factors.level[: len(found)])
+    level, added = filtered.data.unit * size_factor * np.transpose(found[::-1])
+    return np.maximum(level, 0.0), added
 
-    return (
-        *noise.count_law(grid, counted, emission.scatter, emission.background),
-        noise.normal_score(grid, measured, emission.scatter),
-        noise.limit_score(grid, limits, emission.scatter),
-        jax.jvp(log_density, (1.0,), (1.0,))[1],
-    )
 
-
-def brightness_slopes(data: TimingData, dynamics: Dynamics, emission: Emission) -> np.ndarray:
-    """The slope of the log-likelihood in a factor on each row's light."""
-    law = smooth(data, dynamics, emission).probability
-    return np.sum(law * np.asarray(_noise_laws(data, emission)[-1])[np.asarray(data.entry_of_row)[: len(law)]], 1)
-
-
-def _cdfs(data: TimingData, emission: Emission) -> tuple[np.ndarray, np.ndarray]:
-    """The probability of a lower value, and of one no higher, by entry of ``data.rows`` and node."""
-    mean, phi, measured, limits, _ = map(np.asarray, _noise_laws(data, emission))
-    # Below this the negative binomial is Poisson's law, and the incomplete beta function loses digits.
-    phi, n = np.maximum(phi, 1e-9), np.asarray(data.rows[0].value)[:, None]
-    fewer, no_more = (
-        np.where(k > 0, special.betainc(1 / phi, np.maximum(k, 1e-9), 1 / (1 + phi * mean)), 0.0) for k in (n, n + 1)
-    )
-    value, limit = special.ndtr(measured), special.ndtr(limits)
-    return np.concatenate([fewer, value, 0 * limit]), np.concatenate([no_more, value, limit])
+def brightness_slopes(filtered: Filtered, rng: np.random.Generator) -> np.ndarray:
+    """Return the slope of the log-likelihood in a factor on each step's light."""
+    level = sample_paths(filtered, 100, rng)[0] / filtered.data.unit
+    level /= np.exp(filtered.made.factors.level[: level.shape[1]])
+    step = jax.tree.map(lambda table: table[: level.shape[1]], filtered.made.steps)
+    level = level * (level > step.barrier)
+    learnt = noise.lesson(step.rows, filtered.data.noises, level, 0 * level, step.scatter, np)
+    return np.mean(level * learnt.slope, 0)

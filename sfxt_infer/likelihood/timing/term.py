@@ -4,6 +4,7 @@ import dataclasses
 import functools
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from types import ModuleType
 from typing import Any
 
 import jax
@@ -18,20 +19,17 @@ from sfxt_infer.likelihood import predictions
 from sfxt_infer.likelihood.families import Family, LogNormalFamily, Values
 from sfxt_infer.likelihood.predictions import Predictions
 from sfxt_infer.likelihood.term import COSTLY, TOLERANCE, Guide, Probe, Refinement, Sample
+from sfxt_infer.likelihood.timing import filter, walk
 from sfxt_infer.likelihood.timing.correction import Correction
 from sfxt_infer.likelihood.timing.data import TimingData, prepare
-from sfxt_infer.likelihood.timing.dynamics import Dynamics
-from sfxt_infer.likelihood.timing.dynamics.shot_noise import Flaring
-from sfxt_infer.likelihood.timing.dynamics.walk import LogNormalWalk
-from sfxt_infer.likelihood.timing.emission.period import PeriodGuide, WithoutPulse
-from sfxt_infer.likelihood.timing.filter import Emission, Gain, by_step
-from sfxt_infer.likelihood.timing.smoother import brightness_slopes
+from sfxt_infer.likelihood.timing.filter import Emission
+from sfxt_infer.likelihood.timing.flares import Flaring
+from sfxt_infer.likelihood.timing.period import PeriodGuide, WithoutPulse
+from sfxt_infer.likelihood.timing.smoother import Filtered, brightness_slopes, residuals, run_filter
 from sfxt_infer.model import standard_normal
+from sfxt_infer.model.components import modulation
 from sfxt_infer.model.priors import Prior
 from sfxt_infer.physics.constants import DAY
-
-# What the filter and the smoother take.
-Model = tuple[TimingData, Dynamics, Emission]
 
 
 @jax.tree_util.register_dataclass
@@ -43,20 +41,24 @@ class TimingLikelihood:
     components: tuple[str, ...] = field(metadata={"static": True})
     gated: bool = field(metadata={"static": True})
 
-    def model(self, family: Any, values: Values, xp: Any = jnp) -> Model:
-        scale = xp.exp(values["log_scale"])
-        dynamics: Dynamics
-        if isinstance(family, LogNormalFamily):
-            dynamics = LogNormalWalk(values["width"], scale, values["tau"])
-        else:
-            dynamics = Flaring(values["rho"], family.clumps(values), scale, values["tau"])
-        gain = Gain(dict(values), self.origin, self.components) if self.components else None
-        barrier = values["barrier"] if self.gated else None
-        return self.data, dynamics, Emission(values["scatter"], values.get("background", 0.0), gain, barrier)
+    def flaring(self, family: Any, values: Values, xp: ModuleType) -> Flaring:
+        rise = values["rise"] if "rise" in self.components else None
+        wander = (values["wander_width"], values["wander_time"]) if "wander" in self.components else None
+        return Flaring(values["rho"], family.clumps(values), xp.exp(values["log_scale"]), values["tau"], rise, wander)
+
+    def emission(self, values: Values, xp: ModuleType) -> Emission:
+        factors = modulation(self.components, values, self.origin + self.data.time, self.data.length, xp)
+        return Emission(
+            values["scatter"], values.get("background", 0.0), factors, values["barrier"] if self.gated else None
+        )
 
     def evaluate(self, family: Family, values: Values) -> tuple[Array, Array]:
         """A barrier is among the values, so there is one candidate. The detail is each step's part in the sum."""
-        total, steps = by_step(*self.model(family, values))
+        if isinstance(family, LogNormalFamily):
+            rival = walk.LogNormalWalk(values["width"], jnp.exp(values["log_scale"]), values["tau"])
+            total, steps = walk.by_step(self.data, rival, self.emission(values, jnp))
+        else:
+            total, steps = filter.by_step(self.data, self.flaring(family, values, jnp), self.emission(values, jnp))
         return (total + self.correction.at(family, values, jnp))[None], steps
 
 
@@ -76,8 +78,8 @@ class TimingTerm:
 
     @functools.cached_property
     def likelihood(self) -> TimingLikelihood:
-        most = float(standard_normal.from_score(self.priors["background"], 5.0)) if "background" in self.priors else 0.0
-        data = prepare(self.data, refine=self.resolution, clocked=bool(self.components), most_background=most)
+        orbit = self.priors["folding_period"].a if "orbit" in self.components else np.inf
+        data = prepare(self.data, resolution=self.resolution, gated=self.gated, orbit=orbit)
         correction, origin = self.correction or Correction.none(self.family), (self.data.mjd_zero or 0.0) * DAY
         return TimingLikelihood(data, correction, origin, self.components, self.gated)
 
@@ -94,21 +96,33 @@ class TimingTerm:
             return PeriodGuide(self.period, self.spectra, float(np.median(durations(self.data))), len(self.data))
         return WithoutPulse(tuple(name for name in self.priors if name.startswith(("pulse", "spin"))))
 
-    def model(self, values: Values, index: int) -> Model:
-        """At one of many points."""
-        return self.likelihood.model(self.family, {name: each[index] for name, each in values.items()}, np)
+    @property
+    def step_of_row(self) -> np.ndarray:
+        return self.likelihood.data.step_of_row[: len(self.data)]
+
+    def filtered(self, values: Values, index: int) -> Filtered:
+        """Run the filter at one of many points."""
+        one, likelihood = {name: each[index] for name, each in values.items()}, self.likelihood
+        return run_filter(likelihood.data, likelihood.flaring(self.family, one, np), likelihood.emission(one, np))
+
+    def residuals(self, sample: Sample, rng: np.random.Generator) -> np.ndarray:
+        """Return each row's one-step-ahead residual, at the most probable draw."""
+        return residuals(self.filtered(sample.values, sample.best), rng)[self.step_of_row]
 
     def _scanned(self, probe: Probe, period: Prior) -> Refinement:
-        slopes = np.mean([brightness_slopes(*self.model(probe.values, index)) for index in range(6)], 0)
+        rng = np.random.default_rng(0)
+        slopes = np.mean([brightness_slopes(self.filtered(probe.values, index), rng) for index in range(4)], 0)
         periods, orders = (
             standard_normal.from_score(period, np.array([-4.0, 4.0])),
             (1, 2)[: 1 + ("pulse_a2" in self.priors)],
         )
-        spectra = tuple(spectrum(self.data, slopes, periods, order) for order in orders)
+        spectra = tuple(spectrum(self.data, slopes[self.step_of_row], periods, order) for order in orders)
         return Refinement(dataclasses.replace(self, spectra=spectra), moved=True)
 
     def refined(self, probe: Probe) -> Refinement:
         """The correction moves the posterior, so it is measured again until the two agree."""
+        if isinstance(self.family, LogNormalFamily):
+            return Refinement(self)
         if self.period and not self.spectra:
             return self._scanned(probe, self.period)
         old = functools.partial(self.likelihood.correction.at, self.family)
@@ -130,14 +144,13 @@ class TimingTerm:
         return None
 
     def one_step_scores(self, sample: Sample, count: int) -> np.ndarray:
-        """ln Prob(a row | earlier rows), by row and for ``count`` draws. Rows at one time share theirs."""
-        step = np.asarray(self.likelihood.data.step_of_row)[: len(self.data)]
-        return sample.detail(sample.spread(count))[:, step] / np.bincount(step)[step]
+        """ln Prob(a row | earlier rows), by row and for ``count`` draws."""
+        return sample.detail(sample.spread(count))[:, self.step_of_row]
 
     def replicate(self, sample: Sample, rng: np.random.Generator) -> Predictions:
         curve = self.data
         values = {name: draws for name, draws in sample.values.items() if self.gated or name != "barrier"}
         chosen = sample.spread(np.clip(predictions.replicate_counts(curve, sample.values)[1] // 2, 80, 200))
-        advice = "A single exponential decay does not describe this source."
+        advice = "Flares of one shape do not describe this source."
         replicates = (predictions.by_clumps(rng, self.family, values, at, curve, self.components) for at in chosen)
         return predictions.of_curves(curve, replicates, 1, advice)

@@ -14,6 +14,7 @@ from sfxt_infer.model.components.base import Array, Component, Modulation, Value
 from sfxt_infer.model.components.eclipse import Eclipse
 from sfxt_infer.model.components.orbit import Orbit
 from sfxt_infer.model.components.pulse import Pulse
+from sfxt_infer.model.components.rise import Rise
 from sfxt_infer.model.components.wander import Wander
 
 COMPONENTS: dict[str, Component] = {
@@ -21,6 +22,7 @@ COMPONENTS: dict[str, Component] = {
     "orbit": Orbit(),
     "wander": Wander(),
     "pulse": Pulse(),
+    "rise": Rise(),
 }
 # The keywords of ``simulate`` that add a component, with their help.
 SIMULATED = {name: text for component in COMPONENTS.values() for name, text in component.options.items()}

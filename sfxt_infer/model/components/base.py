@@ -35,6 +35,7 @@ class Setup(NamedTuple):
     name: str
     priors: Mapping[str, Prior]
     start: Start = MappingProxyType({})
+    on_trial: str = ""  # if the likelihood has yet to decide, the parameter that removes it by going to zero
 
 
 class Pilot(NamedTuple):
@@ -69,6 +70,10 @@ class Clues(Protocol):
     def source(self) -> Source: ...
 
     @property
+    def timing(self) -> bool:
+        """Whether the rows are fitted in time order."""
+
+    @property
     def flare_memory(self) -> float:
         """The longest time, in seconds, over which flares alone could make rows alike."""
 
@@ -97,9 +102,11 @@ class Component:
     parameters: ClassVar[Mapping[str, Parameter]]
     options: ClassVar[Mapping[str, str]]  # the keywords of ``simulate`` that add it, with their help
     likelihoods: ClassVar[tuple[str, ...]] = ("snapshots", "timing")  # those that can take it
-    chosen_from: ClassVar[str] = "snapshots"  # the likelihood in which it is fitted unasked
     finding: ClassVar[str]  # the code of the finding that says it is there
     periodic: ClassVar[bool] = False  # in the orbit's phase
+    needs_clock: ClassVar[bool] = True  # whether data sets that share it must have their times on one clock
+    # What it must add to the peak of ln posterior, if it is put on trial. Chance adds that much about once in fifty.
+    least_gain: ClassVar[float] = 2.5
     changes_rate: ClassVar[bool] = False
     hidden: ClassVar[bool] = False  # whether it follows a random walk, through ``state``, and no known function
 

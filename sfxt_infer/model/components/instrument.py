@@ -28,7 +28,13 @@ PARAMETERS = {
 }
 
 
-def likelihood_priors(given: Mapping[str, Prior], timing: bool, lacks_background: bool) -> dict[str, Prior]:
-    """Return the priors of those that a data set's likelihood takes. The posterior applies its calibration."""
+def likelihood_priors(
+    given: Mapping[str, Prior], timing: bool, lacks_background: bool, precision: float
+) -> dict[str, Prior]:
+    """Return the priors of those that a data set's likelihood takes. The posterior applies its calibration.
+
+    ``precision`` is the fractional error of its better rows. The least scatter is too small for those to show.
+    """
+    least = next((each for each in (_SCATTER.a, 1e-3) if each < precision / 3), 1e-4)
     priors = {"background": given["background"]} if "background" in given and lacks_background else {}
-    return priors | ({"scatter": given.get("scatter", _SCATTER)} if timing else {})
+    return priors | ({"scatter": given.get("scatter", Prior("loguniform", least, _SCATTER.b))} if timing else {})

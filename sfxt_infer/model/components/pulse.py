@@ -46,7 +46,7 @@ class Pulse(Component):
         "pulsed_fraction": "The amplitude, over the mean, of a cosine at the source file's spin_period."
     }
     finding = "pulsation"
-    likelihoods, chosen_from = ("timing",), "timing"
+    likelihoods = ("timing",)
 
     def choose(self, clues: Clues, asked: bool, earlier: Sequence[Setup]) -> Setup | None:
         if not (asked or clues.pulses):

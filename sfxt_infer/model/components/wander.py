@@ -2,7 +2,7 @@
 
 It stands for structure in the wind, changing absorption, superorbital change and outbursts. It may act on the clumps'
 size or on their rate, and the two give different ρ. So the share that acts on the rate is fitted, with a prior that
-favours either end.
+favours either end. In a timing fit it acts on the size alone.
 """
 
 from collections.abc import Mapping, Sequence
@@ -37,10 +37,16 @@ class Wander(Component):
         "wander_in_rate": "The share of it, from 0 (the default) to 1, that is in the clumps' rate.",
     }
     finding = "not_stationary"
-    likelihoods = ("snapshots",)
     changes_rate = hidden = True
+    least_gain = 1.5  # its prior keeps it from vanishing, so a needless one lowers the peak
 
     def choose(self, clues: Clues, asked: bool, earlier: Sequence[Setup]) -> Setup | None:
+        if clues.timing:
+            # The flares' shape tells them from a wander of any memory, so long as that spans a few rows.
+            shortest = 3 * float(np.median(np.diff(np.unique(clues.time)))) if np.ptp(clues.time) else 1.0
+            memory = clues.prior("wander_time", Prior("loguniform", shortest, 3 * max(np.ptp(clues.time), shortest)))
+            priors = {"wander_width": clues.prior("wander_width"), "wander_time": memory}
+            return Setup("wander", priors, on_trial="" if asked else "wander_width")
         if not (asked or clues.changes_slowly):
             return None
         # A wander that is forgotten between rows, or as soon as a flare is, could not be told from the clumps.
@@ -61,6 +67,8 @@ class Wander(Component):
         return values
 
     def natural(self, values: Values, xp: ModuleType) -> dict[str, Array]:
+        if "wander_logit" not in values:
+            return {"wander_in_rate": 0 * values["wander_width"]}
         return {"wander_in_rate": 1 / (1 + xp.exp(-values["wander_logit"]))}
 
     def state(self, values: Values, z: Array, xp: ModuleType) -> Modulation:
@@ -76,6 +84,11 @@ class Wander(Component):
         return f"a wander of a factor {np.exp(medians['wander_width']):.1f} over {duration(medians['wander_time'])}"
 
     def method(self, priors: Mapping[str, Prior]) -> str:
+        if "wander_logit" not in priors:
+            return (
+                "A hidden factor, whose logarithm is a damped random walk of fitted width and memory, multiplied the "
+                "accretion rate, and was followed by the same filter as the flares."
+            )
         return (
             "A hidden factor, whose logarithm is a damped random walk, multiplied the accretion rate, and was summed "
             "out by a hidden-Markov filter. Its width, its memory and the share of it that acts on the clumps' rate, "

@@ -7,6 +7,7 @@ from astropy.table import Table
 from matplotlib.axes import Axes
 
 from sfxt_infer.data.light_curve import LightCurve
+from sfxt_infer.model.components.rise import peak_share
 from sfxt_infer.model.parameters import numbered
 from sfxt_infer.physics.constants import DAY
 from sfxt_infer.report.style import ACCENT
@@ -37,7 +38,10 @@ def count_on_spectrum(contents: SavedFit, ax: Axes, factor: float, daily: bool) 
         return
     facts = contents.tree["flares"].attrs
     peaks = peaks[peaks >= facts["complete_above"]]
-    per = DAY if daily else contents.record["parameters"]["tau"]["q50"]
+    fitted = contents.record["parameters"]
+    # The spectrum is of the peaks that the clumps would reach if they rose at once.
+    peaks = peaks / peak_share(fitted["rise_over_tau"]["q50"] if "rise" in fitted else 0.0)
+    per = DAY if daily else fitted["tau"]["q50"]
     rates = np.arange(peaks.size, 0, -1) * per / facts["watched_s"]
     ax.step(factor * peaks, rates, color=ACCENT, linewidth=0.8, zorder=3.5, label="Listed flares")
 

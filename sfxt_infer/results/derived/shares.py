@@ -1,5 +1,7 @@
 """What the components change in the derived quantities, and how much of the variability is owed to each."""
 
+import dataclasses
+
 import numpy as np
 
 from sfxt_infer.inference.draws import Draws
@@ -9,7 +11,8 @@ from sfxt_infer.results.derived.caveats import Derived
 from sfxt_infer.results.derived.labels import UNITS
 from sfxt_infer.results.derived.profile import Profile
 
-_OF_MEAN_LAW = ("clump_rate", "detectable_clump_rate", "duty_cycle", "dynamic_range", "luminosity_dispersion")
+_OF_LEVELS = ("duty_cycle", "dynamic_range", "luminosity_dispersion")
+_OF_MEAN_LAW = ("clump_rate", "detectable_clump_rate", *_OF_LEVELS)
 _ONE_SIGMA = 0.8413
 
 
@@ -20,6 +23,8 @@ def _variances(draws: Draws, profile: Profile | None) -> dict[str, np.ndarray]:
     """
     laws, components, values = draws.laws, draws.problem.components, draws.evaluation.values
     found = {"clumps": (np.log(laws.quantile(_ONE_SIGMA) / laws.quantile(1 - _ONE_SIGMA)) / 2) ** 2}
+    if "rise" in components:  # it smooths each flare
+        found["clumps"] = found["clumps"] / (1 + values["rise_over_tau"])
     if profile and "orbit" in components:
         found["orbit"] = profile.median[:, profile.seen].var(1)
     if has_walk(components):
@@ -33,6 +38,9 @@ def _variances(draws: Draws, profile: Profile | None) -> dict[str, np.ndarray]:
 
 def with_components(derived: Derived, draws: Draws, profile: Profile | None) -> Derived:
     """The quantities so far are those of the clumps alone. Means over time must include what modulates them."""
+    if "rise" in draws.problem.components:
+        sudden = {name: [*derived.flags[name], "without the rise"] for name in _OF_LEVELS if name in derived.values}
+        derived = dataclasses.replace(derived, flags=derived.flags | sudden)
     if len(variances := _variances(draws, profile) if draws.problem.components else {}) < 2:
         return derived
     shares = {f"share_{name}": variance / sum(variances.values()) for name, variance in variances.items()}

@@ -77,6 +77,11 @@ class Exploration:
         points = self.proposal.draw(self.rng, count)
         return self._evaluate(points) - self.proposal.log_density(points)
 
+    def rough_draws(self, count: int) -> np.ndarray:
+        """Return distinct points that are spread about as the density is."""
+        log_weights = self.weighted(3 * count)
+        return self.points[-3 * count :][np.argsort(log_weights + self.rng.gumbel(size=3 * count))[-count:]]
+
     def improve(self, wanted: float, rounds: int) -> float:
         """Evaluate and refit until the proposal has the efficiency ``wanted``. Returns what it last had."""
         for _ in range(rounds):

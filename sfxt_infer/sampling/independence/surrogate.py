@@ -84,7 +84,7 @@ class Surrogate(NamedTuple):
         """The mean and the variance of the compressed depth."""
         place = _Features.of(self.frame, points)
         covariance = place.covariance(self.training)
-        known = np.sum((covariance @ self.whitener.T) ** 2, 1)
+        known = np.sum(linalg.blas.dtrmm(1.0, self.whitener, covariance.T, lower=True) ** 2, 0)
         variance = np.maximum(_REMAINDER**2 + np.sum(place.features**2, 1) - known, 0.0)
         return np.array([place.expected + covariance @ self.weights, self.variance * variance])
 

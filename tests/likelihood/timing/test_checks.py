@@ -33,7 +33,7 @@ def test_one_mode_of_any_shape_is_not(log_tau):
 def test_rows_days_apart_are_named_before_the_fit_and_are_not_sent_to_it(make_curve):
     visits = make_curve(1e5 * np.arange(60), 1000.0, RNG.poisson(20, 60))
     with pytest.warns(UserWarning, match="too far apart"):
-        assert state_problem(visits, timing=True).terms
+        assert state_problem(visits, timing=True, steady=True).terms
     assert not suits_timing(visits)
     assert not list(sparse_rows(visits, Prior("loguniform", 1e5, 1e8)))
     snapshots = make_curve(np.ravel(1e5 * np.arange(30)[:, None] + [0, 100]), 100.0, RNG.poisson(20, 60))
@@ -41,7 +41,10 @@ def test_rows_days_apart_are_named_before_the_fit_and_are_not_sent_to_it(make_cu
     assert not list(sparse_rows(snapshots, Prior("loguniform", 30.0, 1e5)))
 
 
-@pytest.mark.parametrize(("low", "high", "limit"), [(350, 550, True), (50, 9000, True), (450, 2000, False)])
-def test_tau_is_a_limit_when_it_may_be_shorter_than_the_bins(make_curve, low, high, limit):
-    curve = make_curve(500.0 * np.arange(60), 500.0, RNG.poisson(20, 60))
+@pytest.mark.parametrize(
+    ("length", "low", "high", "limit"),
+    [(50, 300, 500, True), (50, 50, 9000, True), (50, 450, 2000, False), (500, 130, 250, False), (500, 35, 250, True)],
+)
+def test_tau_is_a_limit_when_it_may_be_far_shorter_than_the_rows_can_show(make_curve, length, low, high, limit):
+    curve = make_curve(500.0 * np.arange(60), length, RNG.poisson(20, 60))
     assert checks.tau_is_unresolved(curve, {"tau": np.geomspace(low, high, 100)}) == limit

@@ -8,7 +8,7 @@ from sfxt_infer.diagnostics.timing.flares import Arrivals, list_flares, waiting_
 from sfxt_infer.likelihood.timing.schedule import Schedule
 
 RNG, STEPS = np.random.default_rng(0), np.arange(1000)
-SCHEDULE = Schedule(5e8 + 100.0 * STEPS, np.full(1000, 100.0), STEPS < 0, STEPS)
+SCHEDULE = Schedule(5e8 + 50 + 100.0 * STEPS, np.full(1000, 100.0), np.zeros(1000), STEPS)
 
 
 def arrivals(rise):
@@ -25,6 +25,13 @@ def test_a_flare_is_listed_once_with_the_share_of_paths_that_have_it():
     assert [flares[name].values[0] for name in ("peak", "fluence", "mass")] == [2, 2000, 2e17]
     assert flares.attrs["complete_above"] == 2
     assert list_flares(arrivals(0 * rise), "", RNG).sizes["flare"] == 0
+
+
+def test_a_flare_that_rises_slowly_has_more_fluence_than_its_peak_suggests():
+    time = np.arange(0, 2e4, 0.5)
+    light = 7 * (np.exp(-time / 1000) - np.exp(-time / 300))
+    known = arrivals(np.tile(light.max() * (STEPS == 200), (10, 1)))._replace(rise_over_tau=np.full(10, 0.3))
+    assert list_flares(known, "ct/s", RNG)["fluence"].values == pytest.approx([0.5 * light.sum()], rel=1e-4)
 
 
 @pytest.mark.parametrize(

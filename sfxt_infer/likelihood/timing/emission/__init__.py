@@ -1,1 +1,0 @@
-"""How a level becomes measurements."""
