@@ -1,10 +1,12 @@
 """The synthetic light curves that the timing study and the speed benchmark share."""
 
+import functools
+
 import numpy as np
-from scipy import signal
 
 import sfxt_infer as sx
 from sfxt_infer.data.light_curve import from_columns
+from sfxt_infer.data.simulation import damped_walk
 from sfxt_infer.likelihood.families import SHOT_NOISE
 from sfxt_infer.likelihood.laws import Laws
 from sfxt_infer.theory.paths import sample_path
@@ -17,9 +19,11 @@ REGIMES = {
     "150 × 500 s": (5.0, 1.5, 2000.0, 500.0 * np.arange(150), 500.0),
 }
 MEDIAN_COUNTS, BACKGROUND_COUNTS = 20.0, 0.5
-PERIOD = 437.0
+PERIOD, ORBIT = 437.0, 4.57 * 86400
+_PARTS = 20  # of a bin
 
 
+@functools.cache
 def quantile(rho, sigma, fraction):
     """Of the law at scale 1."""
     values = {"rho": rho, "sigma": sigma, "log_scale": 0.0, "log_typical": np.log(rho)}
@@ -35,28 +39,47 @@ def light_curve(rho, sigma, tau, time, length, seed):
 
 
 def source_curve(
-    seed, rho=6.0, sigma=2.2, tau=1000.0, bins=600, counts=30.0, hidden=0.0, pulse=0.0, rise=0.0, walk=0.0
+    seed,
+    rho=6.0,
+    sigma=2.2,
+    tau=1000.0,
+    bins=600,
+    counts=30.0,
+    length=100.0,
+    visit=0,
+    background=0.0,
+    hidden=0.0,
+    pulsed_fraction=0.0,
+    rise_over_tau=0.0,
+    wander_width=0.0,
+    wander_time=1e4,
+    rate_amplitude=0.0,
+    level_amplitude=0.0,
+    walk=0.0,
 ):
-    """Bins of 100 s, and the truth. The source is followed in twentieths of a bin.
+    """Return a curve and its truth. The source is followed in twentieths of a bin, which lasts ``length`` s.
 
-    ``hidden`` is the share of the time behind a barrier, ``pulse`` the amplitude of a pulse of PERIOD, ``rise`` the
-    e-folding time of a flare's rise, and ``walk`` the log-width of a random walk that replaces the clumps.
+    With ``visit``, that many bins touch, and the visits are about 40 ks apart. ``background`` is in counts a bin, and
+    is measured in an equal area. ``hidden`` is the share of the time behind a barrier. A pulse has PERIOD, and an orbit
+    has ORBIT. ``walk`` is the log-width of a random walk that replaces the clumps.
     """
-    rng, clumps, median = np.random.default_rng([seed, 11]), sx.LogNormalClumps(sigma), counts / 100
-    fine = 5.0 * np.arange(-400, 20 * bins)
-    middle, barrier = quantile(rho, sigma, 0.5), quantile(rho, sigma, hidden) if hidden else 0.0
+    rng, clumps, median = np.random.default_rng([seed, 11]), sx.LogNormalClumps(sigma), counts / length
+    gaps = (np.arange(bins) % (visit or bins) == 0) * rng.uniform(2e4, 6e4, bins)
+    start = length * np.arange(bins) + np.cumsum(gaps) - gaps[0]
+    fine, part = (start[:, None] + length * np.arange(_PARTS) / _PARTS).ravel(), length / _PARTS
+    scale, wave = median / quantile(rho, sigma, 0.5), np.cos(2 * np.pi * fine / ORBIT)
     if walk:
-        kept = np.exp(-5 / tau)
-        steps = np.append(rng.normal(), np.sqrt(1 - kept**2) * rng.normal(size=fine.size - 1))
-        rate = median * np.exp(walk * signal.lfilter([1], [1, -kept], steps))
+        rate = median * np.exp(walk * damped_walk(rng, np.diff(fine) / tau))
     else:
-        rate = median / middle * sample_path(rng, rho, clumps, fine / tau, (fine + 5) / tau, barrier=barrier)
-    if rise:
-        rate = signal.lfilter([-np.expm1(-5 / rise)], [1, -np.exp(-5 / rise)], rate)
-    rate *= 1 + pulse * np.cos(2 * np.pi * (fine / PERIOD + rng.random()))
-    seen = rng.poisson(100 * rate[400:].reshape(bins, 20).mean(1) + BACKGROUND_COUNTS)
-    curve = from_columns(
-        time=100.0 * np.arange(bins) + 50, exposure=100.0, width=100.0, counts=seen, background=BACKGROUND_COUNTS
-    )
-    truth = {"rho": rho, "sigma": sigma, "tau": tau, "median": median, "barrier": barrier * median / middle}
-    return curve, truth | {"pulsed_fraction": pulse, "spin_period": PERIOD}
+        most, kept = rho * np.exp(rate_amplitude), np.exp(rate_amplitude * (wave - 1))
+        edges = np.round([fine, fine + part], 6) / tau
+        rate = scale * sample_path(rng, most, clumps, *edges, kept=kept, rise=rise_over_tau)
+    rate *= np.exp(level_amplitude * wave + wander_width * damped_walk(rng, np.diff(fine) / wander_time))
+    barrier = scale * quantile(rho, sigma, hidden) if hidden else 0.0
+    rate *= (rate >= barrier) * (1 + pulsed_fraction * np.cos(2 * np.pi * (fine / PERIOD + rng.random())))
+
+    true = background * rng.lognormal(0, 0.3, bins) if background else BACKGROUND_COUNTS
+    given = {"background": rng.poisson(true), "background_scale": 1.0} if background else {"background": true}
+    seen = rng.poisson(length * rate.reshape(bins, _PARTS).mean(1) + true)
+    curve = from_columns(time=start + length / 2, exposure=length, width=length, counts=seen, **given)
+    return curve, {"median": median, "scale": scale, "barrier": barrier, "spin_period": PERIOD}

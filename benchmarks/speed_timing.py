@@ -15,7 +15,6 @@ from regimes import light_curve, source_curve
 from timers import COMMAND, DATA, process, row
 
 import sfxt_infer as sx
-from sfxt_infer.sampling.diagnostics import mixing
 
 FIRST_RELEASE = "cc3be4e"
 
@@ -27,43 +26,54 @@ def _processor_seconds(function, *arguments, **settings):
 
 
 def _damped_random_walk(curve, seed):
-    """What an astronomer would run instead: the mean, amplitude, τ and white noise, by emcee to an ESS of 400."""
+    """What an astronomer would run instead: a walk in ln(rate), with white noise, by emcee to an ESS of 400."""
     import celerite2
     import emcee
 
-    error, rng = np.sqrt(curve.counts + 1) / curve.area, np.random.default_rng(seed)
-    start = np.log([curve.value.mean(), curve.value.std(), 1000.0, np.median(error)])
+    counts, rng = curve.counts + 0.5, np.random.default_rng(seed)
+    logs, gaussian = np.log(counts / curve.area), celerite2.GaussianProcess(celerite2.terms.RealTerm(a=1.0, c=1.0))
+    # The mean, and the logarithms of the width, τ and the white noise.
+    low, high = np.array([-np.inf, -5.0, np.log(30), np.log(0.01)]), np.array([np.inf, 3.0, np.log(1e5), 0.0])
 
     def log_posterior(point):
-        if np.abs(point - start).max() > 5:
+        if (point < low).any() or (point > high).any():
             return -np.inf
-        mean, spread, tau, white = np.exp(point)
-        gaussian = celerite2.GaussianProcess(celerite2.terms.RealTerm(a=spread**2, c=1 / tau), mean=mean)
-        gaussian.compute(curve.time, diag=error**2 + white**2)
-        return gaussian.log_likelihood(curve.value)
+        width, tau, white = np.exp(point[1:])
+        gaussian.mean, gaussian.kernel = point[0], celerite2.terms.RealTerm(a=width**2, c=1 / tau)
+        gaussian.compute(curve.time, diag=1 / counts + white**2, quiet=True)
+        return gaussian.log_likelihood(logs)
 
     sampler = emcee.EnsembleSampler(16, 4, log_posterior)
     sampler.random_state = np.random.RandomState(seed).get_state()
-    sampler.run_mcmc(start + 0.05 * rng.normal(size=(16, 4)), 400)
-    while min(mixing(each).ess_bulk for each in sampler.get_chain(discard=200).T) < 400:
-        sampler.run_mcmc(None, 200)
+    sampler.run_mcmc([logs.mean(), np.log(logs.std()), 7.0, -3.0] + 0.05 * rng.normal(size=(16, 4)), 800)
+    while 16 * (sampler.iteration - 300) / sampler.get_autocorr_time(discard=300, tol=0).max() < 400:
+        sampler.run_mcmc(None, 100)
 
 
 def timing(scratch):
-    curve = sx.read(DATA / "synthetic_light_curve.csv")
-    sx.fit(curve, timing=True)
-    rounds = [
-        (
-            _processor_seconds(sx.fit, curve, timing=True, seed=seed),
-            _processor_seconds(_damped_random_walk, curve, seed),
-        )
-        for seed in range(3)
+    plain, busy = sx.read(DATA / "synthetic_light_curve.csv"), source_curve(0, rise_over_tau=0.3, wander_width=0.7)[0]
+    cases = [
+        ("with `--steady`", "≤ 3", plain, {"steady": True}, []),
+        ("by default, on plain data", "≤ 6", plain, {}, []),
+        ("by default, finding a rise and a wander", "≤ 15", busy, {}, ["wander", "rise"]),
     ]
-    ours, theirs = map(statistics.median, zip(*rounds, strict=True))
-    row("Warm timing fit of 600 bins, over celerite2 + emcee", "≤ 3", ours / theirs, f"{ours:.1f} s; {theirs:.1f} s")
-    sx.compare(curve, timing=True)
-    rivals = _processor_seconds(sx.compare, curve, timing=True, seed=1)
-    row("Warm `compare --timing`, over that fit", "≤ 4", rivals / ours, f"{rivals:.1f} s")
+    for words, target, curve, settings, components in cases:
+        assert sx.fit(curve, timing=True, **settings).to_dict()["components"] == components
+        rounds = [
+            (
+                _processor_seconds(sx.fit, curve, timing=True, seed=seed, **settings),
+                _processor_seconds(_damped_random_walk, curve, seed),
+            )
+            for seed in range(3)
+        ]
+        ours, theirs = map(statistics.median, zip(*rounds, strict=True))
+        row(f"600 bins {words}, over celerite2 + emcee", target, ours / theirs, f"{ours:.1f} s; {theirs:.1f} s")
+
+
+def timing_compare(scratch):
+    curve = sx.read(DATA / "synthetic_light_curve.csv")
+    fit, rivals = ([_processor_seconds(each, curve, timing=True) for _ in range(2)][1] for each in (sx.fit, sx.compare))
+    row("Warm `compare --timing`, over a fit", "≤ 4", rivals / fit, f"{rivals:.1f} s; {fit:.1f} s")
 
 
 def timing_cold(scratch):

@@ -1,68 +1,106 @@
-"""The studies of the timing fit in docs/validation.md. All data are synthetic, and every fit is the one users get.
+"""The studies of the timing fit in docs/validation.md. All data are synthetic.
 
-python benchmarks/timing_studies.py regimes|calibration|barrier|pulse|rivals|faint|flares|rise [NUMBER] …
+python benchmarks/timing_studies.py STUDY [NUMBER] …
 
-Each trial prints a line as it ends, and each study a summary.
+A study is one of SOURCES, or walks, regimes, rivals, faint or flares. Each trial prints a line as it ends, and each
+study a summary.
 """
 
+import functools
 import itertools
 import sys
 import time
 
 import numpy as np
 from astropy.stats import bayesian_blocks
-from regimes import BACKGROUND_COUNTS, PERIOD, REGIMES, light_curve, quantile, source_curve
-from scipy import signal, stats
+from regimes import BACKGROUND_COUNTS, ORBIT, PERIOD, REGIMES, light_curve, quantile, source_curve
+from scipy import signal, special, stats
 
 import sfxt_infer as sx
 from sfxt_infer.api import state_problem
 from sfxt_infer.data.light_curve import from_columns
-from sfxt_infer.inference.run import run_fit, run_nuts
+from sfxt_infer.inference.evaluate import evaluate
+from sfxt_infer.inference.exploring import Space, explore
+from sfxt_infer.inference.run import run_emulated, run_fit
 from sfxt_infer.runtime.threads import own_process
 
-RANGES = {"rho": (2.0, 30.0), "sigma": (1.0, 2.5), "tau": (500.0, 2000.0)}
-PRIORS = {name: {"dist": "loguniform", "low": low, "high": high} for name, (low, high) in RANGES.items()}
+# A pair is the range of a log-uniform draw. The rest are as ``source_curve`` takes them.
+EVERY = {"rho": (2.0, 30.0), "sigma": (1.0, 2.5), "tau": (500.0, 2000.0), "bins": 400}
+RISE, WANDER = {"rise_over_tau": (0.15, 0.6)}, {"wander_width": (0.5, 1.0), "wander_time": (5e3, 2e4)}
+SOURCES = {
+    "plain": {},
+    "rise": RISE,
+    "wander": WANDER,
+    "both": RISE | WANDER,
+    "background": {"background": 30.0},
+    "visits": {"visit": 10},
+    "one_tau": {"tau": 1000.0, "length": 1000.0},
+    "three_tau": {"tau": 1000.0, "length": 3000.0},
+    "bright": {"counts": 1e5},
+    "barrier": {"hidden": (0.15, 0.4)},
+    "pulse": {"pulsed_fraction": (0.2, 0.6)},
+    "orbit": {"visit": 5, "rate_amplitude": 0.4, "level_amplitude": 0.4},
+}
+KNOWN = {
+    "pulse": {"spin_period": {"dist": "uniform", "low": PERIOD - 37, "high": PERIOD + 63, "unit": "s"}},
+    "orbit": {"orbital_period": ORBIT},
+}
 
 
-def _coverage(count, bins, extra=(), source=None, draw=lambda rng: {}, **settings):
-    """ρ, σ and τ are drawn from the priors that the fit is given."""
-    ranks, converged, costs = [], 0, []
+def _posterior(problem):
+    """Return the values at some points, and their weights.
+
+    The components are chosen, and the posterior is explored, as in a fit. Weighted draws of the sampler's proposal then
+    stand in for its chains, at a fifth of the cost.
+    """
+    if problem.posterior.emulated:
+        draws = run_fit(problem).draws
+        return draws.evaluation.values, np.full(len(draws.theta), 1 / len(draws.theta))
+    problem, exploration, _ = explore(problem, np.random.default_rng(0), lambda *_: None)
+    exploration.follow_plateaus()
+    exploration.refit()
+    weights = special.softmax(exploration.weighted(50 * problem.posterior.size))
+    thetas = Space.of(problem).thetas(exploration.points[-weights.size :])
+    return evaluate(problem.posterior, thetas, likelihood=False).values, weights
+
+
+def coverage(name, count=100, first=0):
+    """Every prior is the default."""
+    trials = []
+    for seed in range(first, first + count):
+        rng, start = np.random.default_rng([seed, *name.encode()]), time.process_time()
+        drawn = {
+            key: np.exp(rng.uniform(*np.log(each))) if isinstance(each, tuple) else each
+            for key, each in (EVERY | SOURCES[name]).items()
+        }
+        curve, truth = source_curve(int(rng.integers(2**31)), **drawn)
+        problem = state_problem(curve, source=KNOWN.get(name), timing=True, barrier=name == "barrier")
+        values, weights = _posterior(problem)
+        ranks = {key: weights @ (values[key] < each) for key, each in (drawn | truth).items() if key in values}
+        trials.append(("+".join(problem.components) or "nothing", ranks))
+        facts = f"{time.process_time() - start:.1f} s, ESS {1 / (weights @ weights):.0f}, {trials[-1][0]}:"
+        print(name, seed, facts, *(f"{key} {rank:.3f}" for key, rank in ranks.items()), flush=True)
+    chosen, numbers = np.unique([each for each, _ in trials], return_counts=True)
+    print("Chose", ", ".join(f"{each} in {number}" for each, number in zip(chosen, numbers, strict=True)))
+    for key in dict.fromkeys(key for _, ranks in trials for key in ranks):
+        own = np.array([ranks[key] for _, ranks in trials if key in ranks])
+        print(f"{key}: held in {np.sum(abs(own - 0.5) < 0.45)} of {own.size}, with a mean rank of {own.mean():.2f}")
+
+
+def walks(count=10):
+    """Whole fits of a source with no clumps."""
     for seed in range(count):
-        rng = np.random.default_rng([seed, 5])
-        drawn = {name: np.exp(rng.uniform(*np.log(ends))) for name, ends in RANGES.items()}
-        curve, truth = source_curve(seed, bins=bins, counts=20.0, **drawn, **draw(rng))
-        start = time.process_time()
-        run = run_fit(state_problem(curve, {"priors": PRIORS}, source, timing=True, seed=seed, **settings))
-        costs.append(time.process_time() - start)
-        ranks.append({name: np.mean(run.draws.parameters[name] < truth[name]) for name in (*RANGES, "median", *extra)})
-        converged += run.converged
-        facts = f"{run.sampler} {run.converged} {run.stats['lp'].size} draws, grid {run.grid_error:.2f}"
-        print(seed, f"{costs[-1]:.1f} s {facts}", *(f"{n} {r:.3f}" for n, r in ranks[-1].items()), flush=True)
-    for name in ranks[0]:
-        own = np.array([each[name] for each in ranks])
-        print(f"{name}: held {np.mean(abs(own - 0.5) < 0.45):.1%}, ranks' p {stats.kstest(own, 'uniform')[1]:.2f}")
-    print(f"{converged} of {count} converged. Slowest over median: {max(costs) / np.median(costs):.1f}")
-
-
-def calibration(count=200):
-    _coverage(count, 200)
-
-
-def barrier(count=150):
-    _coverage(count, 300, ["barrier"], draw=lambda rng: {"hidden": rng.uniform(0.15, 0.4)}, barrier=True)
-
-
-def pulse(count=50):
-    source = {"spin_period": {"dist": "uniform", "low": PERIOD - 37, "high": PERIOD + 63, "unit": "s"}}
-    extra = ["pulsed_fraction", "spin_period"]
-    _coverage(count, 200, extra, source, lambda rng: {"pulse": rng.uniform(0.2, 0.6)}, pulse=True)
+        record = sx.fit(source_curve(seed, bins=400, walk=0.8)[0], timing=True).to_dict()
+        share = [f"{record['derived'].get('share_clumps', {}).get(key, 1):.2f}" for key in ("q05", "q50", "q95")]
+        alerts = [each["code"] for each in record["findings"] if each["level"] == "alert"]
+        print(seed, record["components"], "clumps' share", *share, "alerts", alerts, flush=True)
 
 
 def agreement(curve, ess=2000):
-    """A default fit against a long run of NUTS: the largest gap in the 5%, 50% and 95% points, over the interval."""
+    """A default fit against a long run of HMC: the largest gap in the 5%, 50% and 95% points, over the interval."""
     ours = run_fit(state_problem(curve, timing=True))
-    theirs = run_nuts(state_problem(curve, timing=True, ess=ess), np.random.default_rng(1), lambda *_: None)
-    print(f"{ours.sampler} against NUTS to an ESS of {min(each.ess_bulk for each in theirs.mixing.values()):.0f}")
+    theirs = run_emulated(state_problem(curve, timing=True, ess=ess), np.random.default_rng(1), lambda *_: None)
+    print(f"{ours.sampler} against HMC to an ESS of {min(each.ess_bulk for each in theirs.mixing.values()):.0f}")
     for name in ("rho", "sigma", "tau", "scatter"):
         found, wanted = (np.quantile(run.draws.parameters[name], [0.05, 0.5, 0.95]) for run in (ours, theirs))
         print(
@@ -88,21 +126,6 @@ def rivals(count=40, **curves):
 
 def faint(count=10):
     rivals(count, bins=60, counts=3.0)
-
-
-def rise(count=3):
-    for seed in range(count):
-        at_once = None
-        for seconds in (0.0, 100.0, 300.0):
-            record = sx.fit(source_curve(seed, rise=seconds)[0], timing=True).to_dict()
-            tau, said = (
-                record["parameters"]["tau"]["q50"],
-                {each["code"]: each["values"] for each in record["findings"]},
-            )
-            at_once = at_once or tau
-            print(
-                f"rise {seconds:.0f} s: τ too long by {tau / at_once - 1:.0%}; said {said.get('slow_rise')}", flush=True
-            )
 
 
 def _known_flares(seed, rho=6.0, sigma=2.2, tau=1000.0, bins=600):
@@ -159,7 +182,8 @@ def flares(count=10):
 
 if __name__ == "__main__":
     own_process()
-    studies = {study.__name__: study for study in (regimes, calibration, barrier, pulse, rivals, faint, flares, rise)}
+    studies = {study.__name__: study for study in (walks, regimes, rivals, faint, flares)}
+    studies |= {name: functools.partial(coverage, name) for name in SOURCES}
     words = [*sys.argv[1:], ""]
     for name, following in itertools.pairwise(words):
         if not name.isdigit():
