@@ -62,6 +62,8 @@ def coverage(fits=100, *names):
             run = run_fit(state_problem(monitored(seed, CASES[name])))
             draws = run.draws.parameters | {"slope": clump_slope("lognormal", run.draws.parameters)}
             truth = {"rho": 10.0, "sigma": 1.5, "slope": clump_slope("lognormal", law), "period": PERIOD} | CASES[name]
+            if "eclipse_phase" in draws:
+                draws["eclipse_phase"], truth["eclipse_phase"] = (draws["eclipse_phase"] + 0.5) % 1, 0.5
             for key in (key for key in truth if key in draws and key != "wander_in_rate"):
                 held[name][key].append(0.05 < np.mean(draws[key] < truth[key]) < 0.95)
             held[name]["barrier claimed"].append(run.barrier_bayes_factor >= 10)

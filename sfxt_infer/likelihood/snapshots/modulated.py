@@ -38,7 +38,7 @@ from sfxt_infer.runtime.compiled import compiled
 
 # From a kind of row, edges and a background, to a function in each cell and at zero.
 _Response = Callable[[LightCurve, np.ndarray, np.ndarray], tuple[np.ndarray, np.ndarray]]
-_WIDEST_STEP, _MOST_CELLS, _MOST_STATES = 0.2, 256, 64
+_WIDEST_STEP, _MOST_CELLS, _MOST_STATES, _MOST_KINDS = 0.2, 256, 64, 8192
 # The cells and the B-spline blur a row by a variance of 5/12 of a step squared. This second difference undoes that.
 _SHARPENING = 5 / 24
 # Where many rows pin a slow wander between two states, the likelihood ripples. That moves no mean, but a ripple with
@@ -170,7 +170,9 @@ class ModulatedTerm:
         bend = np.pad(np.diff(columns, 2), [(0, 0), (0, 0), (1, 1)])
         columns = np.maximum(columns - _SHARPENING * bend, columns / 5)
         peak = np.maximum(columns.max((0, 2)), at_zero.max(0)) + 1e-300 if relative else np.ones(len(kinds))
-        spare = (0, 0), (0, standard_size(len(kinds), 128) - len(kinds))
+        # Spare kinds cost only memory. With as many as there are rows, more curves share their compiled code.
+        room = len(kinds) if self._backgrounds else max(len(kinds), min(len(self.data), _MOST_KINDS))
+        spare = (0, 0), (0, standard_size(room, 128) - len(kinds))
         columns, at_zero = np.pad(columns / peak[:, None], (*spare, (0, 0))), np.pad(at_zero / peak, spare)
         return Table(columns.astype("f4"), at_zero.astype("f4")), peak
 
