@@ -117,6 +117,8 @@ def _sample(
             draws = describe_draws(problem, np.concatenate(stats.pop("theta")), rng)
             quality = {name: mixing(draws.by_chain(values)) for name, values in draws.parameters.items()}
             shortfall = _shortfall(list(quality.values()), ess)
+            if 4 * length >= most and length * shortfall > 4 * most:  # the rest of its patience would not be enough
+                most = length
             final = all(each.good for each in quality.values()) or last or chains.slowness_is_final
             if shortfall <= 1 or (length >= most and final) or stats["diverging"].any():
                 return draws, stats, quality, chains.name, attempt

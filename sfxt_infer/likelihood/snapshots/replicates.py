@@ -113,9 +113,7 @@ def of_curve(term: "SnapshotTerm", curve: LightCurve, sample: Sample, rng: np.ra
         memory, advice = 0.0, "The intervals are too narrow if the rows are not independent: leave out --independent."
     else:
         memory = replicator.matching_memory(lags)
-        advice = (
-            "No decay time of up to a day explains so slow a change: the source may switch states, or follow its orbit."
-        )
+        advice = "No decay time of up to a day explains that: the source may switch states, or follow a period."
     # A correlation is judged on the first lag alone where the data did not set the replicates' memory.
     replicates = (replicator.draw(rng, index, memory) for index in range(count))
     found = predictions.of_curves(curve, replicates, lags if memory else 1, advice)
