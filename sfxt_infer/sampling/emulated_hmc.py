@@ -6,6 +6,7 @@ or rejects the whole journey. So the draws are of the true posterior, and a poor
 
 from collections.abc import Iterator
 
+import jax
 import numpy as np
 from jax import Array
 
@@ -28,10 +29,17 @@ class EmulatedChains:
     def __init__(self, posterior: Target, training: Training) -> None:
         self.posterior, self.training, self.rng = posterior, training, training.rng
         self.points, self.value, _ = training.draws().rows(np.arange(0))
+        self.takes_true_legs = False
+        self._leaves, self._value = jax.tree.leaves(posterior), _value.executable(posterior, np.zeros(posterior.size))
+
+    def _true_value(self, theta: np.ndarray) -> float:
+        return float(self._value(*self._leaves, theta))
 
     def warm_up(self, attempt: int) -> Iterator[float]:
         """Train the emulator until most of its journeys are accepted. It learns too where any chain had stuck."""
         training = self.training
+        # They free a chain that would stick, but take several times as long.
+        self.takes_true_legs = attempt > 2 and not self.posterior.costly
         if self.points.size:
             training.examples = training.examples.joined(training.evaluated(self.points).rows(np.arange(16) % CHAINS))
         for done in range(1, _ROUNDS.stop + 1):
@@ -43,18 +51,23 @@ class EmulatedChains:
         self.advance(5)
 
     def _draw(self) -> Trace:
+        if self.takes_true_legs:
+            self.points, self.value = self.training.true_legs(self.points, self.value, np.ones(CHAINS))[:2]
         # Some journeys are on a warmer emulator, which lets a chain leave a tail that the emulator makes too thin.
         temperature = np.where(self.rng.uniform(size=CHAINS) < 0.3, 1 + 1.2 / self.posterior.size**0.5, 1.0)
         points, rise, _ = self.training.travel(self.points, 5, temperature)
         thetas, jacobian, _ = self.training.thetas(points)
-        value = np.array(in_threads(lambda theta: float(_value(self.posterior, theta)), thetas)) - np.log(jacobian)
+        values = in_threads(self._true_value, thetas) if self.posterior.costly else list(map(self._true_value, thetas))
+        value = np.array(values) - np.log(jacobian)
         chance = np.nan_to_num(np.exp(np.minimum(rise / temperature + self.value - value, 0.0)))
         taken = self.rng.uniform(size=CHAINS) < chance
         self.points, self.value = np.where(taken[:, None], points, self.points), np.where(taken, value, self.value)
         return {"theta": self.training.thetas(self.points)[0], "lp": -self.value, "acceptance_rate": chance}
 
     def advance(self, count: int) -> Trace:
-        draws = [self._draw() for _ in range(count)]
+        # Where a journey costs less than the write-up of a draw, only every second is kept.
+        stride = 1 if self.posterior.costly else 2
+        draws = [self._draw() for _ in range(stride * count)][stride - 1 :: stride]
         trace = {name: np.stack([draw[name] for draw in draws], 1) for name in draws[0]}
         return trace | {"n_steps": np.ones((CHAINS, count), int), "diverging": np.zeros((CHAINS, count), bool)}
 

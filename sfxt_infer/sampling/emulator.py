@@ -45,11 +45,15 @@ class Emulator(NamedTuple):
     floor: np.ndarray
 
     @classmethod
-    def normal(cls, size: int, rng: np.random.Generator) -> "Emulator":
-        """Return one that is a standard normal. Its hidden units begin along each coordinate in turn."""
-        along = 0.5 * np.eye(size)[:, np.arange(_HIDDEN) % size] + rng.normal(size=(size, _HIDDEN)) * 0.4 / size**0.5
-        inner = np.vstack([along, rng.normal(size=_HIDDEN)])
-        return cls(np.eye(size + 1, size), inner, np.zeros((_HIDDEN, 2 * size + 1)), np.zeros(()))
+    def normal(cls, size: int, rng: np.random.Generator, wide: bool = False) -> "Emulator":
+        """Return one that is a standard normal. Its hidden units begin along each coordinate in turn.
+
+        A ``wide`` one has twice as many, and needs more examples.
+        """
+        hidden = 2 * _HIDDEN if wide else _HIDDEN
+        along = 0.5 * np.eye(size)[:, np.arange(hidden) % size] + rng.normal(size=(size, hidden)) * 0.4 / size**0.5
+        inner = np.vstack([along, rng.normal(size=hidden)])
+        return cls(np.eye(size + 1, size), inner, np.zeros((hidden, 2 * size + 1)), np.zeros(()))
 
     def __call__(self, z: np.ndarray | Array, xp: ModuleType = np) -> tuple[np.ndarray, np.ndarray]:
         """Return the potential and its gradient at each row of ``z``."""

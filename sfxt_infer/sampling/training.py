@@ -1,9 +1,10 @@
 """Teaching an emulator the posterior: walkers move on it, and the true potential corrects it where they land."""
 
+import functools
 from typing import NamedTuple
 
 import numpy as np
-from scipy import interpolate, linalg
+from scipy import interpolate, linalg, optimize, special
 
 from sfxt_infer.runtime.threads import in_threads
 from sfxt_infer.sampling.emulator import Emulator, Examples
@@ -15,6 +16,9 @@ from sfxt_infer.sampling.target import Target
 _TEMPERATURES = np.tile([1.0, 1.5, 1.0, 2.0], 16)
 _COLD = _TEMPERATURES == 1
 _LONGEST_STEP, _MOST_LEAPS = 0.3, 40
+_MOST_DESCENTS = 6
+# For a cheap posterior: the journeys in a round, and the leaps of a leg that follows the true gradient.
+_JOURNEYS, _TRUE_LEAPS = 3, 10
 
 
 class Warp(NamedTuple):
@@ -48,9 +52,10 @@ class Training:
     ) -> None:
         """Begin from an ``earlier`` training on nearly the same posterior, rough ``draws``, or Laplace's method."""
         self.potential, self.rng, size = potential_of(posterior), rng, posterior.size
+        self.costly = posterior.costly
         self.warp: Warp | None = earlier.warp if earlier else None
         self.step: float = earlier.step if earlier else _LONGEST_STEP
-        self.emulator: Emulator = earlier.emulator if earlier else Emulator.normal(size, rng)
+        self.emulator: Emulator = earlier.emulator if earlier else Emulator.normal(size, rng, wide=not self.costly)
         self.centre: np.ndarray
         self.factor: np.ndarray
         if draws is None:
@@ -74,9 +79,23 @@ class Training:
             found = self.evaluated(point[None])
             return found.value[0], found.gradient[0]
 
-        factor, gradient = 0.04 * np.eye(mode.size), potential(mode)[1]
-        for _ in range(2):
-            factor = curvature(potential, mode, gradient, factor, growth=5.0)
+        def whitened(z: np.ndarray) -> tuple[float, np.ndarray]:
+            value, gradient = potential(mode + factor @ z)
+            return value, gradient @ factor
+
+        factor = 0.04 * np.eye(mode.size)
+        for _ in range(_MOST_DESCENTS):
+            value, gradient = potential(mode)
+            for _ in range(2):
+                factor = curvature(potential, mode, gradient, factor, growth=5.0)
+            # A warped coordinate starts from its median, which need not be a mode.
+            if self.warp or np.sum((gradient @ factor) ** 2) < mode.size:
+                break
+            # On a thin, curved ridge the search stops short. It goes faster in the frame of the curvature.
+            found = optimize.minimize(whitened, 0 * mode, jac=True, method="L-BFGS-B", options={"maxfun": 100})
+            if not found.fun < value - 1:
+                break
+            mode = mode + factor @ found.x
         return mode, factor
 
     def points(self, z: np.ndarray) -> np.ndarray:
@@ -91,7 +110,8 @@ class Training:
 
     def evaluated(self, points: np.ndarray) -> Examples:
         thetas, jacobian, slope = self.thetas(points)
-        values, gradients = map(np.array, zip(*in_threads(self.potential, thetas), strict=True))
+        found = in_threads(self.potential, thetas) if self.costly else map(self.potential, thetas)
+        values, gradients = map(np.array, zip(*found, strict=True))
         if self.warp:
             along = gradients @ self.warp.chosen * jacobian - slope / jacobian
             gradients = np.where(self.warp.chosen, along[:, None], gradients)
@@ -123,6 +143,34 @@ class Training:
             value, accepted = np.where(taken, height, value), accepted + taken.mean() / legs
         return self.points(z), value - start, accepted
 
+    def _need(self, points: np.ndarray, value: np.ndarray) -> np.ndarray:
+        """Return the chance of a true leg, which rises where the emulator is too high and so would hold a walker."""
+        usual = self.draws()
+        excess = self.emulator(self.whitened(np.vstack([points, usual.points])))[0] - np.r_[value, usual.value]
+        return 0.02 + 0.98 * special.expit(2 * (excess[: value.size] - np.median(excess[value.size :]) - 2.5))
+
+    def true_legs(
+        self, points: np.ndarray, value: np.ndarray, temperature: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray, list[Examples]]:
+        """Move those points that need it by HMC on the true potential. The ratio of needs keeps the balance.
+
+        Return all the points, their values, and some of the places that were passed on the way.
+        """
+        rng, needs, points, value = self.rng, self._need(points, value), points.copy(), value.copy()
+        if not (at := np.flatnonzero(rng.uniform(size=value.size) < needs)).size:
+            return points, value, []
+        step, path = self.step * rng.uniform(0.1, 1.0, (at.size, 1)), [self.evaluated(points[at])]
+        momentum = first = rng.normal(size=points[at].shape) * np.sqrt(temperature[at, None])
+        with np.errstate(all="ignore"):
+            for _ in range(_TRUE_LEAPS):
+                momentum = momentum - step / 2 * (path[-1].gradient @ self.factor)
+                path.append(end := self.evaluated(path[-1].points + step * momentum @ self.factor.T))
+                momentum = momentum - step / 2 * (end.gradient @ self.factor)
+            rise = (end.value - value[at] + np.sum(momentum**2 - first**2, 1) / 2) / temperature[at]
+            taken = rng.exponential(size=at.size) > rise - np.log(self._need(end.points, end.value) / needs[at])
+        points[at[taken]], value[at[taken]] = end.points[taken], end.value[taken]
+        return points, value, [each.rows(rise < 3) for each in path[1::3]]
+
     def _in_frame(self, examples: Examples) -> Examples:
         return Examples(self.whitened(examples.points), examples.value, examples.gradient @ self.factor)
 
@@ -145,6 +193,12 @@ class Training:
         for _ in range(5):
             accepted = self.travel(self.walkers.points[_COLD], 1, _TEMPERATURES[_COLD])[2]
             self.step = min(self.step * np.exp(2 * (accepted - 0.85)), _LONGEST_STEP)
+        # Where the true potential costs less than a refit, the walkers make several journeys for each.
+        self.acceptance.append(float(np.mean([self._journey() for _ in range(1 if self.costly else _JOURNEYS)])))
+        self._refit()
+
+    def _journey(self) -> float:
+        """Offer each walker a journey, keep where it ends as an example, and return the mean chance of acceptance."""
         points, rise, _ = self.travel(self.walkers.points, 8, _TEMPERATURES)
         offered = self.evaluated(points)
         chance = np.exp(np.minimum((rise + self.walkers.value - offered.value) / _TEMPERATURES, 0.0))
@@ -154,8 +208,15 @@ class Training:
         lost = both.value[taken] > np.quantile(both.value[taken], 0.25) + _TEMPERATURES * (4 * size**0.5 + size / 3 + 5)
         before, self.walkers = self.walkers, both.rows(np.where(lost, self.rng.choice(taken[~lost], taken.size), taken))
         self.examples, self.recent = self.examples.joined(offered), before.joined(self.walkers)
-        self.acceptance.append(float(chance.mean()))
-        self._refit()
+        if not self.costly:
+            points, value, visited = self.true_legs(*self.walkers[:2], _TEMPERATURES)
+            moved = np.flatnonzero(value != self.walkers.value)
+            if moved.size:
+                order = np.arange(value.size)
+                order[moved] = value.size + np.arange(moved.size)
+                self.walkers = self.walkers.joined(self.evaluated(points[moved])).rows(order)
+            self.examples = functools.reduce(Examples.joined, visited, self.examples)
+        return float(chance.mean())
 
     def draws(self) -> Examples:
         """Return some points that are about draws of the posterior."""

@@ -72,6 +72,13 @@ def test_a_wrong_emulator_costs_only_speed(chains, monkeypatch):
     assert_right(trace["theta"], 150)
 
 
+def test_true_legs_keep_the_balance_where_the_emulator_is_wrong(chains, monkeypatch):
+    """This emulator is too narrow, so the tails are left to the legs that follow the true gradient."""
+    monkeypatch.setattr(chains.training, "emulator", chains.training.emulator.reframed(np.zeros(6), 1.3 * np.eye(6)))
+    monkeypatch.setattr(chains, "takes_true_legs", True)
+    assert_right(chains.advance(900)["theta"], 60)
+
+
 def test_the_emulator_s_gradient_is_that_of_its_value():
     rng = np.random.default_rng(1)
     emulator = Emulator(*(rng.normal(size=each.shape) / 3 for each in Emulator.normal(4, rng)))
