@@ -21,6 +21,7 @@ _HOMES = {
     "DiracClumps": "theory.dirac",
     "ExponentialClumps": "theory.exponential",
     "PowerLawClumps": "theory.power_law",
+    "TabulatedClumps": "theory.tabulated",
     "read": "io.reader",
     "fit": "api",
     "simulate": "studies.simulate",

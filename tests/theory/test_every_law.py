@@ -12,10 +12,12 @@ from scipy import integrate, special, stats
 from sfxt_infer.theory.clumps import ClumpLaw
 from sfxt_infer.theory.dirac import DiracClumps
 from sfxt_infer.theory.exponential import ExponentialClumps
+from sfxt_infer.theory.free_form import FreeClumps
 from sfxt_infer.theory.lognormal import LogNormalClumps
 from sfxt_infer.theory.paths import sample_stationary
 from sfxt_infer.theory.power_law import PowerLawClumps
 from sfxt_infer.theory.shot_noise import ShotNoise
+from sfxt_infer.theory.tabulated import TabulatedClumps
 
 
 @dataclasses.dataclass(frozen=True)
@@ -31,10 +33,12 @@ class GammaClumps(ClumpLaw):
 
 LAWS = [
     LogNormalClumps(0.8),
+    FreeClumps(0.8, -1.5, 4.0, (0.5, -0.7, 0.4)),
     DiracClumps(),
     ExponentialClumps(),
     PowerLawClumps(2.0, 30.0),
     GammaClumps(2.5),
+    TabulatedClumps([0.2, 0.5, 1, 2, 3, 5, 8], [0, 2, 1, 0.1, 0.02, 0.04, 0.01]),
 ]
 # Every call has this many points, so that each law compiles once.
 N = 96
@@ -96,7 +100,7 @@ def test_derivatives_match_finite_differences(clumps):
 EXTREMES = [PowerLawClumps(index, ratio) for index in (0.5, 1.0, 2.0, 4.0) for ratio in (10.0, 1e10)]
 
 
-@over(LAWS[1:] + EXTREMES)
+@over(LAWS[2:] + EXTREMES)
 @pytest.mark.parametrize("exposure", [0.0, 5.0])
 def test_logit_rises_with_a_slope_everywhere(clumps, exposure):
     for rho in (0.01, 0.5, 10.0, 300.0, 1e4):

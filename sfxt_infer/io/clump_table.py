@@ -1,0 +1,33 @@
+"""Reading a tabulated spectrum of clump masses."""
+
+import os
+import re
+from pathlib import Path
+
+from sfxt_infer.errors import InputError
+from sfxt_infer.io.files import check_size, decode, load
+from sfxt_infer.io.formats.text import read_text
+from sfxt_infer.theory.tabulated import TabulatedClumps
+
+_LOGARITHM = re.compile(r"(?i)(?<![a-z])d?(log|ln|lg)")
+_DENSITY = re.compile(r"(?i)\W*(d ?n|dens)")
+
+
+def read_clump_table(path: str | os.PathLike[str]) -> TabulatedClumps:
+    """Return the law in a text table of two columns: the masses, and then dN/dm at each."""
+    label = os.fspath(path)
+    check_size(text := decode(load(Path(path)), label), label)
+    table = read_text(text, label)
+    form = "Give two columns: the mass, and then dN/dm."
+    if len(table.columns) != 2:
+        raise InputError(f"{label}: the table of clumps has {len(table.columns)} columns. {form}")
+    for column in table.columns:
+        if _LOGARITHM.search(f"{column.name} {column.unit}"):
+            raise InputError(f"{label}: the heading {column.name!r} speaks of a logarithm. {form}")
+    if _DENSITY.match(table.columns[0].name):
+        raise InputError(f"{label}: the first column is headed {table.columns[0].name!r}. {form}")
+    mass, density = map(table.numbers, table.columns)
+    try:
+        return TabulatedClumps(mass, density)
+    except ValueError as error:
+        raise InputError(f"{label}: {error}") from None
