@@ -18,3 +18,4 @@ make --out synthetic_light_curve.csv --rho 5 --sigma 2 --median 0.15 --tau 1000 
 # A wave in the clump rate alone, close to the one that the wind of synthetic_orbit.toml predicts.
 make --out synthetic_orbit.csv --rho 8 --sigma 1.5 --median 0.5 --tau 1000 --bins 1 --snapshots 380 --cadence 61000 \
     --source synthetic_orbit.toml --rate-amplitude 0.85 --peak-phase 0.035 --seed 8
+make --out synthetic_giants.csv --rho 5 --clump-table synthetic_clump_table.csv --scale 1e34 --samples 2000 --seed 9

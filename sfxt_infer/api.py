@@ -11,6 +11,7 @@ from sfxt_infer.data.data_set import DataSet, for_each
 from sfxt_infer.data.histogram import Histogram
 from sfxt_infer.data.light_curve import LightCurve
 from sfxt_infer.data.preparing.binning import evenly_binned
+from sfxt_infer.diagnostics.spectrum import asks_for_free_spectrum
 from sfxt_infer.errors import InputError
 from sfxt_infer.inference.embedding import likelihood_of_law
 from sfxt_infer.inference.problem import Problem
@@ -106,6 +107,8 @@ def fit(
         Fit no component but those that are asked for.
     orbit, eclipse, wander, pulse, rise
         True to fit that component, and False to leave it out. By default the data decide.
+    free_spectrum
+        Likewise, for a clump spectrum of no assumed form. By default it is fitted if a log-normal one fits poorly.
     ess
         The effective sample size to run on to: 2000 by default, or 400 with ``timing`` or a component.
     seed
@@ -133,7 +136,13 @@ def fit_contents(problem: Problem, progress: Progress | None = None) -> SavedFit
     progress("Choosing the components", None)
     run = run_fit(problem, progress)
     progress("Checking the fit", None)
-    return write_up(run)
+    contents = write_up(run)
+    if not asks_for_free_spectrum(run.draws.problem, contents.record["findings"]):
+        return contents
+    run = run_fit(run.draws.problem.with_component("free_spectrum"), progress)
+    progress("Checking the fit", None)
+    # If that fails its checks too, the spectrum was not the fault, and the simpler fit shows the trouble better.
+    return contents if (free := write_up(run)).record["alerts"] else free
 
 
 def log_likelihood(

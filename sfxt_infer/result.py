@@ -85,10 +85,13 @@ class Result:
         storage.save(self._contents, Path(folder), overwrite, presentation)
 
     def plot_spectrum(self, ax: "Axes | None" = None) -> "Axes":
-        """The rate of clumps above each peak, with the measured range set apart from the extrapolation."""
+        """The rate of clumps above each peak, with the measured range set apart from the extrapolation.
+
+        For a free spectrum, the nearest log-normal is drawn too, and unless ``ax`` is given, the local slope beneath.
+        """
         from sfxt_infer.report.figures import spectrum
 
-        return spectrum.draw_spectrum(self._shown, ax or _new_figure().subplots())
+        return spectrum.draw_spectrum(self._shown, ax) if ax else spectrum.draw(self._shown, _new_figure())
 
     def plot_cumulative(self, ax: "Axes | None" = None) -> "Axes":
         """The fraction of time above each level, in the data and in the posterior predictive band."""

@@ -77,7 +77,7 @@ def test_the_papers_own_trouble_fails_a_check():
     assert record["parameters"]["rho"]["q05"] == record["parameters"]["rho"]["q95"] == 8
     assert record["parameters"]["median"]["q50"] == pytest.approx(2.11e35, rel=0.005)
     assert said(record, "Posterior predictive check failed: brightest value")
-    assert not sx.fit(data, barrier=False, ess=400).to_dict()["checks"]["brightest"]["passed"]
+    assert not sx.fit(data, barrier=False, ess=400, free_spectrum=False).to_dict()["checks"]["brightest"]["passed"]
 
 
 def test_two_states_fail_a_check():

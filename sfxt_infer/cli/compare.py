@@ -33,6 +33,7 @@ def compare(
     independent: options.Independent = False,
     timing: Annotated[bool, typer.Option("--timing", help="Rank shot noise against rivals in time order.")] = False,
     only: Annotated[str | None, typer.Option(metavar="A,B", help="Fit only the models named.")] = None,
+    clump_table: options.ClumpTable = None,
     ess: options.Ess = 1000,
     seed: options.Seed = 0,
     overwrite: options.Overwrite = False,
@@ -49,7 +50,7 @@ def compare(
     with progress() as show:
         names = None if only is None else [name.strip() for name in only.split(",")]
         settings: Any = {"source": source, "independent": independent, "ess": ess, "seed": seed}
-        settings |= {"timing": timing, **components}
+        settings |= {"timing": timing, "clump_table": clump_table, **components}
         ranking = study(data, model, barrier=False if no_barrier else None, only=names, progress=show, **settings)
     files_out = {_LAYOUT.marker: ranking} | (_figure(ranking, data, source) if timing else {})
     save_or_rescue(out, lambda folder: write_folder(folder, _LAYOUT, files_out, overwrite))

@@ -15,6 +15,9 @@ Folder = Annotated[Path, typer.Argument(metavar="DIR", help="The output folder o
 Out = Annotated[Path, typer.Option(metavar="DIR", help="The output folder.")]
 Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace an earlier result in --out.")]
 ModelFile = Annotated[Path | None, typer.Option(metavar="TOML", help="The clump law and the priors.")]
+ClumpTable = Annotated[
+    Path | None, typer.Option(metavar="FILE", help="A clump spectrum, as a table of two columns: mass, and dN/dm.")
+]
 SourceFile = Annotated[Path | None, typer.Option(metavar="TOML", help="The source's distance, orbit and wind.")]
 NoBarrier = Annotated[bool, typer.Option("--no-barrier", help="Fit no propeller barrier.")]
 Barrier = Annotated[bool, typer.Option("--barrier", help="Fit a propeller barrier, even with --timing.")]
@@ -73,7 +76,8 @@ def with_components(command: Callable[..., None]) -> Callable[..., None]:
     steady = typer.Option("--steady", help="Fit no component but those named. By default the data choose them.")
     flags = {
         name: Annotated[
-            bool | None, typer.Option(f"--{name}/--no-{name}", help=COMPONENTS[name].help, show_default=False)
+            bool | None,
+            typer.Option(f"--{name}/--no-{name}".replace("_", "-"), help=COMPONENTS[name].help, show_default=False),
         ]
         for name in in_reading_order(COMPONENTS)
     }

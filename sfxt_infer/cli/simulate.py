@@ -62,6 +62,7 @@ def simulate(
     reader: dict[str, Any],
     effects: dict[str, Any],
     clumps: Annotated[str, _number("LAW", "lognormal, exponential, power_law or dirac.")] = "lognormal",
+    clump_table: options.ClumpTable = None,
     sigma: Annotated[float | None, _number("X", "Width of log-normal clump masses.")] = None,
     index: Annotated[float | None, _number("X", "Slope of power-law clump masses.")] = None,
     ratio: Annotated[float | None, _number("X", "Largest over smallest power-law clump mass.")] = None,
@@ -91,6 +92,7 @@ def simulate(
     from sfxt_infer import api
     from sfxt_infer.data.simulation import MOST_ROWS, Process, blaming_the_input
     from sfxt_infer.data.units import canonical
+    from sfxt_infer.io.clump_table import read_clump_table
     from sfxt_infer.io.config.source_file import read_source
     from sfxt_infer.likelihood.families import SHOT_NOISE
     from sfxt_infer.model.conversion import accretion_rate_per_unit, missing_for_luminosity
@@ -107,7 +109,12 @@ def simulate(
         raise InputError(f"{out} already exists. Choose another --out, or pass --overwrite.")
     shape = {name: value for name, value in (("sigma", sigma), ("index", index), ("ratio", ratio)) if value is not None}
     shapes = {name: law.shapes for name, law in CLUMP_LAWS.items()} | {"dirac": ()}
-    if clumps not in shapes or set(shape) != set(shapes[clumps]):
+    if clump_table and (shape or clumps != "lognormal"):
+        raise InputError("--clump-table is the whole law of masses. Leave out --clumps, --sigma, --index and --ratio.")
+    tabulated = read_clump_table(clump_table) if clump_table else None
+    if tabulated:
+        clumps = "tabulated"
+    elif clumps not in shapes or set(shape) != set(shapes[clumps]):
         wanted = "; ".join(f"{law}{''.join(f' --{name}' for name in names)}" for law, names in shapes.items())
         raise InputError(f"Give --clumps with its own shape and no other: {wanted}.")
 
@@ -136,7 +143,7 @@ def simulate(
     located, level = _one_of({"--scale": scale, "--median": median, "--m0-over-tau": m0_over_tau}, needed=True)
     cut_by, cut = _one_of({"--barrier": barrier, "--mdot-omega": mdot_omega}, needed=False)
     with blaming_the_input():
-        law = ShotNoise(rho, DiracClumps() if clumps == "dirac" else SHOT_NOISE[clumps].clumps(shape))
+        law = ShotNoise(rho, tabulated or (DiracClumps() if clumps == "dirac" else SHOT_NOISE[clumps].clumps(shape)))
     Process(rho, law.clumps, 1.0)  # refuses an extreme law before its quantiles are sought
     per_scale = float(law.icdf(0.5)) if located == "--median" else rate if located == "--m0-over-tau" else 1.0
     if not (per_scale > 0 and 0 < level / per_scale < np.inf):

@@ -166,6 +166,8 @@ class _Clues:
 def _takers(name: str, sets: Sequence[DataSet], settings: Sequence[Settings]) -> tuple[int, ...]:
     """Return the data sets that can and may have a component. Raise InputError if one that asks for it cannot."""
     component, asks = COMPONENTS[name], [each.asks(name) for each in settings]
+    if not component.likelihoods:  # it acts on the law, and on no data set in particular
+        return ()
     kinds = ["timing" if each.timing else "snapshots" for each in settings]
     able = [at for at, each in enumerate(sets) if is_timed(each.data) and kinds[at] in component.likelihoods]
     able = [at for at in able if asks[at] is not False]

@@ -9,7 +9,7 @@ import numpy as np
 from jax import Array
 from jax.scipy.special import logsumexp
 
-from sfxt_infer.likelihood.families import Family, ShotNoiseFamily, log_boost
+from sfxt_infer.likelihood.families import Family, ShotNoiseFamily, log_boost, log_pinned_level, with_departure
 from sfxt_infer.likelihood.snapshots.rows import RowLikelihood
 from sfxt_infer.likelihood.snapshots.walk import Emissions, States, Walk
 from sfxt_infer.likelihood.term import Likelihood
@@ -97,8 +97,9 @@ class Posterior:
 
     @property
     def emulated(self) -> bool:
-        """Whether it is costly and has many coordinates too, so that it is best sampled through an emulator."""
-        return any(isinstance(each, RowLikelihood) for each in self.likelihoods) or (self.costly and self.size > 14)
+        """Whether it has many coordinates, and is costly or far from normal, so that an emulator samples it best."""
+        has_rows = any(isinstance(each, RowLikelihood) for each in self.likelihoods)
+        return has_rows or "free_spectrum" in self.components or (self.costly and self.size > 14)
 
     @property
     def walled(self) -> int | None:
@@ -138,6 +139,8 @@ class Posterior:
         )
         typical, anchor = jnp.broadcast_to(self.family.log_typical(both), (2,))
         values["log_typical"] = typical
+        if "free_spectrum" in self.components:
+            anchor = log_pinned_level(values["sigma"], values["rho"] * jnp.exp(boost))
         # What the prior is on, over the scale.
         if location == "m0_over_tau":
             offset = jnp.log(self.grams_per_second(values))
@@ -148,9 +151,10 @@ class Posterior:
         if self.sheared:
             # Move the level that the data fix, not the scale. This shear has a constant Jacobian.
             values["log_scale"] = self.log_centre + STRIDE * theta[2] - anchor + boost
-            return values, theta.at[2].set((values["log_scale"] + offset - jnp.log(prior.a)) / prior.b)
-        values["log_scale"] = jnp.log(standard_normal.from_score(prior, theta[2])) - offset
-        return values, theta
+            theta = theta.at[2].set((values["log_scale"] + offset - jnp.log(prior.a)) / prior.b)
+        else:
+            values["log_scale"] = jnp.log(standard_normal.from_score(prior, theta[2])) - offset
+        return with_departure(values, keep_rho="rho" in values and self.priors["rho"].fixed), theta
 
     def grams_per_second(self, values: dict[str, Any]) -> Any:
         """For one unit of the data."""

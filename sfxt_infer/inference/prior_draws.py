@@ -1,11 +1,13 @@
 """Draws from the prior of a problem: the truths of a calibration."""
 
+import jax
 import numpy as np
 
 from sfxt_infer.inference.draws import law_parameters
 from sfxt_infer.inference.evaluate import evaluate
 from sfxt_infer.inference.posterior import STRIDE
 from sfxt_infer.inference.problem import Problem
+from sfxt_infer.likelihood.families import with_departure
 from sfxt_infer.model import standard_normal
 from sfxt_infer.model.components import COMPONENTS
 
@@ -25,6 +27,7 @@ def draw_prior(problem: Problem, count: int, rng: np.random.Generator) -> dict[s
     values = evaluate(posterior, theta, likelihood=False).values
     for name in problem.components:
         values |= COMPONENTS[name].weighted(values, rng)
+    values = jax.tree.map(np.asarray, with_departure(values, keep_rho=problem.priors["rho"].fixed))
     truths = values | law_parameters(problem, values)
     if "barrier" in problem.priors:
         truths["barrier"] = standard_normal.from_score(problem.priors["barrier"], rng.normal(size=count))

@@ -14,6 +14,7 @@ from sfxt_infer.data.data_set import DataSet, for_each
 from sfxt_infer.data.statistics.exposures import averaged_lengths
 from sfxt_infer.data.statistics.extent import Data, extent, sample_size
 from sfxt_infer.inference.choice import Choice, choose
+from sfxt_infer.inference.free_spectrum import free_spectrum_setup
 from sfxt_infer.inference.posterior import Posterior
 from sfxt_infer.inference.priors import LOCATIONS, barrier_span, shared_priors
 from sfxt_infer.inference.terms import choose_term, gates, why_no_barrier
@@ -75,7 +76,10 @@ class Problem:
         if self.chosen:
             return self.chosen
         offered = choose(self.sets, settings, self.source, self.model.priors, self.needed)
-        return settle(dataclasses.replace(self, chosen=offered))
+        choice = settle(dataclasses.replace(self, chosen=offered))
+        if "free_spectrum" in self.needed or any(each.asks("free_spectrum") for each in settings):
+            return choice._replace(setups=(*choice.setups, free_spectrum_setup(self.sets, self.model, self.source)))
+        return choice
 
     @property
     def components(self) -> tuple[str, ...]:
@@ -107,7 +111,7 @@ class Problem:
 
     @property
     def ess(self) -> int:
-        return self.settings.ess or (400 if self.costly else 2000)
+        return self.settings.ess or (400 if self.costly or self.components else 2000)
 
     @property
     def costly(self) -> bool:
@@ -122,6 +126,8 @@ class Problem:
     @functools.cached_property
     def priors(self) -> dict[str, Prior]:
         priors = dict(self.shared_priors)
+        for setup in self.choice.setups:
+            priors |= {} if self.choice.takers[setup.name] else setup.priors
         for index, (data_set, term) in enumerate(zip(self.sets, self.terms, strict=True)):
             own = {name: prior for name, prior in data_set.priors.items() if name == "calibration"}
             priors |= {name_in_set(name, index): prior for name, prior in (own | dict(term.priors)).items()}

@@ -137,7 +137,7 @@ def gains(problem: "Problem") -> dict[frozenset[str], float]:
 
 def lead_over_walk(problem: "Problem", theta: np.ndarray) -> float:
     """Return how far the posterior's peak, which is near ``theta``, is above that of a random walk with no clumps."""
-    kept = tuple(setup for setup in problem.choice.setups if setup.name not in ("rise", "wander"))
+    kept = tuple(setup for setup in problem.choice.setups if setup.name not in ("rise", "wander", "free_spectrum"))
     walk = dataclasses.replace(problem, chosen=problem.choice._replace(setups=kept)).with_rival(RIVALS["lognormal"])
     walk = dataclasses.replace(walk, source=walk.source.without_measured_wind())
     starts, free = _starts(walk, np.random.default_rng(0))

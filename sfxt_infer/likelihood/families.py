@@ -12,10 +12,14 @@ import numpy as np
 from jax import Array
 from jax.scipy.special import log_ndtr, logsumexp
 
+from sfxt_infer.model.components import free_spectrum
 from sfxt_infer.model.model import CLUMP_LAWS
 from sfxt_infer.model.parameters import DEFAULT_PRIORS
 from sfxt_infer.model.priors import Prior
 from sfxt_infer.theory.clumps import ClumpLaw
+from sfxt_infer.theory.free_form import FreeClumps
+from sfxt_infer.theory.lognormal import LogNormalClumps
+from sfxt_infer.theory.tabulated import TabulatedClumps
 
 Values = Mapping[str, Any]
 
@@ -57,6 +61,36 @@ class Family(Protocol):
         """Stacked ``exposure`` arguments for ``logit_cdf``, or None for the instantaneous law."""
 
 
+def shape_names(family: Family, values: Values) -> list[str]:
+    """Return the names of those values that make the law at scale 1: the family's, and any free spectrum's."""
+    return [*family.defaults, *(free_spectrum.DEPARTURE if "spectrum_start" in values else ())]
+
+
+def free_clumps(values: Values) -> FreeClumps:
+    return FreeClumps(values["sigma"], values["spectrum_start"], values["spectrum_span"], free_spectrum.cosines(values))
+
+
+def log_pinned_level(sigma: Any, rho: Any) -> Array:
+    """Return the level of a log-normal law, at scale 1, that ``with_departure`` holds still.
+
+    It is about the median, or for ρ under 1, where that lies far below anything seen, the median at ρ = 1.
+    """
+    return ClumpLaw.log_typical(LogNormalClumps(sigma), (rho**4 + 1) ** 0.25)
+
+
+def with_departure(values: Values, keep_rho: bool) -> dict[str, Any]:
+    """Return the values of a log-normal law whose scale is known, with any free spectrum laid over it.
+
+    Unless ρ must be kept, it changes so that the law's middle stays put, since the data fix that far best.
+    """
+    if "spectrum_low" not in values:
+        return dict(values)
+    placed = {**values, "spectrum_start": jnp.log(values["spectrum_low"]) - values["log_scale"]}
+    rho = placed.setdefault("lognormal_rho", values["rho"])
+    pivot = jnp.log(values["spectrum_pivot"]) - values["log_scale"]
+    return placed if keep_rho else placed | {"rho": rho * free_clumps(placed).rate_factor(pivot)}
+
+
 @jax.tree_util.register_static
 @dataclass(frozen=True)
 class ShotNoiseFamily:
@@ -69,6 +103,8 @@ class ShotNoiseFamily:
         return {name: DEFAULT_PRIORS[name] for name in ("rho", *reversed(CLUMP_LAWS[self.name].shapes))}
 
     def clumps(self, values: Values) -> ClumpLaw:
+        if "spectrum_start" in values:
+            return free_clumps(values)
         return self.law(*(values[name] for name in CLUMP_LAWS[self.name].shapes))
 
     def logit_cdf(self, values: Values, log_x: Array, exposure: Any = None) -> Array:
@@ -82,6 +118,24 @@ class ShotNoiseFamily:
             return None
         clumps = self.clumps({name: prior.centre for name, prior in self.defaults.items()})
         return jax.tree.map(lambda *tables: np.stack(tables), *map(clumps.exposure_table, exposures))
+
+
+@jax.tree_util.register_static
+@dataclass(frozen=True)
+class TabulatedFamily(ShotNoiseFamily):
+    """Shot noise from one given law of masses, of which only the rate and the scale are fitted."""
+
+    @classmethod
+    def of(cls, clumps: TabulatedClumps) -> "TabulatedFamily":
+        # The name holds the table's digest, since compiled code is found again by it.
+        return cls(repr(clumps), lambda: clumps)
+
+    @property
+    def defaults(self) -> dict[str, Prior]:
+        return {"rho": DEFAULT_PRIORS["rho"]}
+
+    def clumps(self, values: Values) -> ClumpLaw:
+        return self.law()
 
 
 @jax.tree_util.register_static

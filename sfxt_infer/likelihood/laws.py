@@ -8,7 +8,7 @@ import numpy as np
 from jax import Array
 from scipy import special
 
-from sfxt_infer.likelihood.families import Family
+from sfxt_infer.likelihood.families import Family, shape_names
 from sfxt_infer.runtime.batches import in_batches
 from sfxt_infer.runtime.compiled import compiled
 from sfxt_infer.theory.roots import where_logit_is
@@ -38,7 +38,7 @@ class Laws:
     exposure: Any = None
 
     def _by_draw(self, function: compiled, *arguments: Any) -> np.ndarray:
-        shape = {name: self.values[name] for name in self.family.defaults}
+        shape = {name: self.values[name] for name in shape_names(self.family, self.values)}
         return in_batches(lambda *batch: function(self.family, *batch, self.exposure), shape, *arguments)
 
     def logit(self, levels: np.ndarray) -> np.ndarray:

@@ -11,7 +11,7 @@ from sfxt_infer.data.simulation import Effect, Process, measure, realised
 from sfxt_infer.data.statistics.correlation import autocorrelation, ranks
 from sfxt_infer.data.statistics.display import display_edges, shown_values
 from sfxt_infer.data.statistics.folding import absolute_times
-from sfxt_infer.likelihood.families import Family, Values
+from sfxt_infer.likelihood.families import Family, Values, shape_names
 
 REPLICATES = 400
 _EVENT_BUDGET, _ROW_BUDGET = 2e7, 1e7
@@ -57,7 +57,8 @@ def process_of(family: Family, values: Values, effect: Effect | None = None) -> 
     """The source that one draw describes."""
     optional = ("barrier", "tau", "background", "scatter", "rise")
     rest: Any = {name: float(values[name]) for name in optional if name in values}
-    clumps = family.clumps({name: float(values[name]) for name in family.defaults})  # type: ignore[attr-defined]
+    shape = {name: float(values[name]) for name in shape_names(family, values)}
+    clumps = family.clumps(shape)  # type: ignore[attr-defined]
     return Process(float(values["rho"]), clumps, float(values["scale"]), **rest, effect=effect)
 
 

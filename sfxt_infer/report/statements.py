@@ -1,11 +1,21 @@
 """The sentences that the terminal, the report and the table share."""
 
+import numpy as np
+
 from sfxt_infer.data.statistics.extent import sample_size
 from sfxt_infer.inference.barrier import CLAIM_BAYES_FACTOR
 from sfxt_infer.report.labels import counted, unit_text
 from sfxt_infer.report.rounding import plain
-from sfxt_infer.report.rows import describes_clumps, measured_range
+from sfxt_infer.report.rows import describes_clumps, measured_range, to_luminosity
+from sfxt_infer.results.derived.departure import LEAST_EVIDENCE
 from sfxt_infer.results.saved_fit import Record, SavedFit
+
+_FEATURES = {
+    "second population": "a second population of large clumps, whose flares peak",
+    "cut-off": "a cut-off, which sets in at peaks",
+    "break": "a break to a steeper slope, at peaks",
+    "upturn": "a break to a flatter slope, at peaks",
+}
 
 
 def title(record: Record) -> str:
@@ -37,7 +47,32 @@ def range_statement(contents: SavedFit) -> str:
     if low == high:
         return "These data resolve no single clump, so the whole clump spectrum is an extrapolation."
     span = f"{plain(low)} to {plain(high)} {unit_text(unit)}".rstrip()
-    return f"The data measure the clump spectrum for peaks from {span}."
+    return f"The data measure the clump spectrum for peaks from {span}. {shape_statement(contents)}".rstrip()
+
+
+def shape_statement(contents: SavedFit) -> str:
+    """Whether the spectrum departs from a log-normal, and where. It is empty if the fit has not asked that."""
+    spectrum, (factors, unit) = contents.record.get("clump_spectrum"), to_luminosity(contents)
+    if not (spectrum and describes_clumps(contents.record)):
+        return ""
+    if "lognormal_p_value" in spectrum:
+        departs = any(each["code"] == "not_lognormal" for each in contents.record["findings"])
+        verdict = "depart from" if departs else "show no clear departure from"
+        return f"Its band assumes a log-normal, which the data {verdict} (p = {spectrum['lognormal_p_value']:.1g})."
+    if not (free := spectrum.get("free")):
+        return ""
+    factor = free["bayes_factor"]
+    evidence = f"Bayes factor {'over ' * free['bayes_factor_is_limit']}{plain(factor)}"
+    if factor < LEAST_EVIDENCE:
+        return f"The spectrum shows no clear departure from a log-normal ({evidence})."
+    verb = "departs" if factor >= CLAIM_BAYES_FACTOR else "may depart"
+    opening = f"The spectrum {verb} from a log-normal ({evidence})"
+    if not (free["feature"] and free["feature_peak"] and free["feature_probability"]):
+        return f"{opening}."
+    peak = f"{plain(free['feature_peak'] * float(np.median(factors)))} {unit_text(unit)}".rstrip()
+    chance = "over 0.99" if free["feature_probability"] > 0.99 else f"{free['feature_probability']:.2f}"
+    has = "has" if free["feature_probability"] >= 0.95 and factor >= CLAIM_BAYES_FACTOR else "may have"
+    return f"{opening}: it {has} {_FEATURES[free['feature']]} near {peak} (probability {chance})."
 
 
 def barrier_statement(record: Record) -> str:

@@ -94,7 +94,8 @@ def as_text(contents: SavedFit) -> str:
         head = [paragraph(opening), statements.verdict(record)]
         head = [" ".join(head)] if len(" ".join(head)) <= _WIDTH else head
         body, hidden = _results(contents, table), len(table.derived)
-    head += [paragraph(record["fitted"])] if record.get("fitted") else []
+    shape = statements.shape_statement(contents) if "free_spectrum" in record["components"] else ""
+    head += [paragraph(f"{record['fitted']} {shape}".rstrip())] if record.get("fitted") else []
     lines = "\n".join([*head, "", *body, ""]).split("\n")
     unusual = max(len(record["parameters"]) - _USUAL_PARAMETERS, 0) + 2 * len(record["components"])
     shown = _cautions(record, _LINES + unusual - len(lines) - 1)

@@ -13,6 +13,7 @@ from sfxt_infer import __version__
 from sfxt_infer.diagnostics import cautions
 from sfxt_infer.diagnostics.components import phrases
 from sfxt_infer.diagnostics.sensitivity import Verdict, judge, prior_findings
+from sfxt_infer.diagnostics.spectrum import joint_p_value, spectrum_findings
 from sfxt_infer.findings import Finding, Limit
 from sfxt_infer.inference.draws import Draws
 from sfxt_infer.inference.problem import Problem
@@ -111,7 +112,9 @@ def _components_method(problem: Problem) -> str:
     sentences = [COMPONENTS[name].method(problem.priors) for name in problem.components]
     tried = [setup.name for setup in problem.choice.setups if setup.on_trial]
     asked = [name for name in COMPONENTS if any(problem.settings_of(each).asks(name) for each in problem.sets)]
-    if chosen := [name for name in problem.components if name not in asked + tried]:
+    if "free_spectrum" in problem.needed:
+        sentences.append("The data chose the free form, by a smooth test of their distribution against a first fit.")
+    if chosen := [name for name in problem.components if name not in [*asked, *tried, "free_spectrum"]]:
         sentences.append(
             f"The data chose the {' and the '.join(chosen)}, by tests of the rows for periods and for slow change "
             "that allow for red noise" + ", and by the evidence of the folded curve" * ("eclipse" in chosen) + "."
@@ -133,6 +136,8 @@ def write_up(run: SampledFit) -> SavedFit:
     known: dict[str, Limit | None] = {name: side for each in reports for name, side in each.diagnosis.limits.items()}
     known |= dict.fromkeys(("barrier", "mdot_omega"), None if cautions.barrier_is_claimed(run) else "upper")
     derived, spectrum = derive_all(run)
+    if (p_value := joint_p_value(problem, [report.lognormal_p_value for report in reports])) is not None:
+        spectrum["lognormal_p_value"] = p_value
     derived, more = _with_components(derived, draws)
     for report, term in zip(reports, problem.terms, strict=True):
         if "folding_period" in term.priors:
@@ -143,6 +148,7 @@ def write_up(run: SampledFit) -> SavedFit:
         [
             *(finding for check in cautions.CHECKS for finding in check(run)),
             *(finding for report in reports for finding in report.findings),
+            *spectrum_findings(problem, spectrum),
             *prior_findings(verdicts),
             *derived.findings,
         ]

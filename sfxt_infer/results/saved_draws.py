@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from sfxt_infer.model.components.free_spectrum import DEPARTURE
 from sfxt_infer.results.saved_fit import SavedFit
 
 
@@ -13,7 +14,14 @@ def _filled(contents: SavedFit, fixed: dict[str, float]) -> dict[str, np.ndarray
 
 
 def parameter_draws(contents: SavedFit) -> dict[str, np.ndarray]:
-    return _filled(contents, {name: entry["q50"] for name, entry in contents.record["parameters"].items()})
+    """Those that are reported, and those that make a free spectrum."""
+    record = contents.record
+    medians = {name: entry["q50"] for name, entry in record["parameters"].items()}
+    if "free_spectrum" in record["components"]:
+        low, high = record["clump_spectrum"]["free"]["window"]
+        window = {"spectrum_start": np.log(low / medians["scale"]), "spectrum_span": np.log(high / low)}
+        medians |= dict.fromkeys(DEPARTURE, np.nan) | window
+    return _filled(contents, medians)
 
 
 def input_draws(contents: SavedFit) -> dict[str, np.ndarray]:

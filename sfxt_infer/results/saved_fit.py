@@ -101,6 +101,19 @@ class SetRecord(TypedDict):
     groups: list[str]  # its own in posterior.nc, where all but the first set's end in its number
 
 
+class FreeSpectrumRecord(TypedDict):
+    """How a free spectrum departs from a log-normal. Peaks are in the data's unit."""
+
+    window: list[float]  # the peaks between which its form is free
+    slope: dict[str, list[float]]  # ζ at each peak, by quantile
+    nearest_lognormal: dict[str, float]  # its rho, sigma and scale
+    bayes_factor: float  # against a log-normal
+    bayes_factor_is_limit: bool  # a lower one
+    feature: str | None  # "second population", "cut-off", "break" or "upturn"
+    feature_peak: float | None
+    feature_probability: float | None
+
+
 class SpectrumRecord(TypedDict):
     """The rate of clumps above each peak."""
 
@@ -111,6 +124,8 @@ class SpectrumRecord(TypedDict):
     mass: list[float] | None  # g, the median for each peak
     measured: list[float]  # the least and greatest peak
     flags: list[str]
+    lognormal_p_value: NotRequired[float]  # of the test of a fit with log-normal clumps
+    free: NotRequired[FreeSpectrumRecord]
 
 
 class OrbitRecord(TypedDict):
@@ -180,7 +195,8 @@ class SavedFit:
         """The keywords of ``fit`` that repeat it, with the same components."""
         fitted = self.record["components"]
         # In a joint fit, to ask for a component would give it to the data sets that were to be steady.
-        same = {name: name in fitted for name in COMPONENTS if not (self.sets and name in fitted)}
+        of_sets = [name for name in fitted if self.sets and COMPONENTS[name].likelihoods]
+        same = {name: name in fitted for name in COMPONENTS if name not in of_sets}
         return self.record["settings"] | same | ({} if self.model.barrier else {"barrier": False})
 
     @functools.cached_property

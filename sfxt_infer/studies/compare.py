@@ -5,6 +5,7 @@ Snapshots are scored by leaving each out. With timing, each row is scored by its
 
 import dataclasses
 import math
+import os
 from collections.abc import Collection
 from typing import Any, NamedTuple
 
@@ -20,12 +21,14 @@ from sfxt_infer.inference.leave_one_out import LeaveOneOut, leave_one_out
 from sfxt_infer.inference.problem import Problem
 from sfxt_infer.inference.run import SampledFit, run_fit
 from sfxt_infer.inference.screening import screen
-from sfxt_infer.likelihood.families import RIVALS, SHOT_NOISE
+from sfxt_infer.io.clump_table import read_clump_table
+from sfxt_infer.likelihood.families import RIVALS, SHOT_NOISE, TabulatedFamily
 from sfxt_infer.likelihood.timing.term import TimingTerm
 from sfxt_infer.model.settings import takes_components
 from sfxt_infer.results.saved_fit import quantiles
 from sfxt_infer.runtime.threads import in_threads
 from sfxt_infer.sampling.target import Progress
+from sfxt_infer.theory.tabulated import TabulatedClumps
 
 FORWARD, BACKWARD, WALK = "shot_noise", "shot_noise_reversed", "lognormal_walk"
 _TIMING_DRAWS, _TIMING_SHARE_OF_ESS = 32, 0.4
@@ -49,18 +52,27 @@ _VERDICTS = {
 }
 
 
-def _models(base: Problem) -> dict[str, Problem]:
-    """Return each model to rank, by name. All keep the settings of ``base``."""
+def _models(base: Problem, table: TabulatedClumps | None = None) -> dict[str, Problem]:
+    """Return each model to rank, by name. All keep the settings of ``base``, but a free spectrum is one more law."""
+    laws = [*SHOT_NOISE, *["free_spectrum"] * bool(base.settings.asks("free_spectrum")), *["table"] * bool(table)]
+    base = dataclasses.replace(base, settings=base.settings.with_components(free_spectrum=False))
 
     def rival(name: str) -> Problem:
         return base.with_rival(RIVALS[name])
 
     def shot_noise(clumps: str, barrier: bool) -> Problem:
+        if clumps == "free_spectrum":
+            return shot_noise("lognormal", barrier).with_component("free_spectrum")
+        if table and clumps == "table":
+            # Its masses have a unit of their own, so a prior on the scale does not carry over.
+            priors = {key: prior for key, prior in base.model.priors.items() if key not in ("scale", "m0_over_tau")}
+            model = dataclasses.replace(base.model, barrier=barrier, priors=priors)
+            return dataclasses.replace(base, model=model, rival=TabulatedFamily.of(table))
         return dataclasses.replace(base, model=dataclasses.replace(base.model, clumps=clumps, barrier=barrier))
 
     if not base.settings.timing:
         base = dataclasses.replace(base, chosen=base.choice)  # every law has the same components
-        choices = [(law, barrier) for law in SHOT_NOISE for barrier in sorted({False, base.barrier})]
+        choices = [(law, barrier) for law in laws for barrier in sorted({False, base.barrier})]
         models = {
             f"shot_noise_{law}{'_barrier' if barrier else ''}": shot_noise(law, barrier) for law, barrier in choices
         }
@@ -70,7 +82,9 @@ def _models(base: Problem) -> dict[str, Problem]:
     # not count for the walk.
     rises = settings.asks("rise") is not False
     base = dataclasses.replace(base, settings=settings.with_components(wander=False, rise=rises))
-    forward = shot_noise(base.model.clumps, False)
+    if table and "free_spectrum" in laws:
+        raise InputError("In time order, the flares have one law of masses. Give --clump-table or --free-spectrum.")
+    forward = shot_noise(base.model.clumps if laws[-1] in SHOT_NOISE else laws[-1], False)
     curve = _timing_term(forward).data
     rows = {name: getattr(curve, name)[::-1] for name in ROW_FIELDS}
     backward = dataclasses.replace(base.sets[0], data=dataclasses.replace(curve, **rows | {"time": -rows["time"]}))
@@ -234,6 +248,7 @@ def compare(
     timing: bool = False,
     steady: bool = False,
     only: Collection[str] | None = None,
+    clump_table: TabulatedClumps | str | os.PathLike[str] | None = None,
     ess: int = 1000,
     seed: int = 0,
     progress: Progress | None = None,
@@ -247,6 +262,10 @@ def compare(
         Rank shot noise, the same run backwards, and a log-normal random walk. Each is run to 0.4 of ``ess``.
     only
         The names of the models to fit.
+    clump_table
+        A spectrum of clump masses, or a file of two columns, mass and dN/dm. It is ranked as ``shot_noise_table``, with
+        its rate and scale fitted. Likewise ``free_spectrum`` adds ``shot_noise_free_spectrum``. With ``timing``, either
+        is the law of the flares.
 
     Returns
     -------
@@ -261,11 +280,14 @@ def compare(
         raise InputError("The rivals in time order are compared without a barrier. Leave one of the two out.")
     if timing and settings.get("wander"):
         raise InputError("In time order, the wander is the rival that flares are ranked against. Leave out --wander.")
+    if not isinstance(clump_table, TabulatedClumps | str | os.PathLike | None):
+        raise InputError("clump_table must be a TabulatedClumps(mass, density), or the path of a table.")
     settings |= {"barrier": barrier, "independent": independent, "timing": timing, "steady": steady}
     base = of_one_set(state_problem(data, model, source, ess=ess, seed=seed, **settings), "compare")
     screen(base.data)
     # A measured wind is not a sample of these data, and the rivals could not use it.
-    every = _models(dataclasses.replace(base, source=base.source.without_measured_wind()))
+    base = dataclasses.replace(base, source=base.source.without_measured_wind())
+    every = _models(base, read_clump_table(clump_table) if isinstance(clump_table, str | os.PathLike) else clump_table)
     if only is not None and (len(set(only)) < 2 or not set(only) <= set(every)):
         raise InputError(f"Name two or more models to compare, from: {', '.join(every)}.")
     models = {name: problem for name, problem in every.items() if only is None or name in only}

@@ -37,6 +37,8 @@ def changes(old: SavedFit, problem: Problem) -> list[str]:
     # However they came to be chosen, it is the components themselves that must agree.
     was |= {name: name in old.record["components"] for name in COMPONENTS} | {"steady": None}
     now |= {name: name in problem.components for name in COMPONENTS} | {"steady": None}
+    if problem.settings.asks("free_spectrum") is None and not old.record["settings"].get("free_spectrum"):
+        now["free_spectrum"] = was["free_spectrum"]  # only a fit can choose it
     differs = {name: was[name] != now[name] for name in now} | {
         "ess": was["ess"] < (now["ess"] or 0),
         "data": _described(old.sets or (DataSet(old.data),)) != _described(problem.sets),
@@ -58,7 +60,12 @@ def kept_fit(folder: Path, problem: Problem, overwrite: bool) -> SavedFit | None
             return None
         raise InputError(f"Its folder is damaged. Pass --overwrite to fit it again. ({error})") from None
     changed = changes(old, problem)
-    if overwrite and (changed or old.record["settings"]["ess"] < problem.ess):
+    wanted = (
+        problem.with_component("free_spectrum")
+        if "free_spectrum" in old.record["components"] and not changed
+        else problem
+    )
+    if overwrite and (changed or old.record["settings"]["ess"] < wanted.ess):
         return None
     if changed:
         raise InputError(f"{folder} holds a fit that differs in {', '.join(changed)}. Pass --overwrite to replace it.")

@@ -15,7 +15,7 @@ from sfxt_infer.model.components.orbit import coefficient_names
 DAY = 86400.0
 SOURCE = {"orbital_period": "4 d", "spin_period": "2 d"}
 LAW = sx.ShotNoise(6.0, sx.LogNormalClumps(1.5), 0.02)
-# Every component needs a line here: the keywords of `simulate` that give it.
+# Every component that acts in time needs a line here: the keywords of `simulate` that give it.
 EXAMPLES = {
     "orbit": {"rate_amplitude": 0.8, "level_amplitude": -0.3, "peak_phase": 0.2},
     "eclipse": {"eclipse_fraction": 0.2, "eclipse_phase": 0.95, "eclipse_depth": 0.9},
@@ -29,7 +29,7 @@ def values_of(name):
     return COMPONENTS[name].from_options(EXAMPLES[name], read_source(SOURCE), 0.0)
 
 
-@pytest.mark.parametrize("name", COMPONENTS)
+@pytest.mark.parametrize("name", [name for name, component in COMPONENTS.items() if component.options])
 def test_its_effect_on_a_row_is_the_mean_over_that_row(name):
     """Of the logarithm for the rate and the level, and of the factor for the light."""
     values, times = values_of(name), np.linspace(0, 4 * DAY, 13)
@@ -40,7 +40,7 @@ def test_its_effect_on_a_row_is_the_mean_over_that_row(name):
     np.testing.assert_allclose(np.exp(transmitted), np.exp(instants.transmitted).mean(1), atol=1e-4)
 
 
-@pytest.mark.parametrize("name", COMPONENTS)
+@pytest.mark.parametrize("name", [name for name, component in COMPONENTS.items() if component.options])
 def test_its_mean_inflow_is_the_mean_over_time_and_states(name):
     values, time = values_of(name), np.arange(400) / 100 * DAY
     z = special.ndtri((np.arange(20000) + 0.5) / 20000)

@@ -12,6 +12,7 @@ import numpy as np
 
 from sfxt_infer.model.components.base import Array, Component, Modulation, Values
 from sfxt_infer.model.components.eclipse import Eclipse
+from sfxt_infer.model.components.free_spectrum import FreeSpectrum
 from sfxt_infer.model.components.orbit import Orbit
 from sfxt_infer.model.components.pulse import Pulse
 from sfxt_infer.model.components.rise import Rise
@@ -23,6 +24,7 @@ COMPONENTS: dict[str, Component] = {
     "wander": Wander(),
     "pulse": Pulse(),
     "rise": Rise(),
+    "free_spectrum": FreeSpectrum(),
 }
 # The keywords of ``simulate`` that add a component, with their help.
 SIMULATED = {name: text for component in COMPONENTS.values() for name, text in component.options.items()}

@@ -32,7 +32,7 @@ def one_panel(draw: Callable[[SavedFit, Axes], Any]) -> Callable[[SavedFit, Figu
 
 
 FIGURES = (
-    Plate("spectrum", "answer", one_panel(spectrum.draw_spectrum), spectrum.caption, of_data=False),
+    Plate("spectrum", "answer", spectrum.draw, spectrum.caption, size=spectrum.size, of_data=False),
     Plate("light_curve", "data", light_curve.draw, light_curve.caption, light_curve.applies, light_curve.size),
     Plate(
         "fit",

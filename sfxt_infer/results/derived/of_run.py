@@ -15,6 +15,7 @@ from sfxt_infer.likelihood.families import SHOT_NOISE
 from sfxt_infer.model.parameters import spoken
 from sfxt_infer.physics.constants import DAY
 from sfxt_infer.results.derived.caveats import Caveat, Derived
+from sfxt_infer.results.derived.departure import describe_departure
 from sfxt_infer.results.derived.quantities import Barrier, Law, Observed, derive
 from sfxt_infer.results.derived.spectrum import Spectrum, clump_slope, clump_spectrum
 from sfxt_infer.results.saved_fit import SpectrumRecord, quantiles
@@ -39,7 +40,7 @@ def spectrum_record(
     mass = None
     if "median_clump_mass" in flags:
         mass = (spectrum.peak * np.median(fitted["m0_over_tau"] / fitted["scale"] * tau)).tolist()
-    return {
+    record: SpectrumRecord = {
         "unit": unit,
         "peak": spectrum.peak.tolist(),
         "per_tau": quantiles(spectrum.per_tau),
@@ -48,6 +49,9 @@ def spectrum_record(
         "measured": list(spectrum.measured),
         "flags": flags["clump_slope"][-1:] * ("clump_rate" not in flags),
     }
+    if "spectrum_start" in fitted:
+        record["free"] = describe_departure(spectrum, fitted)
+    return record
 
 
 def derive_all(run: SampledFit) -> tuple[Derived, SpectrumRecord]:

@@ -10,7 +10,7 @@ from scipy import special
 from sfxt_infer.data.light_curve import LightCurve
 from sfxt_infer.data.statistics.folding import PHASE_REACH, absolute_times, harmonics, spans
 from sfxt_infer.inference.problem import Problem
-from sfxt_infer.likelihood.families import Values, boosted, log_boost
+from sfxt_infer.likelihood.families import Values, boosted, log_boost, shape_names
 from sfxt_infer.likelihood.laws import Laws
 from sfxt_infer.likelihood.snapshots.law_table import chebyshev_nodes
 from sfxt_infer.model.components import COMPONENTS, modulation
@@ -69,7 +69,8 @@ class Profile:
         family, rate = self.problem.family, self.effect.rate
         high, low = rate.max(1, keepdims=True), rate.min(1, keepdims=True)
         middle, half, nodes = (high + low) / 2, (high - low) / 2 + 0.02, chebyshev_nodes(_NODES)
-        at_nodes = {name: np.repeat(values[name], _NODES) for name in (*family.defaults, "log_typical", "log_scale")}
+        names = *shape_names(family, values), "log_typical", "log_scale"
+        at_nodes = {name: np.repeat(values[name], _NODES) for name in names}
         at_nodes["rho"] = at_nodes["rho"] * np.exp(middle + half * nodes).ravel()
         levels = np.log(Laws(family, at_nodes, exposure).quantile(fraction)).reshape(-1, _NODES)
         powers = np.polynomial.polynomial.polyfit(nodes, levels.T, _NODES - 1)

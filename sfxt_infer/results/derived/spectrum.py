@@ -4,15 +4,16 @@ The law's exponent is linear in the rate of clumps at each mass. So the data mea
 range, and ρ and the scale only say how it is continued outside.
 """
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from sfxt_infer.likelihood.families import SHOT_NOISE
+from sfxt_infer.likelihood.families import SHOT_NOISE, free_clumps, shape_names
 from sfxt_infer.model.model import CLUMP_LAWS
+from sfxt_infer.theory.free_form import FreeClumps
 
-_PEAKS = 61
+_PEAKS, _BLOCK = 61, 256
 # Fewer than this leave a rate uncertain by over a factor of five.
 _FEWEST_CLUMPS = 4
 # The spectrum is given this far beyond the measured range.
@@ -27,11 +28,31 @@ class Spectrum(NamedTuple):
 
 def clump_slope(clumps: str, parameters: Mapping[str, Any]) -> np.ndarray:
     """ζ for clumps whose peak is the law's median. ``parameters`` has the shape, ``scale`` and ``median``."""
+    if "spectrum_start" in parameters:
+        return free_clumps(parameters).slope(np.log(np.asarray(parameters["median"] / parameters["scale"])))
     return np.asarray(CLUMP_LAWS[clumps].slope(parameters, np.asarray(parameters["median"] / parameters["scale"])))
+
+
+def _of_free_laws(
+    method: Callable[[FreeClumps, np.ndarray], np.ndarray], parameters: Mapping[str, Any], peaks: np.ndarray
+) -> np.ndarray:
+    """(draws, peaks) of a function of ln Y, a few hundred draws at a time."""
+    names, parts = [*shape_names(SHOT_NOISE["lognormal"], parameters), "scale"], []
+    for start in range(0, np.size(parameters["scale"]), _BLOCK):
+        some = {name: np.ravel(parameters[name])[start : start + _BLOCK] for name in names}
+        parts.append(method(free_clumps(some), np.log(peaks[:, None] / some["scale"])).T)
+    return np.vstack(parts)
+
+
+def slopes(parameters: Mapping[str, Any], peaks: np.ndarray) -> np.ndarray:
+    """(draws, peaks) of the ζ of a free spectrum."""
+    return _of_free_laws(FreeClumps.slope, parameters, peaks)
 
 
 def clumps_above(clumps: str, parameters: Mapping[str, Any], peaks: np.ndarray) -> np.ndarray:
     """(draws, peaks) of ρ Prob(scale·Y > peak)."""
+    if "spectrum_start" in parameters:
+        return np.ravel(parameters["rho"])[:, None] * _of_free_laws(FreeClumps.share_above, parameters, peaks)
     family = SHOT_NOISE[clumps]
     names = [*family.defaults, "scale"]
     draws = (dict(zip(names, row, strict=True)) for row in np.broadcast(*(parameters[name] for name in names)))

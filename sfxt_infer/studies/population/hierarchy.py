@@ -74,6 +74,15 @@ def slope_at(log_rho: np.ndarray, log_sigma: np.ndarray) -> np.ndarray:
     return clump_slope("lognormal", {"sigma": sigma, "median": median, "scale": 1.0})
 
 
+def rho_at(slope: np.ndarray, sigma: np.ndarray) -> np.ndarray:
+    """The ρ at which log-normal clumps of this σ have this ζ. Beyond the grid, ln ρ goes on a little, in order."""
+    low, high = np.log(_AXES[0][:2])
+    log_rho = np.full(slope.shape, (low + high) / 2)
+    for halving in range(2, 24):
+        log_rho += np.sign(slope - slope_at(log_rho, np.log(sigma))) * (high - low) / 2**halving
+    return np.exp(log_rho + np.tanh(slope - slope_at(log_rho, np.log(sigma))))
+
+
 def _middles(edges: np.ndarray, parts: int = 1) -> np.ndarray:
     """Of each cell, or of each of its equal ``parts``."""
     return (edges[:-1, None] + np.diff(edges)[:, None] * (np.arange(parts) + 0.5) / parts).ravel()

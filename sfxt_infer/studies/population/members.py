@@ -9,10 +9,12 @@ from sfxt_infer.errors import InputError
 from sfxt_infer.model.model import Model
 from sfxt_infer.output.checksums import json_object
 from sfxt_infer.results import storage
+from sfxt_infer.results.derived.spectrum import clump_slope
 from sfxt_infer.results.saved_draws import parameter_draws
 from sfxt_infer.sampling.target import Progress
 from sfxt_infer.studies import batch_summary
 from sfxt_infer.studies.population.cells import Cells
+from sfxt_infer.studies.population.hierarchy import rho_at
 
 _NO_CLASS = "all"
 
@@ -23,6 +25,7 @@ class Member:
     cells: Cells
     codes: frozenset[str]  # of its fit's alerts and cautions
     daily_means: bool = False
+    free_spectrum: bool = False
 
     @property
     def name(self) -> str:
@@ -61,10 +64,13 @@ def _member(folder: Path, row: dict[str, Any]) -> Member:
         raise InputError("Its fit did not converge, so its draws may not be its posterior.")
     draws = parameter_draws(contents)
     worth = min(record["parameters"][name]["ess_bulk"] for name in ("rho", "sigma"))
-    cells = Cells.of(draws["rho"], draws["sigma"], (priors["rho"], priors["sigma"]), worth)
+    free = "free_spectrum" in record["components"]
+    # A class is made of log-normals. A free spectrum enters as the one that has its σ and its own measured ζ.
+    rho = rho_at(clump_slope(clumps, draws), draws["sigma"]) if free else draws["rho"]
+    cells = Cells.of(rho, draws["sigma"], (priors["rho"], priors["sigma"]), worth)
     codes = frozenset(each["code"] for each in record["findings"] if each["level"] != "note")
     daily = isinstance(contents.data, LightCurve) and contents.data.daily_means
-    return Member({"bin_length": None} | row | batch_summary.fitted_row(contents), cells, codes, daily)
+    return Member({"bin_length": None} | row | batch_summary.fitted_row(contents), cells, codes, daily, free)
 
 
 def read_members(folder: Path, progress: Progress) -> tuple[dict[str, list[Member]], dict[str, str]]:

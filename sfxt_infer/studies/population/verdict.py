@@ -21,6 +21,7 @@ _DOUBTS = {
     "sources_differ": "the sources differ in {what}",
     "orbits_left_out": "an orbit or period is not modelled",
     "daily_means": "some data are daily means",
+    "free_spectra": "some spectra are of free form",
     "few_effective_draws": "some fits have too few draws",
 }
 
@@ -131,6 +132,12 @@ def of_sample(
     if names := [member.name for member in members if member.daily_means]:
         wording = "The data of {names} are daily means, whose averaging moves ρ, σ and ζ from those of the clumps."
         yield caution("daily_means", wording, names=_listed(names), sources=names)
+    if names := [member.name for member in members if member.free_spectrum]:
+        wording = (
+            "The clump spectra of {names} are of free form. Their ζ is their own, but their σ is only that of the "
+            "log-normal beneath, and their ρ is the one that gives their ζ."
+        )
+        yield caution("free_spectra", wording, names=_listed(names), sources=names)
     spellings = [kind.name.strip().casefold() for kind in classes]
     if alike := [repr(kind.name) for kind in classes if spellings.count(kind.name.strip().casefold()) > 1]:
         yield caution("classes_alike", "{names} are taken for different classes.", names=" and ".join(alike))
