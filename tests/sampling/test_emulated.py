@@ -76,6 +76,7 @@ def test_true_legs_keep_the_balance_where_the_emulator_is_wrong(chains, monkeypa
     """This emulator is too narrow, so the tails are left to the legs that follow the true gradient."""
     monkeypatch.setattr(chains.training, "emulator", chains.training.emulator.reframed(np.zeros(6), 1.3 * np.eye(6)))
     monkeypatch.setattr(chains, "takes_true_legs", True)
+    monkeypatch.setattr(chains.training, "costly", False)  # threads would only slow it
     assert_right(chains.advance(900)["theta"], 60)
 
 

@@ -31,6 +31,7 @@ class GammaClumps(ClumpLaw):
         return 1e-8, 70.0
 
 
+MASSES = np.geomspace(0.2, 8, 7)
 LAWS = [
     LogNormalClumps(0.8),
     FreeClumps(0.8, -1.5, 4.0, (0.5, -0.7, 0.4)),
@@ -38,7 +39,7 @@ LAWS = [
     ExponentialClumps(),
     PowerLawClumps(2.0, 30.0),
     GammaClumps(2.5),
-    TabulatedClumps([0.2, 0.5, 1, 2, 3, 5, 8], [0, 2, 1, 0.1, 0.02, 0.04, 0.01]),
+    TabulatedClumps(MASSES, stats.lognorm(1.2).pdf(MASSES)),
 ]
 # Every call has this many points, so that each law compiles once.
 N = 96
