@@ -2,7 +2,7 @@
 
 python benchmarks/timing_studies.py STUDY [NUMBER] …
 
-A study is one of SOURCES, or walks, regimes, rivals, faint or flares. Each trial prints a line as it ends, and each
+A study is one of SOURCES, or bias, walks, regimes, rivals, faint or flares. Each trial prints a line as it ends, and each
 study a summary.
 """
 
@@ -11,6 +11,7 @@ import itertools
 import sys
 import time
 
+import jax.numpy as jnp
 import numpy as np
 from astropy.stats import bayesian_blocks
 from regimes import BACKGROUND_COUNTS, ORBIT, PERIOD, REGIMES, light_curve, quantile, source_curve
@@ -22,6 +23,10 @@ from sfxt_infer.data.light_curve import from_columns
 from sfxt_infer.inference.evaluate import evaluate
 from sfxt_infer.inference.exploring import Space, explore
 from sfxt_infer.inference.run import run_emulated, run_fit
+from sfxt_infer.likelihood.timing.data import prepare
+from sfxt_infer.likelihood.timing.filter import Emission, by_step
+from sfxt_infer.likelihood.timing.flares import Flaring
+from sfxt_infer.runtime.compiled import compiled
 from sfxt_infer.runtime.threads import own_process
 
 # A pair is the range of a log-uniform draw. The rest are as ``source_curve`` takes them.
@@ -85,6 +90,38 @@ def coverage(name, count=100, first=0):
     for key in dict.fromkeys(key for _, ranks in trials for key in ranks):
         own = np.array([ranks[key] for _, ranks in trials if key in ranks])
         print(f"{key}: held in {np.sum(abs(own - 0.5) < 0.45)} of {own.size}, with a mean rank of {own.mean():.2f}")
+
+
+@compiled
+def _by_row(logs, data, barrier):
+    rho, sigma, scale, tau, rise, *wander = jnp.exp(logs)
+    source = Flaring(rho, sx.LogNormalClumps(sigma), scale, tau, rise * tau, tuple(wander))
+    return by_step(data, source, Emission(barrier=barrier))[1]
+
+
+def bias(count=60):
+    """The filter's own bias, in standard errors. An exact likelihood has no mean slope at the truth."""
+    absent = {"rise_over_tau": 1e-6, "wander_width": 1e-6, "wander_time": 1e4, "barrier": 1.0}
+    for name in (name for name in SOURCES if name not in KNOWN):
+        given = {key: stats.gmean(each) if isinstance(each, tuple) else each for key, each in SOURCES[name].items()}
+        given, gated = {"rho": 6.0, "sigma": 2.2, "tau": 1000.0} | given, name == "barrier"
+        slopes, information = [], 0.0
+        for seed in range(count):
+            curve, truth = source_curve(seed, **given)
+            known = given | {key: truth[key] for key in ("scale", "barrier") if truth[key]}
+            keys, data = ["rho", "sigma", "scale", "tau", *absent], prepare(curve, gated=gated)
+            logs, nudges = np.log([(absent | known)[key] for key in keys]), 0.004 * np.eye(8)[np.isin(keys, [*known])]
+            up, down = (
+                np.array([_by_row(at[:7], data, np.exp(at[7]) if gated else None) for at in logs + each])
+                for each in (nudges, -nudges)
+            )
+            rows = (up - down) / 0.008
+            slopes.append(rows.sum(1))
+            information += rows @ rows.T / count
+        covariance = np.linalg.inv(information)
+        errors = slopes @ covariance / np.sqrt(np.diag(covariance))
+        cells = zip((key for key in keys if key in known), errors.mean(0), errors.std(0), strict=True)
+        print(name, *(f"{key} {mean:+.2f} (spread {spread:.2f})" for key, mean, spread in cells), flush=True)
 
 
 def walks(count=10):
@@ -182,7 +219,7 @@ def flares(count=10):
 
 if __name__ == "__main__":
     own_process()
-    studies = {study.__name__: study for study in (walks, regimes, rivals, faint, flares)}
+    studies = {study.__name__: study for study in (bias, walks, regimes, rivals, faint, flares)}
     studies |= {name: functools.partial(coverage, name) for name in SOURCES}
     words = [*sys.argv[1:], ""]
     for name, following in itertools.pairwise(words):
