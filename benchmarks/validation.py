@@ -1,6 +1,6 @@
 """The long statistical studies behind docs/validation.md. All data are synthetic, made event by event.
 
-python benchmarks/validation.py grid|curves|timing [NUMBER OF SIMULATIONS]
+python benchmarks/validation.py grid|curves [NUMBER OF SIMULATIONS]
 """
 
 import sys
@@ -53,10 +53,10 @@ def grid(count):
 
 
 def _curve_trial(task):
-    name, timing, seed = task
+    name, seed = task
     rho, sigma, tau, time, length = REGIMES[name]
     data = light_curve(rho, sigma, tau, time, length, seed)
-    record = sx.fit(data, barrier=False, timing=timing, ess=400, seed=seed).to_dict()
+    record = sx.fit(data, barrier=False, ess=400, seed=seed).to_dict()
     return record, {"rho": rho, "sigma": sigma, "tau": tau, "median": 20 / length}
 
 
@@ -76,7 +76,7 @@ def curves(count):
         + "|"
     )
     for name in list(REGIMES)[:2]:
-        outcomes = run_all(_curve_trial, [(name, False, seed) for seed in range(count)])
+        outcomes = run_all(_curve_trial, [(name, seed) for seed in range(count)])
         kept = [each for each in outcomes if each[0]["data"]["n_eff"] >= 25]
         cells = [name, count, len(kept), round(np.median([record["data"]["n_eff"] for record, _ in outcomes]))]
         cells += [_share(kept, parameter) for parameter in ("sigma", "median", "rho")]
@@ -84,23 +84,7 @@ def curves(count):
         print("| " + " | ".join(map(str, cells)) + " |", flush=True)
 
 
-def timing(count):
-    print("| Data | Converged | Curves | Bias in τ | q95/q05 of τ | τ held | ρ held | σ held |\n" + "|---" * 8 + "|")
-    for name in REGIMES:
-        outcomes = run_all(_curve_trial, [(name, True, seed) for seed in range(count)])
-        converged = sum(record["converged"] for record, _ in outcomes)
-        method = f"{converged} ({_failed_checks(outcomes)} failed a check)"
-        taus = [record["parameters"]["tau"] for record, _ in outcomes]
-        errors = np.log([each["q50"] / outcomes[0][1]["tau"] for each in taus])
-        cells = [name, method, count, f"{errors.mean():+.1%} ± {errors.std() / count**0.5:.1%}"]
-        cells += [f"{np.median([each['q95'] / each['q05'] for each in taus]):.2f}"]
-        print(
-            "| " + " | ".join(map(str, cells + [_share(outcomes, each) for each in ("tau", "rho", "sigma")])) + " |",
-            flush=True,
-        )
-
-
 if __name__ == "__main__":
     own_process()
-    study, default = {"grid": (grid, 200), "curves": (curves, 100), "timing": (timing, 40)}[sys.argv[1]]
+    study, default = {"grid": (grid, 200), "curves": (curves, 100)}[sys.argv[1]]
     study(int(sys.argv[2]) if len(sys.argv) > 2 else default)
