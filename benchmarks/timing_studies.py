@@ -2,8 +2,8 @@
 
 python benchmarks/timing_studies.py STUDY [NUMBER] …
 
-A study is one of SOURCES, or bias, walks, regimes, rivals, faint or flares. Each trial prints a line as it ends, and each
-study a summary.
+A study is one of SOURCES, or bias, walks, regimes, rivals, faint or flares. Each trial prints a line as it ends, and
+each study a summary.
 """
 
 import functools
