@@ -131,8 +131,9 @@ class ModulatedTerm:
     def states(self) -> int:
         """How many states it needs a hidden walk to have. With too few, the likelihood ripples."""
         quick, slow = self._spreads
-        fewest = 32 if len(self.data) <= 256 else 16  # with few rows they cost little
-        return self.more_states * min(standard_size(math.ceil(6 * slow / quick), fewest), _MOST_STATES)
+        # With few rows, more states cost less than compiling again for them would.
+        wanted = max(6 * slow / quick, 32 if len(self.data) <= 768 else 16)
+        return self.more_states * min(2 ** math.ceil(math.log2(wanted)), _MOST_STATES)
 
     @functools.cached_property
     def _backgrounds(self) -> BackgroundGrid | None:
