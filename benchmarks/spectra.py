@@ -98,6 +98,7 @@ def forced(fits=10):
 def impostors(fits=20):
     """Default fits of log-normal clumps, alone and with what might pass for a departure from them."""
     law, found = law_of("log-normal"), collections.defaultdict(collections.Counter)
+    edges = EDGES[6:]  # the barrier's default prior follows the lowest edge, and must reach the true barrier
     for seed in range(int(fits)):
         rng = np.random.default_rng([seed, 1])
         levels = UNIT * sample_stationary(rng, float(law.rho), law.clumps, 3600)
@@ -109,7 +110,7 @@ def impostors(fits=20):
             "a wander": levels * rng.lognormal(0.0, 0.7, levels.size),
         }
         for name, values in cases.items():
-            seen = outcome("log-normal", sx.Histogram(EDGES, np.histogram(values, EDGES)[0]), ess=400)
+            seen = outcome("log-normal", sx.Histogram(edges, np.histogram(values, edges)[0]), ess=400)
             found[name].update(fits=1, free=seen["free"], giants=seen["giants"], held=seen["held"])
         print({name: _listed(tally) for name, tally in found.items()}, flush=True)
 
