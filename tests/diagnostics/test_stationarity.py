@@ -7,8 +7,10 @@ import numpy as np
 import pytest
 from scipy import signal, stats
 
+import sfxt_infer as sx
 from sfxt_infer.api import state_problem
 from sfxt_infer.data.light_curve import from_columns
+from sfxt_infer.data.stationarity.eclipses import eclipse_at
 from sfxt_infer.data.stationarity.periods import Band
 from sfxt_infer.data.stationarity.red_noise import RedNoise, deviances
 from sfxt_infer.data.stationarity.series import Series, shares_below
@@ -182,3 +184,16 @@ def test_published_sources():
     assert ulx["not_stationary"].values["lag_d"] == pytest.approx(3, rel=0.1)
     assert list(alerts(read(PUBLISHED / "fmt-xrt-pccurve-chandra/SMC_X-2_2015_outburst.dat"))) == ["not_stationary"]
     assert "orbit" in alerts(read(PUBLISHED / "hmxb-xrt-ferrigno/IGR_J16393-4643.txt"), {"orbital_period": "4.238 d"})
+
+
+def test_a_few_faint_visits_of_many_rows_are_no_eclipse():
+    law, period = sx.ShotNoise(6.0, sx.LogNormalClumps(2.0), 0.02), 4.57 * DAY
+
+    def is_eclipsed(seed, **effects):
+        time = np.unique(DAY * np.random.default_rng(seed).uniform(0, 100, (80, 1)) + 100 * np.arange(5))
+        source = {"orbital_period": period}
+        curve = sx.simulate(law, time=time, exposure=100.0, tau=1000.0, source=source, seed=seed, **effects)
+        return eclipse_at(curve, period, exact=True) is not None
+
+    assert not any(is_eclipsed(seed, rate_amplitude=0.4, level_amplitude=0.4) for seed in range(30))
+    assert is_eclipsed(0, eclipse_fraction=0.17, eclipse_depth=0.95)

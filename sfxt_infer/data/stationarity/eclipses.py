@@ -120,7 +120,11 @@ def eclipse_at(curve: LightCurve, period: float, exact: bool) -> Eclipse | None:
     level = np.clip(level, *np.quantile(level, [0.02, 0.9]))
     core = np.abs(offset) <= np.median(np.abs(offset[inside]))
     beside = min(level[side].mean() for side in sides if side.any())
-    if not (beside > 0 and level[core].mean() < _DEEPEST_DIP * beside and _is_notch(score, offset, width)):
+    if not (beside > 0 and level[core].mean() < _DEEPEST_DIP * beside):
+        return None
+    # The rows of one visit share their flares, so a few faint visits would pass for many faint rows.
+    visits = Series(time, score).visits(period / 100)
+    if not _is_notch(visits.score, (visits.time / period - middle + 0.5) % 1 - 0.5, width):
         return None
     # Each edge lies somewhere between two rows. Taking the outer one leaves no eclipsed row in the fit.
     start, end = offset[offset < -width / 2], offset[offset > width / 2]
