@@ -20,10 +20,10 @@ _LOCATION_WIDTH = 5 * math.log(10)
 
 
 def _default_barrier(data: Data) -> Prior:
-    faintest = extent(data).lowest_edge
-    if data.unit == "erg/s" and faintest > 1e31:
-        return Prior("loguniform", 1e31, 1e37)
-    return Prior("loguniform", faintest / 1e3, faintest * 1e3)
+    """Six decades, or more if those would end below the levels at which the source is usually seen."""
+    lowest, faintest, centre, _ = extent(data)
+    low, high = (1e31, 1e37) if data.unit == "erg/s" and lowest > 1e31 else (lowest / 1e3, lowest * 1e3)
+    return Prior("loguniform", low, max(high, 2 * faintest, 2 * centre))
 
 
 def _conversion(data: Data, source: Source, needed_by: str) -> dict[str, Prior]:
