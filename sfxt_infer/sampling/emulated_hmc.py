@@ -29,7 +29,7 @@ class EmulatedChains:
     def __init__(self, posterior: Target, training: Training) -> None:
         self.posterior, self.training, self.rng = posterior, training, training.rng
         self.points, self.value, _ = training.draws().rows(np.arange(0))
-        self.takes_true_legs = False
+        self.takes_true_legs, self.legs = False, 0
         self._leaves, self._value = jax.tree.leaves(posterior), _value.executable(posterior, np.zeros(posterior.size))
 
     def _true_value(self, theta: np.ndarray) -> float:
@@ -48,6 +48,7 @@ class EmulatedChains:
                 break
             yield done / _ROUNDS.stop
         self.points, self.value, _ = training.draws().rows(np.arange(CHAINS))
+        self.legs = training.legs_to_forget()
         self.advance(5)
 
     def _draw(self) -> Trace:
@@ -55,7 +56,7 @@ class EmulatedChains:
             self.points, self.value = self.training.true_legs(self.points, self.value, np.ones(CHAINS))[:2]
         # Some journeys are on a warmer emulator, which lets a chain leave a tail that the emulator makes too thin.
         temperature = np.where(self.rng.uniform(size=CHAINS) < 0.3, 1 + 1.2 / self.posterior.size**0.5, 1.0)
-        points, rise, _ = self.training.travel(self.points, 5, temperature)
+        points, rise, _ = self.training.travel(self.points, self.legs, temperature)
         thetas, jacobian, _ = self.training.thetas(points)
         values = in_threads(self._true_value, thetas) if self.posterior.costly else list(map(self._true_value, thetas))
         value = np.array(values) - np.log(jacobian)

@@ -1,10 +1,11 @@
 """Teaching an emulator the posterior: walkers move on it, and the true potential corrects it where they land."""
 
 import functools
+import itertools
 from typing import NamedTuple
 
 import numpy as np
-from scipy import interpolate, linalg, optimize, special
+from scipy import interpolate, linalg, optimize, special, stats
 
 from sfxt_infer.runtime.threads import in_threads
 from sfxt_infer.sampling.emulator import Emulator, Examples
@@ -17,6 +18,8 @@ _TEMPERATURES = np.tile([1.0, 1.5, 1.0, 2.0], 16)
 _COLD = _TEMPERATURES == 1
 _LONGEST_STEP, _MOST_LEAPS = 0.3, 40
 _MOST_DESCENTS = 6
+# The fewest legs in a journey of a chain, and the correlation between its ends that is low enough.
+_LEGS, _FORGOTTEN = 5, 0.3
 # For a cheap posterior: the journeys in a round, and the leaps of a leg that follows the true gradient.
 _JOURNEYS, _TRUE_LEAPS = 3, 10
 
@@ -117,16 +120,22 @@ class Training:
             gradients = np.where(self.warp.chosen, along[:, None], gradients)
         return Examples(points, values - np.log(jacobian), gradients)
 
-    def _emulated(self, z: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Far from every example the emulator may fall away, so it is fenced in."""
+    def _emulated(self, z: np.ndarray, share: float = 1.0) -> tuple[np.ndarray, np.ndarray]:
+        """Return this ``share`` of the emulator, with a standard normal for the rest.
+
+        Far from every example the emulator may fall away, so it is fenced in.
+        """
         value, gradient = self.emulator(z)
         radius = np.sqrt(np.sum(z**2, 1))
         beyond = np.maximum(radius - 1.5 * z.shape[1] ** 0.5 - 10, 0.0)
-        return value + beyond**2 / 2, gradient + z * (beyond / radius)[:, None]
+        pull = share * beyond / radius + 1 - share
+        return share * (value + beyond**2 / 2) + (1 - share) * radius**2 / 2, share * gradient + z * pull[:, None]
 
-    def travel(self, points: np.ndarray, legs: int, temperature: np.ndarray) -> tuple[np.ndarray, np.ndarray, float]:
+    def travel(
+        self, points: np.ndarray, legs: int, temperature: np.ndarray, share: float = 1.0
+    ) -> tuple[np.ndarray, np.ndarray, float]:
         """Return the ends of some legs of HMC on the emulator, its rise to them, and the share of legs accepted."""
-        start, gradient = self._emulated(z := self.whitened(points))
+        start, gradient = self._emulated(z := self.whitened(points), share)
         value, accepted = start, 0.0
         for _ in range(legs):
             # Some legs take short steps, which can enter and leave a narrow place.
@@ -136,7 +145,7 @@ class Training:
             with np.errstate(all="ignore"):
                 for _ in range(min(round(2.7 / self.step), _MOST_LEAPS)):
                     momentum = momentum - step / 2 * slope
-                    height, slope = self._emulated(moved := moved + step * momentum)
+                    height, slope = self._emulated(moved := moved + step * momentum, share)
                     momentum = momentum - step / 2 * slope
                 taken = temperature * self.rng.exponential(size=len(z)) > height + np.sum(momentum**2, 1) / 2 - before
             z, gradient = np.where(taken[:, None], moved, z), np.where(taken[:, None], slope, gradient)
@@ -227,10 +236,27 @@ class Training:
         starts = np.repeat(self.draws().points, 2, 0)
         return self.thetas(self.travel(starts, 8, np.ones(len(starts)))[0])[0]
 
-    def log_evidence(self) -> float:
-        """Return it up to a constant, taking the posterior to have the entropy of a normal law in this frame.
+    def legs_to_forget(self) -> int:
+        """Return about how many legs a journey needs, for its end to be unlike its start in every coordinate."""
+        cold = np.ones(4 * _COLD.sum())
+        ends = starts = self.travel(np.repeat(self.draws().points, 4, 0), 2 * _LEGS, cold)[0]
+        for legs in range(_LEGS, 4 * _LEGS, _LEGS):
+            ends = self.travel(ends, _LEGS, cold)[0]
+            # A point far along a curved ridge may swing to its other end, and be no nearer the middle.
+            before, after = (np.hstack([each, np.abs(each - starts.mean(0))]) for each in (starts, ends))
+            if np.max(np.mean(stats.zscore(before) * stats.zscore(after), 0)) < _FORGOTTEN:
+                return legs
+        return 4 * _LEGS
 
-        By the virial theorem the mean of z·gradient is known, and taking it out leaves little noise.
+    def log_evidence(self) -> float:
+        """Return it, less that of a standard normal, by annealed importance sampling (Neal 2001).
+
+        Walkers pass from a normal law to the emulator, and the true potential then corrects their weights.
         """
-        z, value, gradient = self._in_frame(self.recent.rows(np.tile(_COLD, 2)))
-        return float(np.linalg.slogdet(self.factor)[1] - np.median(value - np.sum((z - z.mean(0)) * gradient, 1) / 2))
+        z, shares = self.rng.normal(size=(128, self.centre.size)), np.linspace(0, 1, 101) ** 1.5
+        log_weight = np.zeros(len(z))
+        for before, share in itertools.pairwise(shares):
+            log_weight += self._emulated(z, before)[0] - self._emulated(z, share)[0]
+            z = self.whitened(self.travel(self.points(z), 1, np.ones(len(z)), share)[0])
+        log_weight += self._emulated(z)[0] - self.evaluated(self.points(z)).value
+        return float(np.linalg.slogdet(self.factor)[1] + special.logsumexp(log_weight, b=1 / len(z)))

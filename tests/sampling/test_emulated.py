@@ -61,7 +61,7 @@ def test_the_evidence_is_that_of_quadrature(chains):
     mass = integrate.quad(lambda x: np.exp(-wall(x)), -7, 1, points=[0.5])[0]
     # The constant that it leaves out is the evidence of a standard normal.
     expected = np.log(mass * WIDTHS.prod() / np.sqrt(2 * np.pi))
-    assert chains.training.log_evidence() == pytest.approx(expected, abs=0.7)
+    assert chains.training.log_evidence() == pytest.approx(expected, abs=0.35)
 
 
 def test_a_wrong_emulator_costs_only_speed(chains, monkeypatch):
