@@ -34,7 +34,7 @@ from sfxt_infer.sampling.target import Progress
 Toml = str | os.PathLike[str] | Mapping[str, Any]
 
 
-def _data_sets(data: Any, source: Source) -> tuple[tuple[DataSet, ...], Source]:
+def _data_sets(data: object, source: Source) -> tuple[tuple[DataSet, ...], Source]:
     if isinstance(data, tuple) and data and isinstance(data[0], DataSet):
         return data, source
     if is_study(data):
@@ -56,7 +56,7 @@ def of_one_set(problem: Problem, what: str) -> Problem:
 
 
 def state_problem(
-    data: Any, model: Toml | Model | None = None, source: Toml | Source | None = None, **settings: Any
+    data: object, model: Toml | Model | None = None, source: Toml | Source | None = None, **settings: Any
 ) -> Problem:
     """Read whatever is not yet read, and apply the source's selection. ``settings`` are the fields of Settings."""
     how = Settings(**settings)
@@ -74,7 +74,7 @@ def state_problem(
 
 @takes_components
 def fit(
-    data: Any,
+    data: object,
     model: Toml | None = None,
     *,
     source: Toml | None = None,
@@ -146,7 +146,7 @@ def fit_contents(problem: Problem, progress: Progress | None = None) -> SavedFit
 
 
 def log_likelihood(
-    data: Any, *, source: Toml | None = None, independent: bool = False, timing: bool = False
+    data: object, *, source: Toml | None = None, independent: bool = False, timing: bool = False
 ) -> Callable[..., Array]:
     """A function from a law to the log-likelihood of ``data``, up to a constant, for ``numpyro.factor``.
 

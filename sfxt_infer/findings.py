@@ -40,11 +40,11 @@ class Finding:
         return Finding(self.code, self.level, "Data set {data_set}: " + self.wording, values)
 
 
-def alert(code: str, wording: str, **values: Any) -> Finding:
+def alert(code: str, wording: str, **values: object) -> Finding:
     return Finding(code, "alert", wording, values)
 
 
-def caution(code: str, wording: str, *, grave: bool = False, **values: Any) -> Finding:
+def caution(code: str, wording: str, *, grave: bool = False, **values: object) -> Finding:
     """A ``grave`` one is an alert."""
     return Finding(code, "alert" if grave else "caution", wording, values)
 

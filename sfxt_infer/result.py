@@ -17,6 +17,7 @@ from sfxt_infer.sampling.diagnostics import inference_data
 from sfxt_infer.theory.shot_noise import ShotNoise
 
 if TYPE_CHECKING:
+    import numpy as np
     from astropy.table import Table
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
@@ -105,7 +106,7 @@ class Result:
 
         return fit.draw_fit(self._contents, ax or _new_figure().subplots())
 
-    def plot_corner(self, names: list[str] | None = None) -> Any:
+    def plot_corner(self, names: list[str] | None = None) -> "np.ndarray":
         """The joint posterior of the main parameters, or of any ``names``. Returns the square array of axes."""
         from sfxt_infer.report.figures import corner
 

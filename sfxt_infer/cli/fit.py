@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from sfxt_infer.result import Result
 
 
-def _fit_and_save(data: Any, out: Path, overwrite: bool, **settings: Any) -> "Result":
+def _fit_and_save(data: object, out: Path, overwrite: bool, **settings: Any) -> "Result":
     with painter() as start_drawing, progress() as show:
         show("Loading the libraries", None)
         from sfxt_infer import api

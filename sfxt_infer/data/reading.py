@@ -3,14 +3,13 @@
 from collections import Counter
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
-from typing import Any
 
 from sfxt_infer.findings import Finding
 
 MERGED = "merged into longer bins"  # the one reason for fewer rows that loses nothing
 
 
-def warning(code: str, text: str, **values: Any) -> Finding:
+def warning(code: str, text: str, **values: object) -> Finding:
     """A caution about the data. Its text is final, since it may quote a file, braces and all."""
     return Finding(code, "caution", text.replace("{", "{{").replace("}", "}}"), values)
 

@@ -16,6 +16,7 @@ from sfxt_infer.inference.problem import Problem
 from sfxt_infer.likelihood.families import Values
 from sfxt_infer.likelihood.term import COSTLY
 from sfxt_infer.model.priors import Prior
+from sfxt_infer.theory.clumps import ClumpLaw, ExposureTable
 from sfxt_infer.theory.shot_noise import ShotNoise
 
 
@@ -29,12 +30,12 @@ class _GivenLaw:
     def defaults(self) -> dict[str, Prior]:
         return {}
 
-    def clumps(self, values: Values) -> Any:
+    def clumps(self, values: Values) -> ClumpLaw:
         if not isinstance(self.law, ShotNoise) or self.law.exposure:
             raise InputError("This likelihood averages over each bin itself: give a ShotNoise with no exposure.")
         return self.law.clumps
 
-    def logit_cdf(self, values: Values, log_x: Array, exposure: Any = None) -> Array:
+    def logit_cdf(self, values: Values, log_x: Array, exposure: ExposureTable | None = None) -> Array:
         law = self.law
         if isinstance(law, ShotNoise):
             table = law.clumps.exposure_table(law.exposure) if law.exposure else exposure
@@ -46,7 +47,7 @@ class _GivenLaw:
     def log_typical(self, values: Values) -> Array:
         return jnp.zeros(())
 
-    def exposure_tables(self, exposures: tuple[float, ...]) -> Any:
+    def exposure_tables(self, exposures: tuple[float, ...]) -> ExposureTable | None:
         if not any(exposures):
             return None
         return jax.tree.map(lambda *tables: np.stack(tables), *map(self.clumps({}).exposure_table, exposures))

@@ -8,8 +8,9 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 from jax.scipy.special import logsumexp
+from jax.typing import ArrayLike
 
-from sfxt_infer.likelihood.families import Family, ShotNoiseFamily, log_boost, log_pinned_level, with_departure
+from sfxt_infer.likelihood.families import Family, ShotNoiseFamily, Values, log_boost, log_pinned_level, with_departure
 from sfxt_infer.likelihood.snapshots.rows import RowLikelihood
 from sfxt_infer.likelihood.snapshots.walk import Emissions, States, Walk
 from sfxt_infer.likelihood.term import Likelihood
@@ -63,15 +64,16 @@ class Posterior:
     """Everything that the sampler needs. The static fields decide what is compiled; the rest is data."""
 
     likelihoods: tuple[Likelihood, ...]  # one for each term
-    barrier_bounds: tuple[Any, ...]  # each term's, or None
+    barrier_bounds: tuple[np.ndarray | None, ...]  # each term's, or None
     priors: dict[str, Prior]  # of the parameters, and of the source inputs that the fit involves
-    log_centre: Any  # of the data
+    log_centre: float  # of the data
     measured_wind: Prior | None
-    weights: Any  # on each term, which a check of their agreement varies; None if there is only one
-    averaging: Any  # a typical exposure, in s and in tabulated τ, if τ is uncertain and nothing measures it
+    weights: np.ndarray | None  # on each term, which a check of their agreement varies; None if there is only one
+    # A typical exposure, in s and in tabulated τ, if τ is uncertain and nothing measures it.
+    averaging: tuple[float, float] | None
     walk: Walk | None  # the hidden one, that all the terms with a wander share
-    origin: Any  # the prior score at which each coordinate is 0
-    stride: Any  # and the scores in a unit of it
+    origin: np.ndarray  # the prior score at which each coordinate is 0
+    stride: np.ndarray  # and the scores in a unit of it
     family: Family = field(metadata=_STATIC)
     # One for each coordinate. The third is the law's location, and "" is a spare that affects nothing.
     names: tuple[str, ...] = field(metadata=_STATIC)
@@ -156,7 +158,7 @@ class Posterior:
             values["log_scale"] = jnp.log(standard_normal.from_score(prior, theta[2])) - offset
         return with_departure(values, keep_rho="rho" in values and self.priors["rho"].fixed), theta
 
-    def grams_per_second(self, values: dict[str, Any]) -> Any:
+    def grams_per_second(self, values: Values) -> Any:
         """For one unit of the data."""
         return accretion_rate_per_unit(self.unit, values)
 
@@ -214,13 +216,13 @@ class Posterior:
         mass = jnp.diff(standard_normal.cdf(self.priors[self.barrier_name], tops * to_prior), prepend=0.0)
         return total + steps, jnp.where(mass > 0, jnp.log(jnp.where(mass > 0, mass, 1.0)), -jnp.inf), tuple(details)
 
-    def log_weight(self, values: dict[str, Any]) -> Any:
+    def log_weight(self, values: Values) -> ArrayLike:
         """Return all of the log posterior that is neither a term's nor a single parameter's prior."""
         return self._log_wind_constraint(values) + sum(
             COMPONENTS[name].log_weight(values, jnp) for name in self.components
         )
 
-    def _log_wind_constraint(self, values: dict[str, Any]) -> Any:
+    def _log_wind_constraint(self, values: Values) -> ArrayLike:
         """The likelihood of a measured mass-loss rate, given the one that the parameters imply."""
         if self.measured_wind is None or not isinstance(self.family, ShotNoiseFamily):
             return 0.0

@@ -121,7 +121,7 @@ def energy_band(given: Any) -> tuple[float, float] | None:
     raise InputError(f"--energy is {given!r}. Give a lower and a higher energy in keV, as in 0.5,10.")
 
 
-def positive_quantity(given: Any, option: str) -> tuple[float, str]:
+def positive_quantity(given: object, option: str) -> tuple[float, str]:
     """(number, unit) from a number, an astropy Quantity, or a text such as '1e34 erg/s'."""
     found = leading_number(str(given))
     if not found or not 0 < found[0] < math.inf:
@@ -129,7 +129,7 @@ def positive_quantity(given: Any, option: str) -> tuple[float, str]:
     return found
 
 
-def area_ratio(given: Any) -> float:
+def area_ratio(given: object) -> float:
     """The number that --background-scale gives."""
     ratio, unit = leading_number(str(given)) or (0.0, "")
     if unit or not 0 < ratio < math.inf:
@@ -137,7 +137,7 @@ def area_ratio(given: Any) -> float:
     return ratio
 
 
-def level(given: Any, unit: str, option: str) -> float:
+def level(given: object, unit: str, option: str) -> float:
     """A brightness in the data's ``unit``."""
     number, own = positive_quantity(given, option)
     factor = factor_to(own, unit) if own else 1.0

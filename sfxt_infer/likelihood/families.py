@@ -11,12 +11,13 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 from jax.scipy.special import log_ndtr, logsumexp
+from jax.typing import ArrayLike
 
 from sfxt_infer.model.components import free_spectrum
 from sfxt_infer.model.model import CLUMP_LAWS
 from sfxt_infer.model.parameters import DEFAULT_PRIORS
 from sfxt_infer.model.priors import Prior
-from sfxt_infer.theory.clumps import ClumpLaw
+from sfxt_infer.theory.clumps import ClumpLaw, ExposureTable
 from sfxt_infer.theory.free_form import FreeClumps
 from sfxt_infer.theory.lognormal import LogNormalClumps
 from sfxt_infer.theory.tabulated import TabulatedClumps
@@ -24,13 +25,13 @@ from sfxt_infer.theory.tabulated import TabulatedClumps
 Values = Mapping[str, Any]
 
 
-def log_variance_kept(length: Any) -> Array:
+def log_variance_kept(length: ArrayLike) -> Array:
     """ln of the share of the variance that is left in a mean over ``length`` τ."""
     length = jnp.maximum(length, 1e-4)
     return jnp.log(2 * (length + jnp.expm1(-length)) / length**2)
 
 
-def log_boost(exposure: Any, tau: Any) -> Array:
+def log_boost(exposure: Any, tau: ArrayLike) -> Array:
     """ln β, for an ``exposure`` that is given in s, and then in units of the τ at which its law was tabulated.
 
     At another τ, the law is the tabulated one with β times the clumps, each β times smaller. That keeps the mean and
@@ -40,7 +41,7 @@ def log_boost(exposure: Any, tau: Any) -> Array:
     return log_variance_kept(tabulated) - log_variance_kept(seconds / tau)
 
 
-def boosted(values: Values, log_factor: Any) -> dict[str, Any]:
+def boosted(values: Values, log_factor: ArrayLike) -> Values:
     """The same mean level from more and smaller clumps. A law that has no clumps is unchanged."""
     if "rho" not in values:
         return dict(values)
@@ -52,12 +53,12 @@ class Family(Protocol):
     def defaults(self) -> dict[str, Prior]:
         """Priors of the shape parameters, the least well measured first."""
 
-    def logit_cdf(self, values: Values, log_x: Array, exposure: Any = None) -> Array: ...
+    def logit_cdf(self, values: Values, log_x: Array, exposure: ExposureTable | None = None) -> Array: ...
 
     def log_typical(self, values: Values) -> Array:
         """About the logarithm of the median."""
 
-    def exposure_tables(self, exposures: tuple[float, ...]) -> Any:
+    def exposure_tables(self, exposures: tuple[float, ...]) -> ExposureTable | None:
         """Stacked ``exposure`` arguments for ``logit_cdf``, or None for the instantaneous law."""
 
 
@@ -70,7 +71,7 @@ def free_clumps(values: Values) -> FreeClumps:
     return FreeClumps(values["sigma"], values["spectrum_start"], values["spectrum_span"], free_spectrum.cosines(values))
 
 
-def log_pinned_level(sigma: Any, rho: Any) -> Array:
+def log_pinned_level(sigma: ArrayLike, rho: Array) -> Array:
     """Return the level of a log-normal law, at scale 1, that ``with_departure`` holds still.
 
     It is about the median, or for ρ under 1, where that lies far below anything seen, the median at ρ = 1.
@@ -107,13 +108,13 @@ class ShotNoiseFamily:
             return free_clumps(values)
         return self.law(*(values[name] for name in CLUMP_LAWS[self.name].shapes))
 
-    def logit_cdf(self, values: Values, log_x: Array, exposure: Any = None) -> Array:
+    def logit_cdf(self, values: Values, log_x: Array, exposure: ExposureTable | None = None) -> Array:
         return self.clumps(values).logit_cdf(values["rho"], log_x, exposure)
 
     def log_typical(self, values: Values) -> Array:
         return self.clumps(values).log_typical(values["rho"])
 
-    def exposure_tables(self, exposures: tuple[float, ...]) -> Any:
+    def exposure_tables(self, exposures: tuple[float, ...]) -> ExposureTable | None:
         if not any(exposures):
             return None
         clumps = self.clumps({name: prior.centre for name, prior in self.defaults.items()})
@@ -147,7 +148,7 @@ class LogNormalFamily:
     def defaults(self) -> dict[str, Prior]:
         return {"width": Prior("loguniform", 0.01, 12.0)}
 
-    def logit_cdf(self, values: Values, log_x: Array, exposure: Any = None) -> Array:
+    def logit_cdf(self, values: Values, log_x: Array, exposure: ExposureTable | None = None) -> Array:
         z = log_x / values["width"]
         return log_ndtr(z) - log_ndtr(-z)
 
@@ -179,7 +180,7 @@ class CutoffPowerLawFamily:
         ends = jnp.exp(jnp.minimum(at - jnp.log(span), 60)) + jnp.exp(jnp.minimum(-4 * at, 60))
         return at, (1 - slope) * at - ends + jnp.log(half) + np.log(weights)
 
-    def logit_cdf(self, values: Values, log_x: Array, exposure: Any = None) -> Array:
+    def logit_cdf(self, values: Values, log_x: Array, exposure: ExposureTable | None = None) -> Array:
         top = jnp.log(values["span"])
         log_x = jnp.clip(log_x, -5.0, top + 20)
         # Each limit lies where its cut-off has taken a further factor e^60.

@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from jax import Array
@@ -11,6 +10,7 @@ from scipy import special
 from sfxt_infer.likelihood.families import Family, shape_names
 from sfxt_infer.runtime.batches import in_batches
 from sfxt_infer.runtime.compiled import compiled
+from sfxt_infer.theory.clumps import ExposureTable
 from sfxt_infer.theory.roots import where_logit_is
 
 
@@ -20,12 +20,14 @@ def probability_between(low: np.ndarray, high: np.ndarray) -> np.ndarray:
 
 
 @compiled
-def _logit(family: Family, values: dict[str, Array], log_x: Array, exposure: Any) -> Array:
+def _logit(family: Family, values: dict[str, Array], log_x: Array, exposure: ExposureTable | None) -> Array:
     return family.logit_cdf(values, log_x, exposure)
 
 
 @compiled
-def _log_quantile(family: Family, values: dict[str, Array], start: Array, target: Array, exposure: Any) -> Array:
+def _log_quantile(
+    family: Family, values: dict[str, Array], start: Array, target: Array, exposure: ExposureTable | None
+) -> Array:
     return where_logit_is(target, lambda log_x: family.logit_cdf(values, log_x, exposure), start, 1e-6)
 
 
@@ -35,9 +37,9 @@ class Laws:
 
     family: Family
     values: Mapping[str, np.ndarray]
-    exposure: Any = None
+    exposure: ExposureTable | None = None
 
-    def _by_draw(self, function: compiled, *arguments: Any) -> np.ndarray:
+    def _by_draw(self, function: compiled, *arguments: object) -> np.ndarray:
         shape = {name: self.values[name] for name in shape_names(self.family, self.values)}
         return in_batches(lambda *batch: function(self.family, *batch, self.exposure), shape, *arguments)
 

@@ -4,7 +4,6 @@ import base64
 import functools
 import io
 import re
-from typing import Any
 
 import jinja2
 from markupsafe import Markup, escape
@@ -38,7 +37,7 @@ def _templates() -> jinja2.Environment:
     return environment
 
 
-def render(template: str, contents: SavedFit, **more: Any) -> str:
+def render(template: str, contents: SavedFit, **more: object) -> str:
     given = {"contents": contents, "record": contents.record, "rows": rows.rows(contents)}
     return _templates().get_template(template).render(contents.record, **given, **more)
 

@@ -1,12 +1,15 @@
 """A joint fit, as each of its data sets sees it. A figure of one set is drawn from such a part."""
 
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from sfxt_infer.model.parameter import DATA_UNIT
 from sfxt_infer.model.parameters import PARAMETERS, UNSHARED, numbered
 
+if TYPE_CHECKING:
+    from xarray import DataTree
 
-def tree_of_set(tree: Any, record: Any, index: int) -> Any:
+
+def tree_of_set(tree: "DataTree", record: Any, index: int) -> "DataTree":
     """The set's own groups under their plain names. The draws stay those of the whole fit."""
     sets = record["data_sets"]
     shared = tree.drop_nodes([numbered(name, at) for at, each in enumerate(sets) for name in each["groups"]])

@@ -18,7 +18,7 @@ def by_index(function: Callable[[np.ndarray], Any], size: int) -> Any:
     return jax.tree.map(lambda *arrays: np.concatenate(arrays)[:size], *parts)
 
 
-def in_batches(function: Callable[..., Any], *arguments: Any) -> Any:
+def in_batches(function: Callable[..., Any], *arguments: object) -> Any:
     """``function`` of pytrees whose leaves are numbers, or arrays of one length, which it sees a batch at a time."""
     size = max(np.size(leaf) for leaf in jax.tree.leaves(arguments))
     whole = jax.tree.map(lambda leaf: np.broadcast_to(np.asarray(leaf, float), size), arguments)

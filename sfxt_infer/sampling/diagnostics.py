@@ -4,6 +4,7 @@ import functools
 import importlib
 import importlib.metadata
 import warnings
+from types import ModuleType
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,7 +14,7 @@ MOST_R_HAT, LEAST_ESS = 1.01, 400
 
 
 @functools.cache
-def load_arviz() -> Any:
+def load_arviz() -> ModuleType:
     """Its functions of plain arrays. It takes seconds to import, which a command that samples nothing is spared."""
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", FutureWarning)  # 0.23 announces its successor on import

@@ -204,7 +204,7 @@ def plan_trials(problem: Problem, truth: Model | None, fits: int, times: float) 
 
 @takes_components
 def calibrate(
-    data: Any,
+    data: object,
     model: Toml | None = None,
     *,
     source: Toml | None = None,

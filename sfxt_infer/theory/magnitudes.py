@@ -1,12 +1,15 @@
 """Astropy quantities as the plain numbers that JAX needs. Left to itself, JAX would drop the unit without a word."""
 
-from typing import Any
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from astropy.units import Quantity
 
 # Data and laws are both put in these units, so that they meet.
 CANONICAL = ("erg/s", "erg/(cm2 s)", "ct/s", "ct/(cm2 s)", "ph/(cm2 s)", "g/s")
 
 
-def _quantity(value: Any) -> Any:
+def _quantity(value: object) -> "Quantity | None":
     """None for a plain number. A table's column counts, if it has a unit."""
     if getattr(value, "unit", None) is None:
         return None
@@ -15,7 +18,7 @@ def _quantity(value: Any) -> Any:
     return Quantity(value)
 
 
-def unit_for(value: Any) -> str | None:
+def unit_for(value: object) -> str | None:
     """The unit in which to hold a level: the canonical one of its kind, or else its own. None if it has none."""
     if (quantity := _quantity(value)) is None:
         return None

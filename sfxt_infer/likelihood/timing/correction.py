@@ -4,11 +4,13 @@ Doubling the filter's resolution costs five times as much, yet across one poster
 by a smooth function. So that change is measured at some dozens of points, and added as a fitted quadratic.
 """
 
-from typing import Any, NamedTuple
+from types import ModuleType
+from typing import NamedTuple
 
 import numpy as np
 
 from sfxt_infer.likelihood.families import Family, Values
+from sfxt_infer.model.components.base import Array
 
 # Its linear and quadratic parts level off at this many standard deviations, so that it cannot make a mode of its own.
 _REACH, _CURVED_REACH = 4.0, 2.0
@@ -17,7 +19,7 @@ _PENALTIES = (3.0, 15.0, 100.0)
 _OPTIONAL = ("background", "barrier", "rise_over_tau", "wander_width")
 
 
-def _variables(family: Family, values: Values, xp: Any) -> Any:
+def _variables(family: Family, values: Values, xp: ModuleType) -> Array:
     level = values["log_scale"] + values["log_typical"]
     logs = [xp.log(values[name]) for name in (*family.defaults, "tau")]
     others = values["scatter"] ** 2, *(values.get(name, 0.0) for name in _OPTIONAL)
@@ -25,23 +27,23 @@ def _variables(family: Family, values: Values, xp: Any) -> Any:
 
 
 class Correction(NamedTuple):
-    centre: Any
-    whitening: Any
-    coefficients: Any
+    centre: np.ndarray
+    whitening: np.ndarray
+    coefficients: np.ndarray
 
     @classmethod
     def none(cls, family: Family) -> "Correction":
         size = len(family.defaults) + 3 + len(_OPTIONAL)
         return cls(np.zeros(size), np.zeros((size, size)), np.zeros((size + 1) * (size + 2) // 2))
 
-    def terms(self, variables: Any, xp: Any) -> Any:
+    def terms(self, variables: Array, xp: ModuleType) -> Array:
         """1, each whitened variable, and each product of two."""
         u = (variables - self.centre) @ self.whitening
         straight, curved = (reach * xp.tanh(u / reach) for reach in (_REACH, _CURVED_REACH))
         first, second = np.triu_indices(u.shape[-1])
         return xp.concatenate([xp.ones_like(u[..., :1]), straight, curved[..., first] * curved[..., second]], -1)
 
-    def at(self, family: Family, values: Values, xp: Any = np) -> Any:
+    def at(self, family: Family, values: Values, xp: ModuleType = np) -> Array:
         return self.terms(_variables(family, values, xp), xp) @ self.coefficients
 
     @classmethod
@@ -51,7 +53,7 @@ class Correction(NamedTuple):
         # A fixed parameter has no spread, and gets no terms.
         scale = np.where(np.ptp(variables, axis=0) > 0, 1 / np.maximum(variables.std(0), 1e-300), 0.0)
         spreads, axes = np.linalg.eigh(np.cov(variables * scale, rowvar=False))
-        shape = cls(variables.mean(0), scale[:, None] * axes / np.sqrt(np.maximum(spreads, 1e-6)), None)
+        shape = cls(variables.mean(0), scale[:, None] * axes / np.sqrt(np.maximum(spreads, 1e-6)), np.zeros(0))
         terms = shape.terms(variables, np)
 
         def penalised(penalty: float) -> tuple[Correction, float]:

@@ -37,7 +37,7 @@ from sfxt_infer.physics.constants import DAY
 class TimingLikelihood:
     data: TimingData
     correction: Correction
-    origin: Any  # the components' time at the curve's time 0
+    origin: float  # the components' time at the curve's time 0
     components: tuple[str, ...] = field(metadata={"static": True})
     gated: bool = field(metadata={"static": True})
 

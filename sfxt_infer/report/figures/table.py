@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any, Literal, NamedTuple
+from typing import Literal, NamedTuple
 
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -20,14 +20,14 @@ Size = tuple[float, float]  # inches
 class Plate:
     name: str  # of its files
     section: Section  # of the report
-    draw: Callable[[SavedFit, Figure], Any]
+    draw: Callable[[SavedFit, Figure], object]
     caption: str | Callable[[SavedFit], str]
     applies: Callable[[SavedFit], bool] = lambda contents: True
     size: Size | Callable[[SavedFit], Size] = (COLUMN, 2.9)
     of_data: bool = True  # it shows one data set, and not what all the sets of a fit share
 
 
-def one_panel(draw: Callable[[SavedFit, Axes], Any]) -> Callable[[SavedFit, Figure], Any]:
+def one_panel(draw: Callable[[SavedFit, Axes], object]) -> Callable[[SavedFit, Figure], object]:
     return lambda contents, figure: draw(contents, figure.subplots())
 
 

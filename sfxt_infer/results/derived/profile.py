@@ -2,7 +2,6 @@
 
 import functools
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 from scipy import special
@@ -16,6 +15,7 @@ from sfxt_infer.likelihood.snapshots.law_table import chebyshev_nodes
 from sfxt_infer.model.components import COMPONENTS, modulation
 from sfxt_infer.model.components.base import Modulation
 from sfxt_infer.model.components.orbit import harmonics_in, period_of
+from sfxt_infer.theory.clumps import ExposureTable
 
 PHASES = np.arange(200) / 200
 _NODES = 6
@@ -64,7 +64,7 @@ class Profile:
         seen = self.covered & (np.median(self.effect.transmitted, 0) > np.log(0.5))
         return seen if seen.any() else self.covered
 
-    def quantile(self, fraction: float, values: Values, exposure: Any = None) -> np.ndarray:
+    def quantile(self, fraction: float, values: Values, exposure: ExposureTable | None = None) -> np.ndarray:
         """Return the logarithm of a quantile of the law, before any barrier or eclipse, in the data's unit."""
         family, rate = self.problem.family, self.effect.rate
         high, low = rate.max(1, keepdims=True), rate.min(1, keepdims=True)

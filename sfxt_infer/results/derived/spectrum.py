@@ -4,12 +4,12 @@ The law's exponent is linear in the rate of clumps at each mass. So the data mea
 range, and ρ and the scale only say how it is continued outside.
 """
 
-from collections.abc import Callable, Mapping
-from typing import Any, NamedTuple
+from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
-from sfxt_infer.likelihood.families import SHOT_NOISE, free_clumps, shape_names
+from sfxt_infer.likelihood.families import SHOT_NOISE, Values, free_clumps, shape_names
 from sfxt_infer.model.model import CLUMP_LAWS
 from sfxt_infer.theory.free_form import FreeClumps
 
@@ -26,7 +26,7 @@ class Spectrum(NamedTuple):
     measured: tuple[float, float]
 
 
-def clump_slope(clumps: str, parameters: Mapping[str, Any]) -> np.ndarray:
+def clump_slope(clumps: str, parameters: Values) -> np.ndarray:
     """ζ for clumps whose peak is the law's median. ``parameters`` has the shape, ``scale`` and ``median``."""
     if "spectrum_start" in parameters:
         return free_clumps(parameters).slope(np.log(np.asarray(parameters["median"] / parameters["scale"])))
@@ -34,7 +34,7 @@ def clump_slope(clumps: str, parameters: Mapping[str, Any]) -> np.ndarray:
 
 
 def _of_free_laws(
-    method: Callable[[FreeClumps, np.ndarray], np.ndarray], parameters: Mapping[str, Any], peaks: np.ndarray
+    method: Callable[[FreeClumps, np.ndarray], np.ndarray], parameters: Values, peaks: np.ndarray
 ) -> np.ndarray:
     """(draws, peaks) of a function of ln Y, a few hundred draws at a time."""
     names, parts = [*shape_names(SHOT_NOISE["lognormal"], parameters), "scale"], []
@@ -44,12 +44,12 @@ def _of_free_laws(
     return np.vstack(parts)
 
 
-def slopes(parameters: Mapping[str, Any], peaks: np.ndarray) -> np.ndarray:
+def slopes(parameters: Values, peaks: np.ndarray) -> np.ndarray:
     """(draws, peaks) of the ζ of a free spectrum."""
     return _of_free_laws(FreeClumps.slope, parameters, peaks)
 
 
-def clumps_above(clumps: str, parameters: Mapping[str, Any], peaks: np.ndarray) -> np.ndarray:
+def clumps_above(clumps: str, parameters: Values, peaks: np.ndarray) -> np.ndarray:
     """(draws, peaks) of ρ Prob(scale·Y > peak)."""
     if "spectrum_start" in parameters:
         return np.ravel(parameters["rho"])[:, None] * _of_free_laws(FreeClumps.share_above, parameters, peaks)
@@ -60,7 +60,7 @@ def clumps_above(clumps: str, parameters: Mapping[str, Any], peaks: np.ndarray) 
 
 
 def clump_spectrum(
-    clumps: str, parameters: Mapping[str, Any], observed: tuple[float, float], pedestal: float, samples: float
+    clumps: str, parameters: Values, observed: tuple[float, float], pedestal: float, samples: float
 ) -> Spectrum:
     """``observed`` is the data's range of levels, ``pedestal`` the law's 1% level, and ``samples`` are independent.
 
