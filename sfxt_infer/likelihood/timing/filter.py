@@ -1,6 +1,5 @@
 """The likelihood of a light curve's rows in their order, under shot noise."""
 
-from collections.abc import Container
 from dataclasses import dataclass, field
 from types import ModuleType
 from typing import NamedTuple
@@ -9,10 +8,10 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from sfxt_infer.likelihood.timing import barrier, loop
+from sfxt_infer.likelihood.timing import barrier, loop, wander
 from sfxt_infer.likelihood.timing.data import TimingData
 from sfxt_infer.likelihood.timing.flares import Flaring, response, tabulate
-from sfxt_infer.likelihood.timing.mixture import Light, Mixture, Move, merged, moved, sliced, split, taught, wandered
+from sfxt_infer.likelihood.timing.mixture import Light, Mixture, Move, merged, moved, split, taught
 from sfxt_infer.likelihood.timing.noise import Rows, lesson
 from sfxt_infer.likelihood.timing.outcomes import Outcomes
 from sfxt_infer.model.components.base import Array, Modulation
@@ -41,7 +40,7 @@ class Step(NamedTuple):
     rows: Rows
     scatter: Array
     move: Move  # from the variables that are kept to all those of the step
-    noise: Array  # the variance that the wander's logarithm gains
+    noise: list[Array]  # the covariances that the wander's variables gain
     returns: Array  # whether the bin follows a long gap
     barrier: Array
     length: Array  # of the bin, in τ
@@ -58,41 +57,48 @@ class Recursion:
     mean_at: int  # the place of the bin's mean among the variables
     size: int  # the number of variables that are kept from step to step
 
+    @property
+    def first(self) -> int:
+        """The place of the reservoir, which is the first of the flares' variables."""
+        return wander.VARIABLES * self.wanders
+
     def start(self) -> Mixture:
         """Return an empty, dark source. The first step's gap brings it to its stationary law."""
         weight = np.eye(self.outcomes.origin.max() + 1, dtype=np.float32)[0]
         return Mixture.of(weight, [0 * weight] * self.size, lambda *_: 0 * weight)
 
-    def predict(
-        self, state: Mixture, step: Step, jumps: Mixture, scaled: Container[int], xp: ModuleType
-    ) -> tuple[Mixture, Light]:
-        """Return a step's outcomes before its row is seen. The wander multiplies the variables that are ``scaled``."""
-        start = wandered(state, step.move, step.noise, scaled, xp) if self.wanders else moved(state, step.move)
-        if self.wanders and not self.outcomes.gated:
-            start = jax.tree.map(lambda *pair: xp.where(step.returns > 0, *pair), sliced(start, xp), start)
-        after = split(start, jumps, self.wanders, self.outcomes.from_origin, xp)
+    def predict(self, state: Mixture, step: Step, jumps: list[Mixture], xp: ModuleType) -> tuple[Mixture, Light]:
+        """Return a step's outcomes before its row is seen."""
+        spread = self.outcomes.from_origin
+        if not self.wanders:
+            after = split(moved(state, step.move), jumps[0], spread)
+        else:
+            start = wander.wandered(state, step.move, step.noise, range(self.first, self.mean_at + 1), xp)
+            if not self.outcomes.gated:
+                start = jax.tree.map(lambda *pair: xp.where(step.returns > 0, *pair), wander.sliced(start, xp), start)
+            after = split(start, wander.jumps_of(start, jumps, spread, xp), spread)
         if not self.outcomes.gated:
             return after, Light()
-        memory = step.move[self.wanders][int(self.wanders)]
+        memory = step.move[self.first][self.first]
         return barrier.gate(state, after, self.mean_at - 1, step.barrier, step.length, memory, self.outcomes, xp)
 
     def observe(self, predicted: Mixture, light: Light, step: Step, xp: ModuleType) -> Mixture:
         learnt = lesson(step.rows, self.noises, *light.law(predicted, self.mean_at), step.scatter, xp)
         return taught(predicted, light, self.mean_at, learnt)
 
-    def advance(self, state: Mixture, step: Step, jumps: Mixture) -> tuple[Mixture, Array]:
+    def advance(self, state: Mixture, step: Step, jumps: list[Mixture]) -> tuple[Mixture, Array]:
         """Return the state after one more step, and the log density of its row."""
         # A number's derivative is a sum over the outcomes, which XLA vectorises only as a product with ones.
         ones, rows = np.ones((1, self.outcomes.origin.size), np.float32), jax.lax.stop_gradient(step.rows)
         area, background, scatter = (each[None] @ ones for each in (step.rows.area, step.rows.background, step.scatter))
         step = step._replace(rows=rows._replace(area=area, background=background), scatter=scatter)
-        observed = self.observe(*self.predict(state, step, jumps, range(1, self.mean_at + 1), jnp), step, jnp)
+        observed = self.observe(*self.predict(state, step, jumps, jnp), step, jnp)
         # Weights of about 1 keep the derivatives within single precision.
         density = jax.lax.stop_gradient(observed.weight @ ones[0])
         observed = observed._replace(weight=observed.weight / density)
-        shares, typical = self.outcomes.grouped(observed, int(self.wanders), jnp)
+        shares, typical = self.outcomes.grouped(observed, self.first, jnp)
         weight, mean, triangle = merged(observed, typical[: self.size], lambda values: shares @ values)
-        mean = [each if at < self.wanders else jnp.maximum(each, 0.0) for at, each in enumerate(mean)]
+        mean = [each if at < self.first else jnp.maximum(each, 0.0) for at, each in enumerate(mean)]
         return Mixture(weight / weight.sum(), mean, triangle), jnp.log(density * weight.sum())
 
 
@@ -103,7 +109,7 @@ class Filter:
 
     count: Array
     steps: Step
-    jumps: Mixture
+    jumps: list[Mixture]  # one, or with a wander, the sums under each of its rules
     factors: Modulation  # what is left of the components' factors, once the jumps have theirs
     recursion: Recursion = field(metadata={"static": True})
 
@@ -125,31 +131,33 @@ def set_up(data: TimingData, source: Flaring, emission: Emission) -> tuple[Filte
     tau, outcomes = source.tau, Outcomes(data.resolution, emission.barrier is not None)
     rise = None if source.rise is None else jnp.minimum(source.rise / tau, SLOWEST)
     source = source._replace(scale=source.scale / data.unit, rise=rise)
-    noise = level = zero = jnp.zeros(len(data.gap))
+    level = zero = jnp.zeros(len(data.gap))
     # Steps of one kind share a rate of clumps. What a step differs from that by is taken as a change of their size.
     factors, real = emission.modulation or Modulation(zero, zero, zero), np.arange(zero.size) < data.count
     total, number = (jnp.zeros(data.kinds.shape[1]).at[data.kind].add(real * each) for each in (factors.rate, 1.0))
     log_activity = total / jnp.maximum(number, 1.0)
     factors = Modulation(zero, factors.level + factors.rate - log_activity[data.kind], factors.transmitted)
-    emission, (gaps, lengths) = emission._replace(modulation=factors), data.kinds / tau
-    jumps, too_large, mean_level = tabulate(
-        source, outcomes, gaps, jnp.maximum(lengths, _INSTANT), jnp.exp(log_activity), data.log_reach
-    )
-    move = _move(data, tau, rise)
-    if source.wander is not None:
-        width, memory = source.wander
-        kept = jnp.exp(-(data.gap + (data.length + jnp.roll(data.length, 1)) / 2) / memory)
-        kept = jnp.where(data.repeated, 1.0, kept)
-        move, noise = (
-            [{0: kept}, *({at + 1: each for at, each in row.items()} for row in move)],
-            width**2 * (1 - kept**2),
-        )
+    gaps, lengths = data.kinds / tau
+
+    def tabulated(offset: Array) -> tuple[Mixture, Array, Array]:
+        larger = source._replace(scale=source.scale * jnp.exp(offset))
+        return tabulate(larger, outcomes, gaps, jnp.maximum(lengths, _INSTANT), jnp.exp(log_activity), data.log_reach)
+
+    move, noise = _move(data, tau, rise), list[Array]()
+    if source.wander is None:
+        *jumps, too_large, mean_level = tabulated(0.0)
+    else:
+        by_offset, (too_large, *_), (mean_level, *_) = jax.vmap(tabulated)(wander.OFFSETS)
+        jumps, (width, memory) = wander.by_rule(by_offset), source.wander
+        own, noise, lift = wander.walk_step(data.gap / memory, data.length / memory, data.repeated, width)
+        move = [*own, *({at + wander.VARIABLES: each for at, each in row.items()} for row in move)]
+        factors = factors._replace(level=factors.level + lift)
     if emission.barrier is not None:
         level = jnp.clip(emission.barrier / data.unit * jnp.exp(-factors.level), 1e-12, 1e12)
     made = Filter(
         data.count,
         Step(
-            emission.rows(data),
+            emission._replace(modulation=factors).rows(data),
             emission.scatter + zero,
             move,
             noise,
@@ -158,7 +166,7 @@ def set_up(data: TimingData, source: Flaring, emission: Emission) -> tuple[Filte
             data.length * ~data.repeated / tau,
             data.kind,
         ),
-        jumps.mapped(lambda table: jnp.tile(table, outcomes.clump.size // table.shape[1])),
+        jax.tree.map(lambda table: jnp.tile(table, outcomes.clump.size // table.shape[1]), jumps),
         factors,
         Recursion(outcomes, data.noises, source.wander is not None, len(move) - 1, len(move) - 1 + data.has_repeats),
     )

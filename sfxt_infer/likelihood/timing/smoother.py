@@ -26,7 +26,7 @@ class Filtered(NamedTuple):
     made: Filter
     states: Mixture  # before each step
 
-    def blocks(self) -> Iterator[tuple[Mixture, Step, Mixture]]:
+    def blocks(self) -> Iterator[tuple[Mixture, Step, list[Mixture]]]:
         """Yield the states, the steps and their jumps, in blocks from the last to the first."""
         for stop in range(int(self.data.count), 0, -_BLOCK):
             at = np.arange(max(stop - _BLOCK, 0), stop)
@@ -53,7 +53,7 @@ def residuals(filtered: Filtered, rng: np.random.Generator) -> np.ndarray:
     """
     recursion, found = filtered.made.recursion, []
     for before, step, jumps in filtered.blocks():
-        predicted, light = recursion.predict(before, step, jumps, range(1, recursion.mean_at + 1), np)
+        predicted, light = recursion.predict(before, step, jumps, np)
         mean, variance = noise.expected(step.rows, *light.law(predicted, recursion.mean_at), step.scatter, np)
         rows, weight = step.rows, predicted.weight / predicted.weight.sum(1, keepdims=True)
         # Outcomes of no weight are left out, since the incomplete beta function is slow.
@@ -81,21 +81,18 @@ def _cholesky(mixture: Mixture) -> np.ndarray:
     return np.moveaxis(factor, (0, 1), (-2, -1))
 
 
-def _joint(filtered: Filtered, before: Mixture, step: Step, jumps: Mixture) -> Mixture:
+def _joint(filtered: Filtered, before: Mixture, step: Step, jumps: list[Mixture]) -> Mixture:
     """Return the law of each step's variables, of what its clumps add to U, and of the state before it.
 
     Its axes are the step, the Gaussian that it starts from, and the one that it is merged into.
     """
-    recursion, one = filtered.made.recursion, np.ones_like(step.noise)
+    recursion, one = filtered.made.recursion, np.ones_like(step.length)
     move = [*step.move, {}, *({at: one} for at in range(recursion.size))]
-    of_jump = [*range(len(jumps.mean)), 0]
-    jumps = Mixture.of(
-        jumps.weight, [jumps.mean[at] for at in of_jump], lambda i, j: jumps.covariance(of_jump[i], of_jump[j])
-    )
+    jumps = [each.picked([*range(len(each.mean)), int(recursion.wanders)]) for each in jumps]
     step = step._replace(move=move)
-    observed = recursion.observe(*recursion.predict(before, step, jumps, range(1, recursion.mean_at + 1), np), step, np)
+    observed = recursion.observe(*recursion.predict(before, step, jumps, np), step, np)
     observed = observed._replace(weight=observed.weight / observed.weight.sum(1, keepdims=True))
-    shares, typical = recursion.outcomes.grouped(observed, int(recursion.wanders), np)
+    shares, typical = recursion.outcomes.grouped(observed, recursion.first, np)
     steps, count = shares.shape[:2]
     shares = shares.reshape(steps, count, count, -1).swapaxes(1, 2).copy()
     joint = merged(observed, typical, lambda values: (shares @ values.reshape(steps, count, -1, 1)).reshape(steps, -1))

@@ -68,15 +68,23 @@ def particle_filter(curve, rho, sigma, scale, tau, scatter, background, rise, wi
         areas = times * (parts + np.bincount(owner, mass, size) - end)
         return end, (areas[0] - areas[1]) / (1 - rise / tau)
 
-    parts, walk, now, last, total = np.zeros((2, size)), np.zeros(size), curve.time[0] - 8 * tau, -np.inf, 0.0
+    def stepped(walk, span):
+        kept = np.exp(-span / memory)
+        return kept * walk + width * np.sqrt(1 - kept**2) * rng.normal(size=size)
+
+    parts, walk, now, total = np.zeros((2, size)), width * rng.normal(size=size), curve.time[0] - 8 * tau, 0.0
+    pieces = 6 if width > 0.01 else 1  # of a bin, across which the wander is followed
     for time in np.unique(curve.time):
         rows = np.flatnonzero(curve.time == time)
-        length, kept = curve.width[rows[0]], np.exp((last - time) / memory)
-        parts, area = advance(advance(parts, np.clip(time - length / 2 - now, 0, 9 * tau))[0], length)
-        walk = kept * walk + width * np.sqrt(1 - kept**2) * rng.normal(size=size)
-        now, last, weight = time + length / 2, time, np.ones(size)
+        length, fluence = curve.width[rows[0]], 0.0
+        gap = max(time - length / 2 - now, 0)
+        parts, walk = advance(parts, min(gap, 9 * tau))[0], stepped(walk, gap)
+        for _ in range(pieces):
+            (parts, area), walk = advance(parts, length / pieces), stepped(walk, length / pieces / 2)
+            fluence, walk = fluence + np.exp(walk) * area, stepped(walk, length / pieces / 2)
+        now, weight = time + length / 2, np.ones(size)
         for row in rows:
-            rate = scale * np.exp(walk) * area / length * rng.gamma(scatter**-2, scatter**2, size) + background
+            rate = scale * fluence / length * rng.gamma(scatter**-2, scatter**2, size) + background
             weight *= stats.poisson.pmf(curve.counts[row], rate * curve.exposure[row])
         total += np.log(weight.mean())
         chosen = rng.choice(size, size, p=weight / weight.sum())
