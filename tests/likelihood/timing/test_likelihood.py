@@ -100,7 +100,7 @@ def particle_filter(curve, rho, sigma, scale, tau, scatter, background, rise, wi
 def test_agrees_with_a_particle_filter(uneven, factors):
     found = value(np.log(TRUTH * factors), prepare(uneven))
     # A wander's log-normal steps, which are large here, are taken to be Gaussian.
-    tolerance = 0.7 if (TRUTH * factors)[7] > 0.1 else 0.2
+    tolerance = 0.35 if (TRUTH * factors)[7] > 0.1 else 0.2
     assert found == pytest.approx(particle_filter(uneven, *TRUTH * factors), abs=tolerance)
 
 
