@@ -1,4 +1,4 @@
-"""Searching a light curve's rows for a pulse, within a known range of periods."""
+"""Searching a light curve's rows for a pulse, at a known spin period or at any."""
 
 import math
 from typing import NamedTuple
@@ -17,6 +17,7 @@ from sfxt_infer.model.priors import Prior
 _MOST_FREQUENCIES, _LEAST_OVERSAMPLING, _MOST_OVERSAMPLING = 100_000, 8, 150
 # The noise is measured within this fraction of a frequency, or over this many independent ones if that is wider.
 _BAND, _FEWEST_IN_BAND = 0.25, 50
+_SLOWEST_SPIN = 2e4  # s; longer periods are searched for as orbits
 
 
 class Spectrum(NamedTuple):
@@ -24,6 +25,10 @@ class Spectrum(NamedTuple):
     sums: np.ndarray  # Σ w e^(2πift), with t from the middle of the curve
     noise: np.ndarray  # the variance of its real or its imaginary part, where there is no pulse
     chance: float  # that noise alone gives so high a peak
+
+    @property
+    def best_period(self) -> float:
+        return float(1 / self.frequency[np.argmax(np.abs(self.sums) ** 2 / self.noise)])
 
 
 def middle_time(curve: LightCurve) -> float:
@@ -83,9 +88,22 @@ def detected_pulse(curve: LightCurve, period: Prior) -> tuple[float, float] | No
         return None
     # Most of the chance is spent on the first harmonic, which is usually the stronger.
     chance, order = min((found[order].chance / share, order) for order, share in zip(orders, (0.8, 0.2), strict=False))
-    best = found[order]
-    return (
-        (float(order / best.frequency[np.argmax(np.abs(best.sums) ** 2 / best.noise)]), chance)
-        if chance < 0.01
-        else None
-    )
+    return (order * found[order].best_period, chance) if chance < 0.01 else None
+
+
+def unknown_pulse(curve: LightCurve) -> tuple[float, float] | None:
+    """Return the period of a pulse that no one has named, and its false-alarm probability, if that is under 1e-4.
+
+    The search runs from just over two rows to the longest stretch with no gap, and to a tenth of the curve.
+    """
+    steps, span = np.diff(np.unique(curve.time)), float(np.ptp(curve.time))
+    if curve.daily_means or steps.size < _FEWEST_IN_BAND:
+        return None
+    step = max(float(np.median(steps)), float(np.median(durations(curve))))
+    unbroken = np.bincount(np.cumsum(steps > 3 * step), steps * (steps <= 3 * step)).max()
+    shortest = max(2.1 * step, span * _LEAST_OVERSAMPLING / _MOST_FREQUENCIES)
+    longest = min(unbroken, span / 10, _SLOWEST_SPIN)
+    if longest <= shortest:
+        return None
+    found = spectrum(curve, quick_changes(curve), np.array([shortest, longest]))
+    return (found.best_period, found.chance) if found.chance < 1e-4 else None

@@ -1,6 +1,8 @@
 """The other emissions and dynamics, against a particle filter with short time steps. All data are synthetic."""
 
 import dataclasses
+import re
+import tomllib
 
 import numpy as np
 import pytest
@@ -11,6 +13,7 @@ from sfxt_infer.api import state_problem
 from sfxt_infer.data.statistics.pulsation import quick_changes, spectrum
 from sfxt_infer.diagnostics.pulsation import left_out, smeared
 from sfxt_infer.inference.terms import unmet
+from sfxt_infer.io.config.source_file import read_source
 from sfxt_infer.likelihood.timing import filter, walk
 from sfxt_infer.likelihood.timing.data import prepare
 from sfxt_infer.likelihood.timing.filter import Emission
@@ -122,6 +125,14 @@ def test_a_pulse_that_was_left_out_is_named_and_noise_is_not(make_curve, prior):
     assert (finding.code, finding.values["period_s"]) == ("pulsation", pytest.approx(437, abs=1))
     assert sum(len(list(left_out(pulsing(make_curve, 0.0, seed), prior))) for seed in range(60)) <= 2
     assert not list(left_out(pulsing(make_curve, 0.2), Prior("fixed", 90.0)))
+
+
+def test_a_pulse_that_no_one_named_is_found_and_its_advice_is_a_source_file(make_curve):
+    (weak,), (strong,) = (left_out(pulsing(make_curve, amplitude), None) for amplitude in (0.2, 0.7))
+    assert (weak.level, strong.level) == ("caution", "alert")
+    advised = tomllib.loads(re.search(r"spin_period = {.*}", strong.text)[0])
+    assert read_source(advised).inputs["spin_period"].centre == pytest.approx(437, abs=1)
+    assert not any(list(left_out(pulsing(make_curve, 0.0, seed), None)) for seed in range(60))
 
 
 def test_a_pulse_that_cannot_be_followed_is_explained(make_curve):
