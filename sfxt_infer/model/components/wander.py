@@ -38,7 +38,7 @@ class Wander(Component):
     }
     finding = "not_stationary"
     changes_rate = hidden = True
-    least_gain = 1.5  # its prior keeps it from vanishing, so a needless one lowers the peak
+    least_gain = 0.75  # its prior keeps it from vanishing, so a needless one lowers the peak
 
     def choose(self, clues: Clues, asked: bool, earlier: Sequence[Setup]) -> Setup | None:
         if clues.timing:
