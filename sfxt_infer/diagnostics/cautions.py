@@ -15,6 +15,7 @@ from sfxt_infer.diagnostics.stationarity import faint_by_phase, stationarity
 from sfxt_infer.diagnostics.timing.clumps import clumps_needed
 from sfxt_infer.findings import Finding, alert, caution
 from sfxt_infer.inference.barrier import CLAIM_BAYES_FACTOR
+from sfxt_infer.inference.refinement import GRAVE_GRID_ERROR
 from sfxt_infer.inference.run import SampledFit
 
 FEWEST_INDEPENDENT = 25
@@ -39,7 +40,7 @@ def _sampler(run: SampledFit) -> Iterator[Finding]:
     if not run.converged:
         yield alert(
             "not_converged",
-            "Not converged after {attempts} attempts: {divergences} divergences, R-hat up to {r_hat:.3f}, "
+            "Not converged at attempt {attempts}: {divergences} divergences, R-hat up to {r_hat:.3f}, "
             "ESS down to {ess:.0f}. Do not quote these numbers. Look for outliers, or narrow the priors.",
             attempts=run.attempts,
             divergences=run.divergences,
@@ -51,7 +52,7 @@ def _sampler(run: SampledFit) -> Iterator[Finding]:
             "grid_error",
             "Halving the numerical grid could still move the result by {shift:.1f} standard deviations, "
             "so the intervals are too narrow by about that much.",
-            grave=run.grid_error > 1,
+            grave=run.grid_error > GRAVE_GRID_ERROR,
             shift=run.grid_error,
         )
 

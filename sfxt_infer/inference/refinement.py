@@ -15,6 +15,7 @@ from sfxt_infer.likelihood.term import Probe, Refinement, Term
 from sfxt_infer.sampling.target import Progress
 
 MOST_SURVEYS = 9
+GRAVE_GRID_ERROR = 1.0  # in standard deviations
 _BARRIERS_A_POINT = 32
 Survey = TypeVar("Survey")
 

@@ -17,7 +17,7 @@ from sfxt_infer.inference.exploring import Space, explore, has_rival_periods
 from sfxt_infer.inference.left_over import lacks_wander
 from sfxt_infer.inference.posterior import Posterior
 from sfxt_infer.inference.problem import Problem
-from sfxt_infer.inference.refinement import resolve
+from sfxt_infer.inference.refinement import GRAVE_GRID_ERROR, resolve
 from sfxt_infer.sampling.diagnostics import LEAST_ESS, Mixing, mixing
 from sfxt_infer.sampling.emulated_hmc import EmulatedChains
 from sfxt_infer.sampling.independence.chains import IndependenceChains
@@ -89,15 +89,20 @@ def _shortfall(quality: list[Mixing], ess: int) -> float:
 
 
 def _sample(
-    problem: Problem, chains: Chains, rng: np.random.Generator, progress: Progress, patience: float = 1.0
+    problem: Problem,
+    chains: Chains,
+    rng: np.random.Generator,
+    progress: Progress,
+    patience: float = 1.0,
+    attempts: int = _ATTEMPTS,
 ) -> _Sampled:
     """Until every parameter has the bulk ESS that was asked for, and the run has converged or cannot."""
     ess = max(problem.ess, LEAST_ESS)
     # Draws between looks at the chains. Each look leaves a core idle for a moment, but progress must be seen to move.
     stretch = max(60, 5 * BLOCK // problem.cost)
 
-    for attempt in range(1, _ATTEMPTS + 1):
-        again, last = f" (attempt {attempt})" if attempt > 1 else "", attempt == _ATTEMPTS
+    for attempt in range(1, attempts + 1):
+        again, last = f" (attempt {attempt})" if attempt > 1 else "", attempt == attempts
         progress("Warming up" + again, 0.0)
         for done in chains.warm_up(attempt):
             progress("Warming up" + again, done)
@@ -152,7 +157,9 @@ def run_emulated(problem: Problem, rng: np.random.Generator, progress: Progress)
     if lacks_wander(problem, thetas):
         return run_emulated(problem.with_component("wander"), rng, progress)
     problem, training, grid_error = resolve(problem, progress, survey, (training, thetas))
-    sampled = _sample(problem, EmulatedChains(problem.posterior, training), rng, progress)
+    # If the grids raise an alert whatever the chains do, the user should hear of it soon.
+    patience, attempts = (0.25, 1) if grid_error > GRAVE_GRID_ERROR else (1.0, _ATTEMPTS)
+    sampled = _sample(problem, EmulatedChains(problem.posterior, training), rng, progress, patience, attempts)
     return SampledFit(*sampled, grid_error, training.log_evidence, lambda other: survey(other)[0].log_evidence())
 
 
