@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 import sfxt_infer as sx
+from sfxt_infer.api import state_problem
 from sfxt_infer.inference import run
 
 CASES = ["with_nondetections", "persistent", "detections_only", "clear_barrier", "faint_barrier", "no_barrier"]
@@ -142,6 +143,15 @@ def test_a_run_that_diverges_tries_again_and_one_that_cannot_converge_says_so(ro
     assert status == 3
     assert "NOT CONVERGED" in out
     assert not sx.load("bad").converged
+
+
+def test_a_fit_whose_grid_cannot_be_mended_ends_after_one_attempt(root, monkeypatch):
+    resolve = run.resolve
+    monkeypatch.setattr(run, "resolve", lambda *given: (*resolve(*given)[:2], 5.0))
+    monkeypatch.setattr(run.EmulatedChains, "in_trouble", lambda *_: True)
+    problem = state_problem(root / "data/synthetic_igr_j17544.csv", barrier=False, ess=400)
+    fit = run.run_emulated(problem, np.random.default_rng(0), lambda *_: None)
+    assert (fit.attempts, fit.grid_error) == (1, 5.0)
 
 
 def test_correlated_counts_widen_the_intervals_and_suggest_timing(root):
