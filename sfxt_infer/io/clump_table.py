@@ -10,23 +10,26 @@ from sfxt_infer.io.formats.text import read_text
 from sfxt_infer.theory.tabulated import TabulatedClumps
 
 _LOGARITHM = re.compile(r"(?i)(?<![a-z])d?(log|ln|lg)")
+_MASS = re.compile(r"(?i)\W*(mass|m$)")
 _DENSITY = re.compile(r"(?i)\W*(d ?n|dens)")
 
 
 def read_clump_table(path: str | os.PathLike[str]) -> TabulatedClumps:
-    """Return the law in a text table of two columns: the masses, and then dN/dm at each."""
+    """Return the law in a text table of the masses and dN/dm, which are found by their headings or their order."""
     label = os.fspath(path)
     check_size(text := decode(load(Path(path)), label), label)
     table = read_text(text, label)
-    form = "Give two columns: the mass, and then dN/dm."
-    if len(table.columns) != 2:
-        raise InputError(f"{label}: the table of clumps has {len(table.columns)} columns. {form}")
-    for column in table.columns:
+    form = "Give two columns: the mass, and then dN/dm. Or head those two mass and dn_dm."
+    headed = [[column for column in table.columns if heading.match(column.name)] for heading in (_MASS, _DENSITY)]
+    columns = [each[0] for each in headed] if all(len(each) == 1 for each in headed) else table.columns
+    if len(columns) != 2:
+        raise InputError(f"{label}: the table of clumps has {len(columns)} columns. {form}")
+    for column in columns:
         if _LOGARITHM.search(f"{column.name} {column.unit}"):
             raise InputError(f"{label}: the heading {column.name!r} speaks of a logarithm. {form}")
-    if _DENSITY.match(table.columns[0].name):
-        raise InputError(f"{label}: the first column is headed {table.columns[0].name!r}. {form}")
-    mass, density = map(table.numbers, table.columns)
+    if _DENSITY.match(columns[0].name):
+        raise InputError(f"{label}: the first column is headed {columns[0].name!r}. {form}")
+    mass, density = map(table.numbers, columns)
     try:
         return TabulatedClumps(mass, density)
     except ValueError as error:

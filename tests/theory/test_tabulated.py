@@ -56,7 +56,7 @@ def test_a_free_form_is_the_law_of_its_own_density():
         ("1 1\n2 nan\n3 0.1\n4 0.1", "Row 2 .* missing"),
         ("1 0\n2 0\n3 0\n4 0", "no clumps"),
         ("log_m,dn_dm\n1,1\n2,1\n3,1\n4,1", "logarithm"),
-        ("dN/dm,mass\n1,1\n2,1\n3,1\n4,1", "first column"),
+        ("dN/dm,size\n1,1\n2,1\n3,1\n4,1", "first column"),
         ("1 1 1\n2 1 1\n3 1 1\n4 1 1", "3 columns"),
     ],
 )
@@ -64,3 +64,8 @@ def test_a_bad_table_is_refused_with_its_fault(tmp_path, text, message):
     (path := tmp_path / "clumps.txt").write_text(text)
     with pytest.raises(sx.InputError, match=f"clumps.txt.*{message}"):
         read_clump_table(path)
+
+
+def test_headed_columns_are_found_in_any_order_and_among_others(tmp_path):
+    (path := tmp_path / "clumps.csv").write_text("bin,dN/dm,mass\n1,1,1\n2,1,2\n3,1,4\n4,1,9")
+    assert float(read_clump_table(path).moment(1)) == pytest.approx(5.0, rel=1e-4)  # uniform from 1 to 9
