@@ -25,8 +25,8 @@ def left_out(curve: LightCurve, spin: Prior | None) -> Iterator[Finding]:
     """Name a pulse that was not fitted. With no ``spin`` period, every period that the rows resolve is searched."""
     if not (found := detected_pulse(curve, spin) if spin else unknown_pulse(curve)):
         return
-    (period, chance), ranks = found, Series.of(curve)
-    share = 1 - ranks.without(period, 2).score.var() / ranks.score.var()
+    period, chance = found
+    share = Series.of(curve).periodic_share(period, 2)
     error = period**2 / float(np.ptp(curve.time))
     digits = max(0, math.ceil(-math.log10(error)) + 1)
     fix = (
@@ -42,7 +42,7 @@ def left_out(curve: LightCurve, spin: Prior | None) -> Iterator[Finding]:
         grave=share > _GRAVE_SHARE + 4 / len(curve),
         period_s=round(period, digits),
         error_s=round(error, digits),
-        share=float(share),
+        share=share,
         chance=chance,
     )
 

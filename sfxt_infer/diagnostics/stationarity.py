@@ -157,8 +157,7 @@ def _left_in_residuals(
     left = from_columns(residuals, time=curve.time, width=curve.width, mjd_zero=curve.mjd_zero)
     for signal in search(left, source, tau):
         if isinstance(signal, Period):
-            ranks = Series.of(left)
-            share = 1 - ranks.without(signal.period, 4).score.var() / ranks.score.var()
+            share = Series.of(left).periodic_share(signal.period, 4)
             slight = share - 8 / len(left) < _SLIGHT**2
             verdict = "That is slight, but the fit takes it for flares." if slight else _BIAS
             found = [period_finding(left, signal, "caution" if slight else "alert", verdict)]

@@ -77,3 +77,7 @@ class Series:
     def without(self, period: float, count: int) -> "Series":
         """What is left once ``count`` harmonics of a period are fitted."""
         return replace(self, score=less_fit(self.score, harmonics((self.time - self.time[0]) / period, count)))
+
+    def periodic_share(self, period: float, count: int) -> float:
+        """The share of the variance that ``count`` harmonics of a period explain."""
+        return float(1 - self.without(period, count).score.var() / self.score.var())
