@@ -10,8 +10,9 @@ from sfxt_infer.io.formats.text import read_text
 from sfxt_infer.theory.tabulated import TabulatedClumps
 
 _LOGARITHM = re.compile(r"(?i)(?<![a-z])d?(log|ln|lg)")
-_MASS = re.compile(r"(?i)\W*(mass|m$)")
-_DENSITY = re.compile(r"(?i)\W*(d ?n|dens)")
+# Only these headings pick a column out. Among others, "density" would more likely be the gas's than dN/dm.
+_HEADINGS = re.compile(r"(?i)\W*(mass|m)\W*"), re.compile(r"(?i)\W*dn[\W_]*dm\W*")
+_NO_MASS = re.compile(r"(?i)\W*(d ?n|dens)")
 
 
 def read_clump_table(path: str | os.PathLike[str]) -> TabulatedClumps:
@@ -20,14 +21,15 @@ def read_clump_table(path: str | os.PathLike[str]) -> TabulatedClumps:
     check_size(text := decode(load(Path(path)), label), label)
     table = read_text(text, label)
     form = "Give two columns: the mass, and then dN/dm. Or head those two mass and dn_dm."
-    headed = [[column for column in table.columns if heading.match(column.name)] for heading in (_MASS, _DENSITY)]
+    headed = [[column for column in table.columns if heading.fullmatch(column.name)] for heading in _HEADINGS]
     columns = [each[0] for each in headed] if all(len(each) == 1 for each in headed) else table.columns
     if len(columns) != 2:
-        raise InputError(f"{label}: the table of clumps has {len(columns)} columns. {form}")
+        found = f"{len(columns)} columns" if len(columns) > 1 else "only one column"
+        raise InputError(f"{label}: the table of clumps has {found}. {form}")
     for column in columns:
         if _LOGARITHM.search(f"{column.name} {column.unit}"):
             raise InputError(f"{label}: the heading {column.name!r} speaks of a logarithm. {form}")
-    if _DENSITY.match(columns[0].name):
+    if _NO_MASS.match(columns[0].name):
         raise InputError(f"{label}: the first column is headed {columns[0].name!r}. {form}")
     mass, density = map(table.numbers, columns)
     try:

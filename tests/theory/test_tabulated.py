@@ -58,6 +58,9 @@ def test_a_free_form_is_the_law_of_its_own_density():
         ("log_m,dn_dm\n1,1\n2,1\n3,1\n4,1", "logarithm"),
         ("dN/dm,size\n1,1\n2,1\n3,1\n4,1", "first column"),
         ("1 1 1\n2 1 1\n3 1 1\n4 1 1", "3 columns"),
+        ("mass,radius,density\n1,1,1\n2,1,1\n3,1,1\n4,1,1", "3 columns"),
+        ("mass_loss,dn_dm,size\n1,1,1\n2,1,1\n3,1,1\n4,1,1", "3 columns"),
+        ("mass\n1\n2\n3\n4", "only one column"),
     ],
 )
 def test_a_bad_table_is_refused_with_its_fault(tmp_path, text, message):
