@@ -56,9 +56,9 @@ def _posterior(problem):
     """Return the values at some points, and their weights.
 
     The components are chosen, and the posterior is explored, as in a fit. Weighted draws of the sampler's proposal then
-    stand in for its chains, at a fifth of the cost.
+    stand in for its chains, at a fifth of the cost. With a wander they would be too few, so that is a whole fit.
     """
-    if problem.posterior.emulated:
+    if problem.posterior.emulated or "wander" in problem.components:
         draws = run_fit(problem).draws
         return draws.evaluation.values, np.full(len(draws.theta), 1 / len(draws.theta))
     problem, exploration, _ = explore(problem, np.random.default_rng(0), lambda *_: None)

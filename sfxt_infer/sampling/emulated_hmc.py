@@ -15,7 +15,10 @@ from sfxt_infer.runtime.threads import in_threads
 from sfxt_infer.sampling.target import CHAINS, Target, Trace
 from sfxt_infer.sampling.training import Training
 
-_ROUNDS, _GOOD_ACCEPTANCE, _LONGEST_STAY = range(3, 10), 0.85, 50
+_ROUNDS, _GOOD_ACCEPTANCE, _SMALL_DOUBT = range(3, 10), 0.85, 3.0
+# After this many refusals in a row, the emulator is taught the chain's place. The number grows, so that teaching ends.
+_FIRST_LESSON, _LATER_LESSONS = 10, 2
+_LONGEST_STAY = 50
 
 
 @compiled
@@ -28,32 +31,30 @@ class EmulatedChains:
 
     def __init__(self, posterior: Target, training: Training) -> None:
         self.posterior, self.training, self.rng = posterior, training, training.rng
-        self.points, self.value, _ = training.draws().rows(np.arange(0))
-        self.takes_true_legs, self.legs = False, 0
+        self.points, self.value, _ = training.draws().rows(np.arange(CHAINS))
+        self.legs, self.lessons, self.stays = 0, 0, np.zeros(CHAINS, int)
         self._leaves, self._value = jax.tree.leaves(posterior), _value.executable(posterior, np.zeros(posterior.size))
 
     def _true_value(self, theta: np.ndarray) -> float:
         return float(self._value(*self._leaves, theta))
 
     def warm_up(self, attempt: int) -> Iterator[float]:
-        """Train the emulator until most of its journeys are accepted. It learns too where any chain had stuck."""
+        """Train the emulator until most of its journeys are accepted, and it knows every tail."""
         training = self.training
-        # They free a chain that would stick, but take several times as long.
-        self.takes_true_legs = attempt > 2 and not self.posterior.costly
-        if self.points.size:
-            training.examples = training.examples.joined(training.evaluated(self.points).rows(np.arange(16) % CHAINS))
         for done in range(1, _ROUNDS.stop + 1):
             training.learn()
-            if done in _ROUNDS and np.mean(training.acceptance[-2:]) > _GOOD_ACCEPTANCE:
+            is_good = np.mean(training.acceptance[-2:]) > _GOOD_ACCEPTANCE and training.doubts.max() < _SMALL_DOUBT
+            if is_good and done in _ROUNDS:
                 break
             yield done / _ROUNDS.stop
         self.points, self.value, _ = training.draws().rows(np.arange(CHAINS))
-        self.legs = training.legs_to_forget()
+        self.legs = 2 * training.legs_to_forget()  # a start in a tail takes longer to forget than a usual one
         self.advance(5)
 
     def _draw(self) -> Trace:
-        if self.takes_true_legs:
-            self.points, self.value = self.training.true_legs(self.points, self.value, np.ones(CHAINS))[:2]
+        if self.stays.max() >= _FIRST_LESSON + _LATER_LESSONS * self.lessons:
+            self.training.learn_near(self.points[stuck := self.stays.argmax()])
+            self.lessons, self.stays[stuck] = self.lessons + 1, 0
         # Some journeys are on a warmer emulator, which lets a chain leave a tail that the emulator makes too thin.
         temperature = np.where(self.rng.uniform(size=CHAINS) < 0.3, 1 + 1.2 / self.posterior.size**0.5, 1.0)
         points, rise, _ = self.training.travel(self.points, self.legs, temperature)
@@ -63,6 +64,7 @@ class EmulatedChains:
         chance = np.nan_to_num(np.exp(np.minimum(rise / temperature + self.value - value, 0.0)))
         taken = self.rng.uniform(size=CHAINS) < chance
         self.points, self.value = np.where(taken[:, None], points, self.points), np.where(taken, value, self.value)
+        self.stays = np.where(taken, 0, self.stays + 1)
         return {"theta": self.training.thetas(self.points)[0], "lp": -self.value, "acceptance_rate": chance}
 
     def advance(self, count: int) -> Trace:

@@ -35,6 +35,10 @@ class Examples(NamedTuple):
     def rows(self, index: np.ndarray) -> "Examples":
         return Examples(*(each[index] for each in self))
 
+    def replaced(self, where: np.ndarray, others: "Examples") -> "Examples":
+        """Return these, with ``others`` in the rows where that mask is true."""
+        return self.joined(others).rows(np.where(where, where.size + np.cumsum(where) - 1, np.arange(where.size)))
+
 
 class Emulator(NamedTuple):
     """A function of coordinates z in which the posterior has about unit variance."""

@@ -9,19 +9,23 @@ from scipy import interpolate, linalg, optimize, special, stats
 
 from sfxt_infer.runtime.threads import in_threads
 from sfxt_infer.sampling.emulator import Emulator, Examples
+from sfxt_infer.sampling.journeys import Terrain, Traveller
 from sfxt_infer.sampling.reparameterisation import potential_of
 from sfxt_infer.sampling.ridge import Marginal, curvature, find_modes, over_the_wall
-from sfxt_infer.sampling.target import Target
+from sfxt_infer.sampling.target import CHAINS, Target
 
 # Of the walkers. Half are hot, so that the emulator also knows the land around the posterior.
 _TEMPERATURES = np.tile([1.0, 1.5, 1.0, 2.0], 16)
 _COLD = _TEMPERATURES == 1
-_LONGEST_STEP, _MOST_LEAPS = 0.3, 40
+_LONGEST_STEP = 0.3
+# The doubt about a tail that no scout has seen. Others' is the emulator's error there.
+_UNSEEN = 30.0
 _MOST_DESCENTS = 6
 # The fewest legs in a journey of a chain, and the correlation between its ends that is low enough.
-_LEGS, _FORGOTTEN = 5, 0.3
-# For a cheap posterior: the journeys in a round, and the leaps of a leg that follows the true gradient.
-_JOURNEYS, _TRUE_LEAPS = 3, 10
+_LEGS, _FORGOTTEN = 10, 0.2
+_JOURNEYS = 3  # in a round, for a cheap posterior
+# The leaps of a leg that follows the true gradient, and how many such legs explore a place where a chain has stuck.
+_TRUE_LEAPS, _WAYS_OUT = 10, 8
 
 
 class Warp(NamedTuple):
@@ -58,7 +62,12 @@ class Training:
         self.costly = posterior.costly
         self.warp: Warp | None = earlier.warp if earlier else None
         self.step: float = earlier.step if earlier else _LONGEST_STEP
-        self.emulator: Emulator = earlier.emulator if earlier else Emulator.normal(size, rng, wide=not self.costly)
+        emulator = earlier.terrain.emulator if earlier else Emulator.normal(size, rng, wide=not self.costly)
+        self.terrain: Terrain = Terrain(emulator, 0.0)
+        self._traveller = Traveller(emulator, rng)
+        self.doubts: np.ndarray = (
+            earlier.doubts if earlier else np.full(2 * size, _UNSEEN)
+        )  # of each coordinate's two tails
         self.centre: np.ndarray
         self.factor: np.ndarray
         if draws is None:
@@ -120,68 +129,70 @@ class Training:
             gradients = np.where(self.warp.chosen, along[:, None], gradients)
         return Examples(points, values - np.log(jacobian), gradients)
 
-    def _emulated(self, z: np.ndarray, share: float = 1.0) -> tuple[np.ndarray, np.ndarray]:
-        """Return this ``share`` of the emulator, with a standard normal for the rest.
-
-        Far from every example the emulator may fall away, so it is fenced in.
-        """
-        value, gradient = self.emulator(z)
-        radius = np.sqrt(np.sum(z**2, 1))
-        beyond = np.maximum(radius - 1.5 * z.shape[1] ** 0.5 - 10, 0.0)
-        pull = share * beyond / radius + 1 - share
-        return share * (value + beyond**2 / 2) + (1 - share) * radius**2 / 2, share * gradient + z * pull[:, None]
-
     def travel(
-        self, points: np.ndarray, legs: int, temperature: np.ndarray, share: float = 1.0
+        self, points: np.ndarray, legs: int, temperature: np.ndarray | float = 1.0
     ) -> tuple[np.ndarray, np.ndarray, float]:
         """Return the ends of some legs of HMC on the emulator, its rise to them, and the share of legs accepted."""
-        start, gradient = self._emulated(z := self.whitened(points), share)
-        value, accepted = start, 0.0
-        for _ in range(legs):
-            # Some legs take short steps, which can enter and leave a narrow place.
-            step = self.step * self.rng.uniform(0.05, 1.7, (len(z), 1)) ** 0.7
-            momentum = self.rng.normal(size=z.shape) * np.sqrt(temperature)[:, None]
-            before, moved, slope = value + np.sum(momentum**2, 1) / 2, z, gradient
-            with np.errstate(all="ignore"):
-                for _ in range(min(round(2.7 / self.step), _MOST_LEAPS)):
-                    momentum = momentum - step / 2 * slope
-                    height, slope = self._emulated(moved := moved + step * momentum, share)
-                    momentum = momentum - step / 2 * slope
-                taken = temperature * self.rng.exponential(size=len(z)) > height + np.sum(momentum**2, 1) / 2 - before
-            z, gradient = np.where(taken[:, None], moved, z), np.where(taken[:, None], slope, gradient)
-            value, accepted = np.where(taken, height, value), accepted + taken.mean() / legs
-        return self.points(z), value - start, accepted
+        z, rise, accepted = self._traveller(self.terrain, self.whitened(points), legs, self.step, temperature)
+        return self.points(z), rise, accepted
 
-    def _need(self, points: np.ndarray, value: np.ndarray) -> np.ndarray:
-        """Return the chance of a true leg, which rises where the emulator is too high and so would hold a walker."""
-        usual = self.draws()
-        excess = self.emulator(self.whitened(np.vstack([points, usual.points])))[0] - np.r_[value, usual.value]
-        return 0.02 + 0.98 * special.expit(2 * (excess[: value.size] - np.median(excess[value.size :]) - 2.5))
+    def _excess(self, examples: Examples) -> np.ndarray:
+        """Return how much too high the emulator is at these points, when it is made right at the usual ones."""
+        own, usual = (self.terrain(self.whitened(each.points))[0] - each.value for each in (examples, self.draws()))
+        return own - np.median(usual)
 
-    def true_legs(
-        self, points: np.ndarray, value: np.ndarray, temperature: np.ndarray
-    ) -> tuple[np.ndarray, np.ndarray, list[Examples]]:
-        """Move those points that need it by HMC on the true potential. The ratio of needs keeps the balance.
+    def _scout(self) -> None:
+        """Take examples far out in the tails of the coordinates where the emulator is most in doubt.
 
-        Return all the points, their values, and some of the places that were passed on the way.
+        Beyond its examples an emulator soon rises into a wall. Walkers that move on it would never learn that the wall
+        is false, and chains would miss a tail with no sign of it in R-hat. So a spring drags each scout outwards.
         """
-        rng, needs, points, value = self.rng, self._need(points, value), points.copy(), value.copy()
-        if not (at := np.flatnonzero(rng.uniform(size=value.size) < needs)).size:
-            return points, value, []
-        step, path = self.step * rng.uniform(0.1, 1.0, (at.size, 1)), [self.evaluated(points[at])]
-        momentum = first = rng.normal(size=points[at].shape) * np.sqrt(temperature[at, None])
+        tails = np.argsort(-self.doubts * self.rng.uniform(0.5, 1.0, self.doubts.size))[: _COLD.sum()]
+        tails = np.resize(tails, -(-tails.size // CHAINS) * CHAINS)
+        axes, sides = tails // 2, 2 * (tails % 2) - 1
+        usual = self.travel(np.repeat(self.draws().points, 4, 0), _LEGS)[0]
+        mean, spread = usual.mean(0)[axes], usual.std(0)[axes]
+        anchors = (mean - self.centre[axes]) / spread + sides * self.rng.uniform(3.8, 5.0, tails.size)
+        springs = 3 * np.column_stack([self.factor[axes] / spread[:, None], anchors])
+        starts = self.whitened(usual[np.argmax(sides * usual[:, axes], 0)])
+        ends = self._traveller(self.terrain, starts, 2 * _LEGS, self.step, springs=springs)[0]
+        found = self.evaluated(self.points(ends))
+        self.doubts[tails] = np.minimum(np.abs(self._excess(found)), _UNSEEN)
+        self.examples = self.examples.joined(found)
+
+    def _true_leg(self, start: Examples, temperature: np.ndarray) -> Examples:
+        """Return the ends of a leg of HMC on the true potential, and keep some of the way as examples."""
+        step, path = self.step * self.rng.uniform(0.1, 1.0, (start.value.size, 1)), [start]
+        momentum = first = self.rng.normal(size=start.points.shape) * np.sqrt(temperature[:, None])
         with np.errstate(all="ignore"):
             for _ in range(_TRUE_LEAPS):
                 momentum = momentum - step / 2 * (path[-1].gradient @ self.factor)
                 path.append(end := self.evaluated(path[-1].points + step * momentum @ self.factor.T))
                 momentum = momentum - step / 2 * (end.gradient @ self.factor)
-            rise = (end.value - value[at] + np.sum(momentum**2 - first**2, 1) / 2) / temperature[at]
-            taken = rng.exponential(size=at.size) > rise - np.log(self._need(end.points, end.value) / needs[at])
-        points[at[taken]], value[at[taken]] = end.points[taken], end.value[taken]
-        return points, value, [each.rows(rise < 3) for each in path[1::3]]
+            rise = (end.value - start.value + np.sum(momentum**2 - first**2, 1) / 2) / temperature
+        self.examples = functools.reduce(Examples.joined, (each.rows(rise < 3) for each in path[1::3]), self.examples)
+        return start.replaced(taken := self.rng.exponential(size=rise.size) > rise, end.rows(taken))
+
+    def learn_near(self, point: np.ndarray) -> None:
+        """Teach the emulator a place where a chain has stuck, the ways out of it, and where it would send the chain.
+
+        The place may be too high on the emulator, or lie beside a pit that the true potential lacks.
+        """
+        start = self.evaluated(point[None]).rows(np.zeros(_WAYS_OUT, int))
+        offered = self.evaluated(self.travel(np.repeat(start.points, 2, 0), 2 * _LEGS)[0])
+        self.examples = self.examples.joined(start).joined(offered)
+        self._true_leg(start, np.ones(_WAYS_OUT))
+        self._teach(self.terrain.emulator)
 
     def _in_frame(self, examples: Examples) -> Examples:
         return Examples(self.whitened(examples.points), examples.value, examples.gradient @ self.factor)
+
+    def _teach(self, emulator: Emulator) -> None:
+        """Fit it to the examples, and put its fence well beyond all those that are not far up a slope."""
+        z, value, _ = examples = self._in_frame(self.examples)
+        likely = value <= np.median(self.draws().value) + 3 * z.shape[1] ** 0.5 + 5
+        reach = max(1.5 * z.shape[1] ** 0.5 + 10, 1.3 * np.linalg.norm(z[likely], axis=1).max(initial=0.0))
+        self.terrain = Terrain(emulator.fitted(examples), float(reach))
 
     def _refit(self) -> None:
         """Move to the frame in which the recent walkers and their gradients spread alike, and fit the emulator there.
@@ -195,20 +206,22 @@ class Training:
         factor = linalg.sqrtm(linalg.sqrtm(spread @ stiffness) @ np.linalg.inv(stiffness)).real
         shift = z[kept].mean(0)
         self.centre, self.factor = self.points(shift), self.factor @ factor
-        self.emulator = self.emulator.reframed(shift, factor).fitted(self._in_frame(self.examples))
+        self._teach(self.terrain.emulator.reframed(shift, factor))
 
     def learn(self) -> None:
         """Do one round: offer each walker a journey, and refit the emulator to where they end."""
         for _ in range(5):
-            accepted = self.travel(self.walkers.points[_COLD], 1, _TEMPERATURES[_COLD])[2]
+            accepted = self.travel(self.draws().points, 1)[2]
             self.step = min(self.step * np.exp(2 * (accepted - 0.85)), _LONGEST_STEP)
         # Where the true potential costs less than a refit, the walkers make several journeys for each.
         self.acceptance.append(float(np.mean([self._journey() for _ in range(1 if self.costly else _JOURNEYS)])))
+        if self.acceptance[-1] > 0.4:
+            self._scout()
         self._refit()
 
     def _journey(self) -> float:
         """Offer each walker a journey, keep where it ends as an example, and return the mean chance of acceptance."""
-        points, rise, _ = self.travel(self.walkers.points, 8, _TEMPERATURES)
+        points, rise, _ = self.travel(self.walkers.points, _LEGS, _TEMPERATURES)
         offered = self.evaluated(points)
         chance = np.exp(np.minimum((rise + self.walkers.value - offered.value) / _TEMPERATURES, 0.0))
         taken = np.arange(chance.size) + chance.size * (self.rng.uniform(size=chance.size) < chance)
@@ -218,13 +231,10 @@ class Training:
         before, self.walkers = self.walkers, both.rows(np.where(lost, self.rng.choice(taken[~lost], taken.size), taken))
         self.examples, self.recent = self.examples.joined(offered), before.joined(self.walkers)
         if not self.costly:
-            points, value, visited = self.true_legs(*self.walkers[:2], _TEMPERATURES)
-            moved = np.flatnonzero(value != self.walkers.value)
-            if moved.size:
-                order = np.arange(value.size)
-                order[moved] = value.size + np.arange(moved.size)
-                self.walkers = self.walkers.joined(self.evaluated(points[moved])).rows(order)
-            self.examples = functools.reduce(Examples.joined, visited, self.examples)
+            # Where the emulator is too high it would hold a walker, so there the true gradient moves it on.
+            need = 0.02 + 0.98 * special.expit(2 * (self._excess(self.walkers) - 2.5))
+            if (held := self.rng.uniform(size=need.size) < need).any():
+                self.walkers = self.walkers.replaced(held, self._true_leg(self.walkers.rows(held), _TEMPERATURES[held]))
         return float(chance.mean())
 
     def draws(self) -> Examples:
@@ -233,20 +243,18 @@ class Training:
 
     def probes(self) -> np.ndarray:
         """Return 64 points θ that are spread as the emulator says that the posterior is."""
-        starts = np.repeat(self.draws().points, 2, 0)
-        return self.thetas(self.travel(starts, 8, np.ones(len(starts)))[0])[0]
+        return self.thetas(self.travel(np.repeat(self.draws().points, 2, 0), _LEGS)[0])[0]
 
     def legs_to_forget(self) -> int:
         """Return about how many legs a journey needs, for its end to be unlike its start in every coordinate."""
-        cold = np.ones(4 * _COLD.sum())
-        ends = starts = self.travel(np.repeat(self.draws().points, 4, 0), 2 * _LEGS, cold)[0]
-        for legs in range(_LEGS, 4 * _LEGS, _LEGS):
-            ends = self.travel(ends, _LEGS, cold)[0]
+        ends = starts = self.travel(np.repeat(self.draws().points, 4, 0), 2 * _LEGS)[0]
+        for legs in range(_LEGS, 3 * _LEGS, _LEGS):
+            ends = self.travel(ends, _LEGS)[0]
             # A point far along a curved ridge may swing to its other end, and be no nearer the middle.
             before, after = (np.hstack([each, np.abs(each - starts.mean(0))]) for each in (starts, ends))
             if np.max(np.mean(stats.zscore(before) * stats.zscore(after), 0)) < _FORGOTTEN:
                 return legs
-        return 4 * _LEGS
+        return 3 * _LEGS
 
     def log_evidence(self) -> float:
         """Return it, less that of a standard normal, by annealed importance sampling (Neal 2001).
@@ -256,7 +264,8 @@ class Training:
         z, shares = self.rng.normal(size=(128, self.centre.size)), np.linspace(0, 1, 101) ** 1.5
         log_weight = np.zeros(len(z))
         for before, share in itertools.pairwise(shares):
-            log_weight += self._emulated(z, before)[0] - self._emulated(z, share)[0]
-            z = self.whitened(self.travel(self.points(z), 1, np.ones(len(z)), share)[0])
-        log_weight += self._emulated(z)[0] - self.evaluated(self.points(z)).value
+            terrain = self.terrain._replace(share=float(share))
+            log_weight += terrain._replace(share=before)(z)[0] - terrain(z)[0]
+            z = self._traveller(terrain, z, 1, self.step)[0]
+        log_weight += terrain(z)[0] - self.evaluated(self.points(z)).value
         return float(np.linalg.slogdet(self.factor)[1] + special.logsumexp(log_weight, b=1 / len(z)))

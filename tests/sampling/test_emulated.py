@@ -36,10 +36,9 @@ class Bent:
         return jnp.sum(straightened(theta) ** 2) / 2 + wall(theta[5])
 
 
-@pytest.fixture
-def chains():
-    """A chain can linger at an end of the ridge, so only about one seed in four passes every test below."""
-    chains = EmulatedChains(Bent(), Training(Bent(), np.random.default_rng(2)))
+@pytest.fixture(params=range(2))
+def chains(request):
+    chains = EmulatedChains(Bent(), Training(Bent(), np.random.default_rng(request.param)))
     list(chains.warm_up(1))
     return chains
 
@@ -65,20 +64,32 @@ def test_the_evidence_is_that_of_quadrature(chains):
     assert chains.training.log_evidence() == pytest.approx(expected, abs=0.35)
 
 
-def test_a_wrong_emulator_costs_only_speed(chains, monkeypatch):
-    wrong = chains.training.emulator.reframed(np.full(6, 0.1), 0.9 * np.eye(6))
-    monkeypatch.setattr(chains.training, "emulator", wrong)
-    trace = chains.advance(900)
-    assert trace["acceptance_rate"].mean() < 0.8
+def spoil(chains, shift, factor):
+    terrain = chains.training.terrain
+    chains.training.terrain = terrain._replace(
+        emulator=terrain.emulator.reframed(np.full(6, shift), factor * np.eye(6))
+    )
+
+
+def test_a_wrong_emulator_costs_only_speed(chains):
+    spoil(chains, 0.1, 0.9)
+    chains.lessons = 10**6  # so that it stays wrong
+    trace = chains.advance(2000)
+    assert trace["acceptance_rate"].mean() < 0.7
     assert_right(trace["theta"], 150)
 
 
-def test_true_legs_keep_the_balance_where_the_emulator_is_wrong(chains, monkeypatch):
-    """This emulator is too narrow, so the tails are left to the legs that follow the true gradient."""
-    monkeypatch.setattr(chains.training, "emulator", chains.training.emulator.reframed(np.zeros(6), 1.3 * np.eye(6)))
-    monkeypatch.setattr(chains, "takes_true_legs", True)
-    monkeypatch.setattr(chains.training, "costly", False)  # threads would only slow it
+def test_it_reaches_the_ends_of_the_ridge(chains):
+    """An emulator that has not been shown them walls them off, and R-hat cannot tell."""
+    along = np.asarray(straightened(chains.advance(900)["theta"]))[..., 1]
+    assert np.mean(np.abs(along) > 2) == pytest.approx(2 * special.ndtr(-2), rel=0.35)
+
+
+def test_chains_that_stick_teach_the_emulator(chains):
+    """This emulator is too narrow, so a chain that gets into a tail stays there."""
+    spoil(chains, 0.0, 1.3)
     assert_right(chains.advance(900)["theta"], 60)
+    assert chains.lessons > 0
 
 
 def test_the_emulator_s_gradient_is_that_of_its_value():
