@@ -5,16 +5,18 @@ It only saves time. If it fails in any way the work is done again in the first p
 
 import contextlib
 import gc
+import multiprocessing
 import os
 import pickle
 import subprocess
 import sys
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from multiprocessing.connection import Connection
 from typing import TYPE_CHECKING
 
-from sfxt_infer.runtime.threads import cores
+from sfxt_infer.runtime.threads import Item, Outcome, cores
 
 if TYPE_CHECKING:
     from sfxt_infer.results.saved_fit import SavedFit
@@ -74,6 +76,22 @@ def _rehearse() -> None:
         figure.subplots().set(xscale="log", xlim=(1e33, 1e38), xlabel=r"Luminosity $L$ ($\mathrm{erg\,s^{-1}}$)")
 
 
+def _forked(function: Callable[[Item], Outcome], items: Sequence[Item]) -> list[Outcome]:
+    """``map`` across cores, in copies of this process that have all it has loaded. Any failure is an EOFError."""
+    context, ends = multiprocessing.get_context("fork"), list[Connection]()
+
+    def send(item: Item, end: Connection) -> None:
+        ends[-1].close()  # or this copy would wait for ever if the painter were killed
+        end.send(function(item))
+
+    for item in items:
+        ours, theirs = context.Pipe(duplex=False)
+        ends.append(ours)
+        context.Process(target=send, args=(item, theirs), daemon=True).start()
+        theirs.close()
+    return [end.recv() for end in ends]
+
+
 def _serve() -> None:
     gc.disable()  # it makes little garbage in its short life
     with contextlib.redirect_stdout(sys.stderr):
@@ -81,7 +99,7 @@ def _serve() -> None:
 
         _rehearse()
         warnings.simplefilter("error", UserWarning)  # such as of a missing glyph, which the user must see
-        files = presentation(pickle.load(sys.stdin.buffer))
+        files = presentation(pickle.load(sys.stdin.buffer), _forked)
     pickle.dump(files, sys.stdout.buffer)
     sys.stdout.flush()
     os._exit(0)  # to take its libraries apart would keep the first process waiting

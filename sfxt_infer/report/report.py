@@ -4,6 +4,7 @@ import base64
 import functools
 import io
 import re
+from typing import TYPE_CHECKING
 
 import jinja2
 from markupsafe import Markup, escape
@@ -13,6 +14,9 @@ from sfxt_infer.report.methods import citations
 from sfxt_infer.report.methods.paragraphs import methods
 from sfxt_infer.results.derived.of_saved import with_spectrum
 from sfxt_infer.results.saved_fit import SavedFit
+
+if TYPE_CHECKING:
+    from sfxt_infer.report.figures.table import Mapper
 
 _NOTATION = re.compile("|".join(map(re.escape, labels.NOTATION)))
 
@@ -54,14 +58,14 @@ def for_a_paper(contents: SavedFit) -> dict[str, str]:
     }
 
 
-def presentation(saved: SavedFit) -> dict[str, bytes | str]:
+def presentation(saved: SavedFit, each: "Mapper" = map) -> dict[str, bytes | str]:
     """Every file for people to read, by name. ``storage`` writes them, and decides what may be replaced."""
     from sfxt_infer.report.figures.flares import flare_files
     from sfxt_infer.report.figures.table import pictures
 
     contents = with_spectrum(saved)
     prose = [citations.without_citations(" ".join(sentences)) for sentences in methods(contents)]
-    figures = pictures(contents)
+    figures = pictures(contents, each)
     tables.as_table(saved.record).write(table := io.StringIO(), format="ascii.ecsv")
     return {
         "report.html": render("report.html", contents, methods=prose, figures=figures),

@@ -1,6 +1,6 @@
 """Every figure of a result, a row each. The output folder and the report read this table."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import Literal, NamedTuple
 
@@ -14,6 +14,7 @@ from sfxt_infer.results.saved_fit import SavedFit
 
 Section = Literal["answer", "data", "fit", "parameters", "wind", "checks"]
 Size = tuple[float, float]  # inches
+Mapper = Callable[..., Iterable["Picture"]]
 
 
 @dataclass(frozen=True)
@@ -65,9 +66,9 @@ def picture(plate: Plate, contents: SavedFit) -> Picture:
     return Picture(numbered(plate.name, contents.index or 0), plate.section, caption, width > COLUMN, *files.values())
 
 
-def pictures(contents: SavedFit) -> list[Picture]:
-    shared = [picture(plate, contents) for plate in FIGURES if not plate.of_data and plate.applies(contents)]
-    own = [
-        picture(plate, part) for part in contents.parts for plate in FIGURES if plate.of_data and plate.applies(part)
-    ]
-    return shared + own
+def pictures(contents: SavedFit, each: Mapper = map) -> list[Picture]:
+    """Return every figure that applies. ``each`` is ``map``, or one that shares the figures among processes."""
+    shared = [(plate, contents) for plate in FIGURES if not plate.of_data]
+    own = [(plate, part) for part in contents.parts for plate in FIGURES if plate.of_data]
+    wanted = [(plate, part) for plate, part in shared + own if plate.applies(part)]
+    return list(each(lambda pair: picture(*pair), wanted))
