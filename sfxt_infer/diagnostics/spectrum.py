@@ -55,13 +55,13 @@ def lognormal_p_value(predictions: Predictions) -> float:
     return float(np.mean(sizes >= sizes[0]))
 
 
-def joint_p_value(problem: Problem, p_values: Sequence[float]) -> float | None:
+def joint_p_value(problem: Problem, predictions: Sequence[Predictions]) -> float | None:
     """Return one p-value from each data set's, or None if the fit is no test of log-normal clumps."""
     is_lognormal = problem.model.clumps == Model.clumps and "free_spectrum" not in problem.components
     # Daily means do not measure the clump spectrum.
     if not is_lognormal or any(getattr(term.data, "daily_means", False) for term in problem.terms):
         return None
-    return min(min(p_values) * len(p_values), 1.0)
+    return min(min(map(lognormal_p_value, predictions)) * len(predictions), 1.0)
 
 
 def spectrum_findings(problem: Problem, spectrum: Mapping[str, Any]) -> Iterator[Finding]:
@@ -88,12 +88,16 @@ def spectrum_findings(problem: Problem, spectrum: Mapping[str, Any]) -> Iterator
         )
 
 
-def asks_for_free_spectrum(problem: Problem, findings: Sequence[Mapping[str, Any]]) -> bool:
-    """Return whether a fit, whose summary has these findings, should be repeated with a free spectrum."""
+def form_is_open(problem: Problem) -> bool:
+    """Return whether the user has left the spectrum's form to the data."""
     is_open = all(problem.settings_of(each).asks("free_spectrum") is None for each in problem.sets)
     # To state a parameter of the log-normal is to ask about that law, and a free form would hide any conflict.
     given = [prior for name, prior in problem.model.priors.items() if name in ("rho", "sigma", *LOCATIONS)]
-    is_open &= not any(prior.fixed or is_measurement(prior) for prior in given)
+    return is_open and not any(prior.fixed or is_measurement(prior) for prior in given)
+
+
+def asks_for_free_spectrum(problem: Problem, findings: Sequence[Mapping[str, Any]]) -> bool:
+    """Return whether a fit, whose summary has these findings, should be repeated with a free spectrum."""
     alerts = [each for each in findings if each["level"] == "alert"]
-    is_open &= all(each["code"] in _SYMPTOMS and each["values"].get("check") != "autocorrelation" for each in alerts)
-    return is_open and any(each["code"] == "not_lognormal" for each in findings)
+    may_help = all(each["code"] in _SYMPTOMS and each["values"].get("check") != "autocorrelation" for each in alerts)
+    return form_is_open(problem) and may_help and any(each["code"] == "not_lognormal" for each in findings)

@@ -50,7 +50,7 @@ class Laws:
     def sf(self, levels: np.ndarray) -> np.ndarray:
         return np.exp(-np.logaddexp(0, self.logit(levels)))
 
-    def quantile(self, fraction: float) -> np.ndarray:
+    def quantile(self, fraction: float | np.ndarray) -> np.ndarray:
         target = special.logit(fraction)
         root = self._by_draw(_log_quantile, self.values["log_typical"] + 0.7 * target, target)
         return np.exp(np.clip(root + self.values["log_scale"], -690, 690))

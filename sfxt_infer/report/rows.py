@@ -139,6 +139,15 @@ def _set_by(contents: SavedFit, fitted: dict[str, np.ndarray], values: np.ndarra
     return Verdict(power_scaling(values, log_prior)).set_by
 
 
+def _as_the_band(contents: SavedFit, fitted: dict[str, np.ndarray], peak: float) -> np.ndarray:
+    """Return the factor on each draw's rate of clumps that gives it the spectrum's band, which may be wider."""
+    spectrum = contents.record["clump_spectrum"]
+    at = np.abs(np.log(np.array(spectrum["peak"]) / peak)).argmin()
+    rate = clumps_above(contents.record["method"]["clumps"], fitted, np.array(spectrum["peak"])[[at]])[:, 0]
+    own, band = np.array([*quantiles(rate).values()]), [each[at] for each in spectrum["per_tau"].values()]
+    return np.interp(rate, own, band / own)
+
+
 def _spectrum_row(contents: SavedFit) -> list[Row]:
     """One point of the clump spectrum, near the median level, which with its slope is what a text can quote."""
     fitted = parameter_draws(contents)
@@ -148,6 +157,7 @@ def _spectrum_row(contents: SavedFit) -> list[Row]:
         return []
     scaled = fitted | {"scale": fitted["scale"] * factor}
     rate, per = clumps_above(contents.record["method"]["clumps"], scaled, np.array([level]))[:, 0], "per τ"
+    rate *= _as_the_band(contents, fitted, level / float(np.median(factor)))
     if tau_is_known(contents):
         rate, per = rate * DAY / input_draws(contents)["tau"], "per day"
     entry: Any = {**quantiles(rate), "unit": per, "limit": None, "set_by": _set_by(contents, fitted, rate)}

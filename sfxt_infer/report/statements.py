@@ -57,8 +57,9 @@ def shape_statement(contents: SavedFit) -> str:
         return ""
     if "lognormal_p_value" in spectrum:
         departs = any(each["code"] == "not_lognormal" for each in contents.record["findings"])
-        verdict = "depart from" if departs else "show no clear departure from"
-        return f"Its band assumes a log-normal, which the data {verdict} (p = {spectrum['lognormal_p_value']:.1g})."
+        verdict = "do not follow" if departs else "are consistent with"
+        form = "allows for a slight departure from" if spectrum.get("allows_departure") else "assumes"
+        return f"Its band {form} a log-normal, which the data {verdict} (p = {spectrum['lognormal_p_value']:.1g})."
     if not (free := spectrum.get("free")):
         return ""
     factor = free["bayes_factor"]

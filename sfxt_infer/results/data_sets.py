@@ -10,7 +10,6 @@ from sfxt_infer.data.statistics.correlation import effective_size
 from sfxt_infer.diagnostics import snapshots
 from sfxt_infer.diagnostics.posterior_predictive import run_checks
 from sfxt_infer.diagnostics.residuals import residuals_of
-from sfxt_infer.diagnostics.spectrum import lognormal_p_value
 from sfxt_infer.diagnostics.timing.report import of_timing
 from sfxt_infer.findings import Check, Diagnosis, Finding, alert
 from sfxt_infer.inference.run import SampledFit
@@ -30,7 +29,7 @@ class SetReport(NamedTuple):
     diagnosis: Diagnosis
     findings: list[Finding]
     groups: dict[str, xarray.Dataset]
-    lognormal_p_value: float
+    predictions: Predictions
 
 
 def _groups(predictions: Predictions) -> dict[str, xarray.Dataset]:
@@ -81,4 +80,4 @@ def report_on(run: SampledFit, index: int) -> SetReport:
     record = SetRecord(data=data, checks=records, likelihood=diagnosis.method, temper=term.temper, groups=list(groups))
     if len(problem.terms) > 1:
         findings = [finding.of_set(index + 1) for finding in findings]
-    return SetReport(record, diagnosis, findings, groups, lognormal_p_value(predictions))
+    return SetReport(record, diagnosis, findings, groups, predictions)

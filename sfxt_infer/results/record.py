@@ -13,7 +13,7 @@ from sfxt_infer import __version__
 from sfxt_infer.diagnostics import cautions
 from sfxt_infer.diagnostics.components import phrases
 from sfxt_infer.diagnostics.sensitivity import Verdict, judge, prior_findings
-from sfxt_infer.diagnostics.spectrum import joint_p_value, spectrum_findings
+from sfxt_infer.diagnostics.spectrum import spectrum_findings
 from sfxt_infer.findings import Finding, Limit
 from sfxt_infer.inference.draws import Draws
 from sfxt_infer.inference.problem import Problem
@@ -135,9 +135,7 @@ def write_up(run: SampledFit) -> SavedFit:
     joint = problem.sets if len(problem.sets) > 1 else ()
     known: dict[str, Limit | None] = {name: side for each in reports for name, side in each.diagnosis.limits.items()}
     known |= dict.fromkeys(("barrier", "mdot_omega"), None if cautions.barrier_is_claimed(run) else "upper")
-    derived, spectrum = derive_all(run)
-    if (p_value := joint_p_value(problem, [report.lognormal_p_value for report in reports])) is not None:
-        spectrum["lognormal_p_value"] = p_value
+    derived, spectrum = derive_all(run, [report.predictions for report in reports])
     derived, more = _with_components(derived, draws)
     for report, term in zip(reports, problem.terms, strict=True):
         if "folding_period" in term.priors:

@@ -125,6 +125,7 @@ class SpectrumRecord(TypedDict):
     measured: list[float]  # the least and greatest peak
     flags: list[str]
     lognormal_p_value: NotRequired[float]  # of the test of a fit with log-normal clumps
+    allows_departure: NotRequired[bool]  # whether that fit's band allows for a slight departure from them
     free: NotRequired[FreeSpectrumRecord]
 
 

@@ -17,21 +17,22 @@ from sfxt_infer.model.parameter import auxiliary, normal
 from sfxt_infer.model.priors import Prior
 
 NAME = "free_spectrum"
-_TERMS = {f"spectrum_a{order}": order for order in range(3, 12)}
+ORDERS = range(3, 12)  # of the cosines
+_TERMS = {f"spectrum_a{order}": order for order in ORDERS}
 # What the law needs beside ρ and σ.
 DEPARTURE = ("spectrum_width", "spectrum_start", "spectrum_span", *_TERMS)
 WIDTH_PRIOR = Prior("loguniform", 0.03, 6.0)
 # The process is Matérn's, of order 3/2. It forgets over about this many e-folds of the peak.
 _LENGTH = 1.5
 # About how well the data can measure each cosine's amplitude. They blur the short ones.
-_RESOLVED = [0.15 * max(1.0, order / 4) ** 2 for order in _TERMS.values()]
+_RESOLVED = [0.15 * max(1.0, order / 4) ** 2 for order in ORDERS]
 
 
-def _spreads(values: Values) -> list[Array]:
+def spreads(values: Values) -> list[Array]:
     """Return the prior's standard deviation for each cosine's amplitude."""
     span = values["spectrum_span"] / _LENGTH
     size = values["spectrum_width"] * (8 / span) ** 0.5
-    return [size / (1 + (math.pi * order / span) ** 2) for order in _TERMS.values()]
+    return [size / (1 + (math.pi * order / span) ** 2) for order in ORDERS]
 
 
 def _shrinkages(values: Values) -> list[Array]:
@@ -40,12 +41,12 @@ def _shrinkages(values: Values) -> list[Array]:
     The unit stops growing with the departure's size once the data can measure the amplitude. Otherwise the posterior
     would be a thin, curved ridge.
     """
-    return [(1 + (spread / least) ** 2) ** -0.5 for spread, least in zip(_spreads(values), _RESOLVED, strict=True)]
+    return [(1 + (spread / least) ** 2) ** -0.5 for spread, least in zip(spreads(values), _RESOLVED, strict=True)]
 
 
 def cosines(values: Values) -> tuple[Array, ...]:
     """Return the amplitude of each cosine in the departure."""
-    units = zip(_TERMS, _spreads(values), _shrinkages(values), strict=True)
+    units = zip(_TERMS, spreads(values), _shrinkages(values), strict=True)
     return tuple(values[name] * spread * shrinkage for name, spread, shrinkage in units)
 
 

@@ -35,6 +35,11 @@ def _model(contents: SavedFit) -> Iterator[str]:
     yield _LAWS[record["method"]["clumps"]]
     if describes_clumps(record):
         yield "We quote the slope ζ of their spectrum, dN/dm ∝ m^−ζ, for flares that peak at the median level."
+    if record["clump_spectrum"].get("allows_departure"):
+        yield (
+            "The intervals of the clumps' rate above each peak also allow, to first order, for a smooth departure from "
+            "the log-normal form, under a Gaussian-process prior."
+        )
     yield record["method"].get("components", "")
     if not record["method"]["barrier"]:
         yield "We included no propeller barrier."

@@ -1,7 +1,7 @@
 """The derived quantities and the clump spectrum of a finished run."""
 
 import functools
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -9,14 +9,17 @@ import numpy as np
 from sfxt_infer.data.statistics.extent import extent
 from sfxt_infer.diagnostics import cautions
 from sfxt_infer.diagnostics.sensitivity import Verdict
+from sfxt_infer.diagnostics.spectrum import form_is_open, joint_p_value
 from sfxt_infer.findings import caution
 from sfxt_infer.inference.run import SampledFit
 from sfxt_infer.likelihood.families import SHOT_NOISE
+from sfxt_infer.likelihood.predictions import Predictions
 from sfxt_infer.model.parameters import spoken
 from sfxt_infer.physics.constants import DAY
 from sfxt_infer.results.derived.caveats import Caveat, Derived
 from sfxt_infer.results.derived.departure import describe_departure
 from sfxt_infer.results.derived.quantities import Barrier, Law, Observed, derive
+from sfxt_infer.results.derived.slight_departure import with_slight_departure
 from sfxt_infer.results.derived.spectrum import Spectrum, clump_slope, clump_spectrum
 from sfxt_infer.results.saved_fit import SpectrumRecord, quantiles
 
@@ -54,7 +57,8 @@ def spectrum_record(
     return record
 
 
-def derive_all(run: SampledFit) -> tuple[Derived, SpectrumRecord]:
+def derive_all(run: SampledFit, predictions: Sequence[Predictions]) -> tuple[Derived, SpectrumRecord]:
+    """``predictions`` are of each data set."""
     draws, problem = run.draws, run.draws.problem
     fitted, laws, clumps = draws.parameters, draws.laws, problem.model.clumps
     extents = [extent(term.data) for term in problem.terms]
@@ -74,7 +78,13 @@ def derive_all(run: SampledFit) -> tuple[Derived, SpectrumRecord]:
     law = Law(fitted["rho"], fitted["scale"], SHOT_NOISE[clumps].clumps(fitted), laws.sf, quantile)
     observed = Observed(problem.data.unit, *levels, daily_means)
     derived = derive(law, observed, problem.source, draws.inputs, barrier, "tau" in fitted, {"clump_slope": slope})
-    return derived, spectrum_record(spectrum, problem.data.unit, fitted, draws.inputs["tau"], derived.flags)
+    p_value = joint_p_value(problem, predictions)
+    if allows_departure := p_value is not None and form_is_open(problem):
+        spectrum = with_slight_departure(spectrum, draws, predictions)
+    record = spectrum_record(spectrum, problem.data.unit, fitted, draws.inputs["tau"], derived.flags)
+    if p_value is not None:
+        record["lognormal_p_value"], record["allows_departure"] = p_value, allows_departure
+    return derived, record
 
 
 def qualifiers(name: str, derived: Derived, verdicts: Mapping[str, Verdict]) -> dict[str, Any]:
