@@ -42,6 +42,13 @@ def example():
     return sx.fit(ROOT / "data/synthetic_barrier.csv", source=ROOT / "data/synthetic_source.toml", ess=400)
 
 
+@pytest.fixture(scope="session")
+def lognormal_example():
+    """The same, with no allowance for a departure from log-normal clumps."""
+    data = ROOT / "data"
+    return sx.fit(data / "synthetic_barrier.csv", source=data / "synthetic_source.toml", ess=400, free_spectrum=False)
+
+
 @pytest.fixture
 def command(monkeypatch, capsys, tmp_path):
     """Run the command line in this process, in an empty folder. Returns its status, stdout and stderr."""

@@ -47,11 +47,8 @@ def test_it_is_shown_and_saved_again(folder, tmp_path):
     assert all((tmp_path / f"new/{name}.pdf").exists() for name in ("spectrum", "cumulative"))
 
 
-def test_the_spectrum_made_from_old_draws_is_that_of_a_new_fit_of_the_same_data():
-    data = Path(__file__).parents[2] / "data"
-    # The old draws are of log-normal clumps, with no allowance for a departure.
-    new = sx.fit(data / "synthetic_barrier.csv", source=data / "synthetic_source.toml", ess=400, free_spectrum=False)
-    old, new = with_spectrum(sx.load(FOLDERS[0])._contents).record, new.to_dict()
+def test_the_spectrum_made_from_old_draws_is_that_of_a_new_fit_of_the_same_data(lognormal_example):
+    old, new = with_spectrum(sx.load(FOLDERS[0])._contents).record, lognormal_example.to_dict()
     assert old["data"]["files"] == new["data"]["files"]
     assert old["derived"]["clump_slope"]["q50"] == pytest.approx(new["derived"]["clump_slope"]["q50"], abs=0.02)
     old, new = old["clump_spectrum"], new["clump_spectrum"]

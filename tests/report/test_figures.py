@@ -28,7 +28,14 @@ def test_plots_take_and_return_axes(example):
         example.plot_light_curve()
 
 
-def test_the_spectrum_is_solid_only_where_it_is_measured(example):
+def test_the_spectrum_drawn_is_the_one_saved(example):
+    (peak, rate), saved = line(example.plot_spectrum(), "Measured"), example.to_dict()["clump_spectrum"]
+    between = np.interp(np.log(peak), np.log(saved["peak"]), np.log(saved["per_day"]["q50"]))
+    assert rate == pytest.approx(np.exp(between), rel=0.01)
+
+
+def test_the_spectrum_is_solid_only_where_it_is_measured(lognormal_example):
+    example = lognormal_example
     (peak, rate), draws = line(example.plot_spectrum(), "Measured"), example.idata["posterior"]
     assert peak[[0, -1]] == pytest.approx(example.to_dict()["clump_spectrum"]["measured"])
     rho, sigma, scale = (draws[name].values.reshape(-1, 1) for name in ("rho", "sigma", "scale"))
