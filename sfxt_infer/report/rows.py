@@ -140,7 +140,7 @@ def _set_by(contents: SavedFit, fitted: dict[str, np.ndarray], values: np.ndarra
 
 
 def _as_the_band(contents: SavedFit, fitted: dict[str, np.ndarray], peak: float) -> np.ndarray:
-    """Return the factor on each draw's rate of clumps that gives it the spectrum's band, which may be wider."""
+    """Return the factor on each draw's rate of clumps that gives it a band that allows for a departure."""
     spectrum = contents.record["clump_spectrum"]
     at = np.abs(np.log(np.array(spectrum["peak"]) / peak)).argmin()
     rate = clumps_above(contents.record["method"]["clumps"], fitted, np.array(spectrum["peak"])[[at]])[:, 0]
@@ -157,7 +157,8 @@ def _spectrum_row(contents: SavedFit) -> list[Row]:
         return []
     scaled = fitted | {"scale": fitted["scale"] * factor}
     rate, per = clumps_above(contents.record["method"]["clumps"], scaled, np.array([level]))[:, 0], "per τ"
-    rate *= _as_the_band(contents, fitted, level / float(np.median(factor)))
+    if contents.record["clump_spectrum"].get("allows_departure"):
+        rate *= _as_the_band(contents, fitted, level / float(np.median(factor)))
     if tau_is_known(contents):
         rate, per = rate * DAY / input_draws(contents)["tau"], "per day"
     entry: Any = {**quantiles(rate), "unit": per, "limit": None, "set_by": _set_by(contents, fitted, rate)}

@@ -35,9 +35,8 @@ def test_the_spectrum_drawn_is_the_one_saved(example):
 
 
 def test_the_spectrum_is_solid_only_where_it_is_measured(lognormal_example):
-    example = lognormal_example
-    (peak, rate), draws = line(example.plot_spectrum(), "Measured"), example.idata["posterior"]
-    assert peak[[0, -1]] == pytest.approx(example.to_dict()["clump_spectrum"]["measured"])
+    (peak, rate), draws = line(lognormal_example.plot_spectrum(), "Measured"), lognormal_example.idata["posterior"]
+    assert peak[[0, -1]] == pytest.approx(lognormal_example.to_dict()["clump_spectrum"]["measured"])
     rho, sigma, scale = (draws[name].values.reshape(-1, 1) for name in ("rho", "sigma", "scale"))
     assert rate == pytest.approx(np.median(86.4 * rho * stats.lognorm.sf(peak, sigma, scale=scale), 0), rel=0.01)
 
