@@ -20,6 +20,7 @@ from sfxt_infer.results.saved_fit import SavedFit
 
 COLUMN, PAGE = 3.4, 7.1  # inches
 INK, MODEL, BAND, ACCENT = "black", "#1f5f9e", "#b9d3ec", "#c8511b"
+_DPI = 220
 
 _SETTINGS: Any = {
     "font.size": 8,
@@ -31,6 +32,8 @@ _SETTINGS: Any = {
     "ytick.direction": "in",
     "pdf.fonttype": 42,
     "text.usetex": False,
+    "figure.autolayout": False,
+    "figure.constrained_layout.use": False,
 }
 
 
@@ -40,11 +43,13 @@ def journal_figure(
 ) -> Iterator[Figure]:
     """A figure that goes into ``files`` under each name when the block ends. It leaves pyplot's state alone."""
     with matplotlib.rc_context(_SETTINGS):
-        figure = Figure(figsize=(width, height), layout=layout)
+        figure = Figure(figsize=(width, height), dpi=_DPI, layout=layout)
         yield figure
-        for name in names:
-            files[name] = figure_bytes(figure, name, dpi=220)
-            figure.set_layout_engine("none")  # laid out once is enough
+        # With an engine in place, each file would be drawn twice, and laid out afresh.
+        if engine := figure.get_layout_engine():
+            engine.execute(figure)
+            figure.set_layout_engine(None)
+        files.update({name: figure_bytes(figure, name, _DPI) for name in names})
 
 
 def literal(text: str) -> str:

@@ -1,4 +1,4 @@
-"""The only module that calls ArviZ, whose interface differs between 0.23 (Python 3.11) and 1.x."""
+"""How well chains have mixed, and every call to ArviZ, whose interface differs between 0.23 (Python 3.11) and 1.x."""
 
 import functools
 import importlib
@@ -8,6 +8,8 @@ from types import ModuleType
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpyro.diagnostics import effective_sample_size, gelman_rubin
+from scipy import special, stats
 
 _OLD = importlib.metadata.version("arviz").startswith("0.")
 MOST_R_HAT, LEAST_ESS = 1.01, 400
@@ -15,7 +17,7 @@ MOST_R_HAT, LEAST_ESS = 1.01, 400
 
 @functools.cache
 def load_arviz() -> ModuleType:
-    """Its functions of plain arrays. It takes seconds to import, which a command that samples nothing is spared."""
+    """Its functions of plain arrays. It takes seconds to import, which most commands are spared."""
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", FutureWarning)  # 0.23 announces its successor on import
         if not _OLD:
@@ -36,15 +38,30 @@ class Mixing(NamedTuple):
         return self.r_hat <= MOST_R_HAT and min(self.ess_bulk, self.ess_tail) >= LEAST_ESS
 
 
+def _normal_scores(draws: np.ndarray) -> np.ndarray:
+    return special.ndtri((stats.rankdata(draws).reshape(draws.shape) - 3 / 8) / (draws.size + 1 / 4))
+
+
+def _effective_size(halves: np.ndarray) -> float:
+    """Chains that alternate can beat independent draws. As in Stan, they count for at most log10(draws) times more."""
+    most = halves.size * np.log10(halves.size)
+    return float(1 / max(1 / effective_sample_size(halves), 1 / most)) if np.ptp(halves) else float(halves.size)
+
+
 def mixing(draws: np.ndarray) -> Mixing:
-    """Rank-normalised split R-hat and effective sample sizes of a (chain, draw) array."""
+    """Rank-normalised split R-hat and effective sample sizes of a (chain, draw) array (Vehtari et al. 2021).
+
+    NumPyro's estimators are used, since to import ArviZ's would take longer than a histogram's fit.
+    """
     if np.ptp(draws) == 0:
         return Mixing(1.0, float(draws.size), float(draws.size))
-    stats = load_arviz()
+    half = draws.shape[1] // 2
+    halves = np.vstack([draws[:, :half], draws[:, -half:]])
+    bulk, folded = _normal_scores(halves), _normal_scores(np.abs(halves - np.median(halves)))
     return Mixing(
-        float(stats.rhat(draws)),
-        float(stats.ess(draws, method="bulk")),
-        float(stats.ess(draws, method="tail", prob=(0.05, 0.95))),
+        float(np.fmax(gelman_rubin(bulk), gelman_rubin(folded))),
+        _effective_size(bulk),
+        min(_effective_size(1.0 * (halves <= edge)) for edge in np.quantile(draws, [0.05, 0.95])),
     )
 
 

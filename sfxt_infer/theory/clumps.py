@@ -116,7 +116,7 @@ class ClumpLaw:
         return log_y, share / share[-1]
 
     def share_above(self, log_y: np.ndarray) -> np.ndarray:
-        """Prob(ln Y > log_y), in NumPy."""
+        """Prob(ln Y > log_y), in NumPy. In the laws that can be fitted, it broadcasts over their parameters."""
         grid, shares = self._shares()
         return np.interp(-log_y, -grid, shares)
 

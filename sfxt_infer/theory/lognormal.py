@@ -121,7 +121,7 @@ class LogNormalClumps(ClumpLaw):
         return self.moment(order) * jnp.maximum(share, 0.0)
 
     def share_above(self, log_y: np.ndarray) -> np.ndarray:
-        return special.ndtr(-log_y / float(np.asarray(self.sigma)))
+        return special.ndtr(-log_y / np.asarray(self.sigma))
 
     def log_mass_above(self, share: np.ndarray) -> np.ndarray:
         return -float(np.asarray(self.sigma)) * special.ndtri(share)

@@ -1,6 +1,5 @@
 """Clump masses that follow a power law between two cut-offs."""
 
-import math
 from dataclasses import dataclass
 
 import jax
@@ -60,12 +59,13 @@ class PowerLawClumps(ClumpLaw):
     def share_above(self, log_y: np.ndarray) -> np.ndarray:
         slope, span = self._slope_and_span()
         depth = np.clip(span - log_y, 0.0, span)
-        return np.expm1(slope * depth) / math.expm1(slope * span)
+        return np.expm1(slope * depth) / np.expm1(slope * span)
 
     def log_mass_above(self, share: np.ndarray) -> np.ndarray:
         slope, span = self._slope_and_span()
-        return np.maximum(span - np.log1p(share * math.expm1(slope * span)) / slope, 0.0)
+        return np.maximum(span - np.log1p(share * np.expm1(slope * span)) / slope, 0.0)
 
-    def _slope_and_span(self) -> tuple[float, float]:
+    def _slope_and_span(self) -> tuple[np.ndarray, np.ndarray]:
         # With expm1 and log1p, a tiny slope gives the limit at index 1 to rounding.
-        return float(np.asarray(self.index)) - 1 or 1e-30, math.log(np.asarray(self.ratio))
+        slope = np.asarray(self.index, float) - 1
+        return np.where(slope == 0, 1e-30, slope), np.log(np.asarray(self.ratio, float))

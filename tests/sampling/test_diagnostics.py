@@ -1,18 +1,18 @@
-"""ArviZ, which is imported only when it is needed."""
+"""The measures of mixing, and ArviZ, which is imported only when it is needed."""
 
 import os
 import subprocess
 import sys
 
 import numpy as np
-from scipy import special
+import pytest
+from scipy import signal, special
 
-from sfxt_infer.sampling.diagnostics import smoothed_log_weights
+from sfxt_infer.sampling.diagnostics import load_arviz, mixing, smoothed_log_weights
 
 LOSING_A_RACE = """
 import pathlib
-import numpy as np
-from sfxt_infer.sampling.diagnostics import mixing
+from sfxt_infer.sampling.diagnostics import load_arviz
 
 replace = pathlib.Path.replace
 
@@ -21,7 +21,7 @@ def after_another_process(path, target):
     return replace(path, target)
 
 pathlib.Path.replace = after_another_process
-print(mixing(np.random.default_rng(0).normal(size=(4, 500))).good)
+print(callable(load_arviz().psislw))
 """
 
 
@@ -37,3 +37,16 @@ def test_smoothed_weights_follow_the_ratios_under_either_arviz():
     log_weights, k = smoothed_log_weights(log_ratios)
     assert np.abs(log_weights - special.log_softmax(log_ratios, 1)).mean() < 0.01
     assert np.all(np.asarray(k) < 0.5)
+
+
+@pytest.mark.parametrize("memory", [-0.9, -0.3, 0.0, 0.6, 0.95])
+@pytest.mark.parametrize(("shift", "stretch"), [(0.0, 1.0), (1.0, 1.0), (0.0, 3.0)], ids=["alike", "apart", "wider"])
+def test_mixing_is_as_arviz_measures_it(memory, shift, stretch):
+    draws = signal.lfilter([np.sqrt(1 - memory**2)], [1, -memory], np.random.default_rng(0).normal(size=(4, 801)))
+    draws[0] = shift + stretch * draws[0]
+    draws = np.exp(draws).round(2)  # skewed, and with ties
+    ours, arviz = mixing(draws), load_arviz()
+    assert ours.r_hat == pytest.approx(arviz.rhat(draws), rel=1e-6)
+    # The two libraries end their sums over lags a term apart.
+    assert ours.ess_bulk == pytest.approx(arviz.ess(draws, method="bulk"), rel=0.06)
+    assert ours.ess_tail == pytest.approx(arviz.ess(draws, method="tail", prob=(0.05, 0.95)), rel=0.06)

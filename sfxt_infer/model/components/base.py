@@ -6,7 +6,7 @@ Times are in seconds, from MJD 0 if the rows have dates.
 """
 
 from collections.abc import Mapping, Sequence
-from types import MappingProxyType, ModuleType
+from types import ModuleType
 from typing import Any, ClassVar, NamedTuple, Protocol, TypeAlias
 
 import numpy as np
@@ -34,7 +34,7 @@ class Setup(NamedTuple):
 
     name: str
     priors: Mapping[str, Prior]
-    start: Start = MappingProxyType({})
+    start: Start = {}  # noqa: RUF012 (a read-only mapping could not be sent to a worker)
     on_trial: str = ""  # if the likelihood has yet to decide, the parameter that removes it by going to zero
 
 

@@ -54,9 +54,8 @@ def clumps_above(clumps: str, parameters: Values, peaks: np.ndarray) -> np.ndarr
     if "spectrum_start" in parameters:
         return np.ravel(parameters["rho"])[:, None] * _of_free_laws(FreeClumps.share_above, parameters, peaks)
     family = SHOT_NOISE[clumps]
-    names = [*family.defaults, "scale"]
-    draws = (dict(zip(names, row, strict=True)) for row in np.broadcast(*(parameters[name] for name in names)))
-    return np.array([one["rho"] * family.clumps(one).share_above(np.log(peaks / one["scale"])) for one in draws])
+    draws = {name: np.reshape(parameters[name], (-1, 1)) for name in (*family.defaults, "scale")}
+    return draws["rho"] * family.clumps(draws).share_above(np.log(peaks / draws["scale"]))
 
 
 def clump_spectrum(
