@@ -22,7 +22,8 @@ _NOTATION = re.compile("|".join(map(re.escape, labels.NOTATION)))
 
 
 def _typeset(text: str) -> Markup:
-    return Markup(_NOTATION.sub(lambda match: labels.NOTATION[match[0]][1], escape(text)))
+    html = _NOTATION.sub(lambda match: labels.NOTATION[match[0]][1], escape(text))
+    return Markup(re.sub(r"`([^`]+)`", r"<code>\1</code>", html))
 
 
 @functools.cache

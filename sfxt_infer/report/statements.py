@@ -6,7 +6,7 @@ from sfxt_infer.data.statistics.extent import sample_size
 from sfxt_infer.inference.barrier import CLAIM_BAYES_FACTOR
 from sfxt_infer.report.labels import counted, unit_text
 from sfxt_infer.report.rounding import plain
-from sfxt_infer.report.rows import describes_clumps, measured_range, to_luminosity
+from sfxt_infer.report.rows import describes_clumps, measured_range, rows, to_luminosity
 from sfxt_infer.results.derived.departure import LEAST_EVIDENCE
 from sfxt_infer.results.saved_fit import Record, SavedFit
 
@@ -47,7 +47,8 @@ def range_statement(contents: SavedFit) -> str:
     if low == high:
         return "These data resolve no single clump, so the whole clump spectrum is an extrapolation."
     span = f"{plain(low)} to {plain(high)} {unit_text(unit)}".rstrip()
-    return f"The data measure the clump spectrum for peaks from {span}. {shape_statement(contents)}".rstrip()
+    poorly = " only poorly," * any(row.name == "clump_spectrum" for row in rows(contents).poorly_measured)
+    return f"The data measure the clump spectrum{poorly} for peaks from {span}. {shape_statement(contents)}".rstrip()
 
 
 def shape_statement(contents: SavedFit) -> str:

@@ -52,6 +52,19 @@ def test_the_report_holds_everything_and_an_alert_takes_the_headline(example, ch
     assert ("<table" in page.partition("<h2>The data")[0]) == (level != "alert")
 
 
+def test_a_findings_backticks_become_code(example, changed):
+    found = [("a", "caution", "Give `<background>` here."), ("c", "note", "Run `compare --timing`.")]
+    page = render("report.html", changed(example._contents, found=found), methods=[], figures=[])
+    assert "Give <code>&lt;background&gt;</code> here." in page
+    assert "Run <code>compare --timing</code>." in page
+
+
+def test_a_poorly_measured_spectrum_is_not_called_measured(example, monkeypatch):
+    assert "measure the clump spectrum for peaks" in example._repr_html_()
+    monkeypatch.setattr("sfxt_infer.report.rows._WIDEST_FACTOR", 1.0)
+    assert "measure the clump spectrum only poorly, for peaks" in example._repr_html_()
+
+
 def test_the_folder_has_the_numbers_and_figures_of_a_columns_width(folder, example):
     assert list(Table.read(folder / "table.ecsv")["q50"]) == list(example.summary()["q50"])
     for name in ("spectrum", "cumulative", "fit", "corner"):
