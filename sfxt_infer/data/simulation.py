@@ -17,7 +17,7 @@ from sfxt_infer.data.statistics.exposures import averaged_lengths
 from sfxt_infer.data.statistics.folding import absolute_times, spans
 from sfxt_infer.data.statistics.noise import censoring_level, is_counted, with_background
 from sfxt_infer.errors import InputError
-from sfxt_infer.model.components import has_walk, hidden_state, modulation
+from sfxt_infer.model.components import has_walk, hidden_state, modulation, scatter
 from sfxt_infer.model.components.base import Modulation, Values
 from sfxt_infer.model.components.rise import SLOWEST
 from sfxt_infer.theory.clumps import ClumpLaw
@@ -116,8 +116,7 @@ class Process:
             start, stop, cut = middle - half, middle + half, self.barrier / self.scale
             path = sample_path(rng, self.rho, self.clumps, start, stop, barrier=cut, rise=self._rise_over_tau)
             levels = self.scale * path
-        levels = levels * transmitted
-        return levels * rng.gamma(self.scatter**-2, self.scatter**2, levels.size) if self.scatter else levels
+        return scatter.apply(levels * transmitted, self.scatter, rng)
 
 
 def _noise_of_measurement(curve: LightCurve) -> np.ndarray:

@@ -19,7 +19,7 @@ from sfxt_infer.data.statistics.pulsation import detected_pulse
 from sfxt_infer.errors import InputError
 from sfxt_infer.inference.pilot import Folded
 from sfxt_infer.model import standard_normal
-from sfxt_infer.model.components import COMPONENTS
+from sfxt_infer.model.components import COMPONENTS, calibration
 from sfxt_infer.model.components.base import Cycle, Pilot, Setup
 from sfxt_infer.model.components.orbit import MOST_HARMONICS
 from sfxt_infer.model.parameters import DEFAULT_PRIORS
@@ -53,7 +53,7 @@ def _merged(sets: Sequence[DataSet]) -> LightCurve:
     if len(curves) == 1:
         return curves[0]
     rows = {name: np.concatenate([getattr(curve, name) for curve in curves]) for name in ROW_FIELDS}
-    factors = [each.priors.get("calibration", Prior("fixed", 1.0)).centre for each in sets]
+    factors = [calibration.prior(each.priors).centre for each in sets]
     factor = np.repeat(factors, [len(curve) for curve in curves])
     rows |= {"value": rows["value"] / factor, "error": rows["error"] / factor, "area": rows["area"] * factor}
     rows["time"] = np.concatenate([absolute_times(curve) for curve in curves]) - curves[0].origin

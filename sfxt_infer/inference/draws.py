@@ -7,13 +7,12 @@ import numpy as np
 
 from sfxt_infer.inference.barrier import draw_barriers
 from sfxt_infer.inference.evaluate import Evaluation, evaluate, hidden_states
-from sfxt_infer.inference.posterior import seen_by
 from sfxt_infer.inference.problem import Problem
 from sfxt_infer.likelihood.laws import Laws
 from sfxt_infer.likelihood.term import Sample
 from sfxt_infer.model import standard_normal
 from sfxt_infer.model.conversion import accretion_rate_per_unit
-from sfxt_infer.model.parameters import parameter
+from sfxt_infer.model.parameters import parameter, seen_by
 from sfxt_infer.sampling.target import CHAINS
 
 

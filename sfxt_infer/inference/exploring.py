@@ -6,13 +6,14 @@ import numpy as np
 
 from sfxt_infer.data.statistics.extent import Extent, extent
 from sfxt_infer.inference.evaluate import evaluate
-from sfxt_infer.inference.posterior import Posterior, seen_by
+from sfxt_infer.inference.posterior import Posterior
 from sfxt_infer.inference.problem import Problem
 from sfxt_infer.inference.refinement import MOST_SURVEYS, refine
 from sfxt_infer.inference.start import first_frame
 from sfxt_infer.inference.straightening import Straightening
 from sfxt_infer.likelihood.term import Guide
 from sfxt_infer.likelihood.timing.term import TimingTerm
+from sfxt_infer.model.parameters import seen_by
 from sfxt_infer.sampling.independence.exploration import Exploration
 from sfxt_infer.sampling.independence.surrogate import Frame
 from sfxt_infer.sampling.target import Progress

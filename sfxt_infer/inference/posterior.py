@@ -18,8 +18,7 @@ from sfxt_infer.model import standard_normal
 from sfxt_infer.model.components import COMPONENTS, mean_inflow
 from sfxt_infer.model.conversion import accretion_rate_per_unit
 from sfxt_infer.model.orbit import WHOLE_ORBIT, Phases, wind_mass_loss
-from sfxt_infer.model.parameter import DATA_UNIT
-from sfxt_infer.model.parameters import PARAMETERS, UNSHARED, name_in_set
+from sfxt_infer.model.parameters import seen_by
 from sfxt_infer.model.priors import Prior
 from sfxt_infer.theory.shot_noise import log_quantile
 
@@ -32,17 +31,6 @@ _STATIC = {"static": True}
 def _unbounded(prior: Prior) -> bool:
     """Whether it is a whole log-normal, so that a factor on the value is a shift of the score."""
     return prior.kind == "lognormal" and not standard_normal.truncated(prior)
-
-
-def seen_by(values: dict[str, Any], index: int) -> dict[str, Any]:
-    """The values as one term sees them: its own under their plain names, and levels times its calibration."""
-    own = {name: values[key] for name in UNSHARED if (key := name_in_set(name, index)) in values}
-    seen = {name: value for name, value in values.items() if name not in UNSHARED} | own
-    if (factor := own.get("calibration")) is not None:
-        seen["log_scale"] = seen["log_scale"] + (jnp if isinstance(factor, Array) else np).log(factor)
-        levels = [name for name in seen if name in PARAMETERS and PARAMETERS[name].unit == DATA_UNIT]
-        seen |= {name: seen[name] * factor for name in levels}
-    return seen
 
 
 def _on_common_candidates(gated: list[tuple[Array, Array]]) -> tuple[Array, Array]:
@@ -168,7 +156,7 @@ class Posterior:
         Those terms give no log-likelihood of their own, and their detail is their rows' hidden states.
         """
         values = values | ({"hidden_states": self.walk.states} if self.walk else {})
-        found = [each.evaluate(self.family, seen_by(values, at)) for at, each in enumerate(self.likelihoods)]
+        found = [each.evaluate(self.family, seen_by(values, at, jnp)) for at, each in enumerate(self.likelihoods)]
         total, walkers = jnp.zeros(()), {}
         for at, (rows, _) in enumerate(found):
             if not isinstance(rows, Emissions):
@@ -197,7 +185,7 @@ class Posterior:
         (total, found), gated, details = self._evaluated(values), [], []
         total = total[None]
         for index, ((steps, detail), bounds) in enumerate(zip(found, self.barrier_bounds, strict=True)):
-            seen = seen_by(values, index)
+            seen = seen_by(values, index, jnp)
             # Above its last candidate, a term's data rule the barrier out.
             steps = steps if bounds is None else jnp.append(steps, -1e30)
             steps = steps if self.weights is None else self.weights[index] * steps

@@ -27,7 +27,7 @@ from sfxt_infer.likelihood.term import COSTLY, Term
 from sfxt_infer.model.components import in_reading_order
 from sfxt_infer.model.model import Model
 from sfxt_infer.model.orbit import WHOLE_ORBIT, observed_phases
-from sfxt_infer.model.parameters import name_in_set, parameter
+from sfxt_infer.model.parameters import UNSHARED, name_in_set, parameter
 from sfxt_infer.model.priors import Prior
 from sfxt_infer.model.settings import Settings
 from sfxt_infer.model.source import Source
@@ -94,7 +94,7 @@ class Problem:
 
     def with_rival(self, family: Family) -> "Problem":
         # A rival's scale and time are not a clump's, so priors on those do not carry over.
-        priors = {key: prior for key, prior in self.model.priors.items() if key in ("background", "scatter")}
+        priors = {key: prior for key, prior in self.model.priors.items() if key in UNSHARED}
         model = dataclasses.replace(self.model, barrier=False, priors=priors, units={})
         return dataclasses.replace(self, model=model, rival=family, refined=())
 

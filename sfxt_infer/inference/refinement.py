@@ -9,9 +9,10 @@ import numpy as np
 
 from sfxt_infer.inference.barrier import draw_barriers
 from sfxt_infer.inference.evaluate import evaluate
-from sfxt_infer.inference.posterior import Posterior, seen_by
+from sfxt_infer.inference.posterior import Posterior
 from sfxt_infer.inference.problem import Problem
 from sfxt_infer.likelihood.term import Probe, Refinement, Term
+from sfxt_infer.model.parameters import seen_by
 from sfxt_infer.sampling.target import Progress
 
 MOST_SURVEYS = 9

@@ -20,7 +20,7 @@ from sfxt_infer.likelihood.snapshots.modulated import ModulatedTerm
 from sfxt_infer.likelihood.snapshots.term import SnapshotTerm
 from sfxt_infer.likelihood.term import Term
 from sfxt_infer.likelihood.timing.term import TimingTerm
-from sfxt_infer.model.components import COMPONENTS, instrument
+from sfxt_infer.model.components import COMPONENTS, background, calibration, scatter
 from sfxt_infer.model.parameters import DEFAULT_PRIORS
 from sfxt_infer.model.priors import Prior
 from sfxt_infer.model.standard_normal import from_score
@@ -38,14 +38,11 @@ def _timed_curve(data: Data) -> LightCurve:
     return data
 
 
-def _precision(data: Data) -> float:
+def _precision(curve: LightCurve) -> float:
     """Return the fractional error that a quarter of the rows reach. Values that have no errors do not count."""
-    if not isinstance(data, LightCurve):
-        return 1.0
-    noise = noise_level(data)
-    return float(
-        np.quantile(np.where(data.noise == Noise.EXACT, 1.0, noise / np.fmax(data.value, noise + 1e-300)), 0.25)
-    )
+    noise = noise_level(curve)
+    errors = np.where(curve.noise == Noise.EXACT, 1.0, noise / np.fmax(curve.value, noise + 1e-300))
+    return float(np.quantile(errors, 0.25))
 
 
 def _tau(problem: "Problem") -> Prior:
@@ -76,11 +73,13 @@ def choose_term(problem: "Problem", data_set: DataSet) -> Term:
     data, settings, given = data_set.data, problem.settings_of(data_set), problem.model.priors | data_set.priors
     setups = problem.choice.of_set(next(at for at, each in enumerate(problem.sets) if each is data_set))
     components, resolution = tuple(setup.name for setup in setups), problem.resolution or 1
-    priors = instrument.likelihood_priors(given, settings.timing, lacks_background(data), _precision(data))
+    priors = background.priors(given, lacks_background(data))
+    if settings.timing:
+        priors |= scatter.priors(given, _precision(curve := _timed_curve(data)))
     priors |= {name: prior for setup in setups for name, prior in setup.priors.items()}
     if settings.timing:
         priors = {"tau": given.get("tau", DEFAULT_PRIORS["tau"])} | priors
-        for finding in sparse_rows(curve := _timed_curve(data), priors["tau"]):
+        for finding in sparse_rows(curve, priors["tau"]):
             warnings.warn(finding.text, stacklevel=2)  # now, since the fit may be long, and again in the result
         return TimingTerm(curve, problem.family, priors, resolution, gates(problem, data_set), components)
     has_barrier, tau = problem.barrier and not why_no_barrier(problem, data_set), _tau(problem).centre
@@ -93,7 +92,7 @@ def choose_term(problem: "Problem", data_set: DataSet) -> Term:
     span = None
     if has_barrier:
         low, high = barrier_span(problem.shared_priors, data.unit)
-        least, most = log_span(given.get("calibration", Prior("fixed", 1.0)))
+        least, most = log_span(calibration.prior(given))
         span = low + least, high + most
     known = "tau" in problem.source.inputs or any(problem.settings_of(each).timing for each in problem.sets)
     return SnapshotTerm(data, problem.family, priors, span, tau, settings.independent, known, **grids)
@@ -116,14 +115,4 @@ def unmet(problem: "Problem", index: int) -> Iterator[Finding]:
         yield caution("pulse_off", "The pulse is off: the bins are too long to see it. Use under half a period.")
     if settings.timing and settings.independent:
         yield caution("unused", "--independent has no effect on a timing fit, which models the correlation itself.")
-    if lacks_background(term.data) and "background" not in term.priors:
-        yield caution(
-            "zero_background",
-            "The file gives no background, so zero is assumed. Any real background passes for a high ρ. Give "
-            "`background` in a model file, as a value or as a distribution to fit.",
-        )
-    elif "background" in problem.model.priors | data_set.priors and "background" not in term.priors:
-        yield caution(
-            "unused",
-            "The model's background was not used: it applies only to counts that have no background of their own.",
-        )
+    yield from background.findings(problem.model.priors | data_set.priors, lacks_background(term.data))

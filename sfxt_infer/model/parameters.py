@@ -2,11 +2,18 @@
 
 import dataclasses
 import math
+from collections.abc import Mapping
+from types import ModuleType
+from typing import TypeVar
 
-from sfxt_infer.model.components import COMPONENTS, instrument
+import numpy as np
+
+from sfxt_infer.model.components import COMPONENTS, background, calibration, scatter
+from sfxt_infer.model.components.base import Array, Values
 from sfxt_infer.model.parameter import DATA_UNIT, FROM_ZERO, Parameter
 from sfxt_infer.model.priors import Prior
 
+Entry = TypeVar("Entry")
 _LEVEL = Parameter("", "", DATA_UNIT, example="1e35 erg/s")
 
 PARAMETERS = {
@@ -38,7 +45,9 @@ PARAMETERS = {
         "accretion rate at the propeller barrier", r"\dot{M}_\omega", "g/s", usual=(1.0, 1e25), example="1e14 g/s"
     ),
     "tau": Parameter("decay time", r"\tau", "s", Prior("loguniform", 30.0, 1e5), example="1000 s"),
-    **instrument.PARAMETERS,
+    "scatter": scatter.PARAMETER,
+    "background": background.PARAMETER,
+    "calibration": calibration.PARAMETER,
     **{name: row for component in COMPONENTS.values() for name, row in component.parameters.items()},
 }
 DEFAULT_PRIORS = {name: row.default for name, row in PARAMETERS.items() if row.default}
@@ -51,6 +60,7 @@ _SHORT = {
     "median": "the median level",
 }
 UNSHARED = [name for name, row in PARAMETERS.items() if not row.shared]
+LEVELS = [name for name, row in PARAMETERS.items() if row.unit == DATA_UNIT]
 
 
 def numbered(name: str, index: int) -> str:
@@ -61,6 +71,17 @@ def numbered(name: str, index: int) -> str:
 def name_in_set(name: str, index: int) -> str:
     """The name of a parameter of one data set: ``background`` for the first, then ``background_2``…"""
     return numbered(name, index) if name in UNSHARED else name
+
+
+def own_entries(entries: Mapping[str, Entry], index: int) -> dict[str, Entry]:
+    """Return the entries of the shared parameters, and those of one data set under their plain names."""
+    own = {name: entries[key] for name in UNSHARED if (key := numbered(name, index)) in entries}
+    return {name: entry for name, entry in entries.items() if name not in UNSHARED} | own
+
+
+def seen_by(values: Values, index: int, xp: ModuleType = np) -> dict[str, Array]:
+    """Return the values as one data set's likelihood takes them: under its own names, and in its calibration."""
+    return calibration.apply(own_entries(values, index), LEVELS, xp)
 
 
 def parameter(name: str) -> Parameter | None:

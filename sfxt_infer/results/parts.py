@@ -2,8 +2,7 @@
 
 from typing import TYPE_CHECKING, Any
 
-from sfxt_infer.model.parameter import DATA_UNIT
-from sfxt_infer.model.parameters import PARAMETERS, UNSHARED, numbered
+from sfxt_infer.model.parameters import LEVELS, numbered, own_entries
 
 if TYPE_CHECKING:
     from xarray import DataTree
@@ -20,9 +19,8 @@ def record_of_set(record: Any, index: int) -> Any:
     """The set's own parameters under their plain names, and the levels in its calibration."""
     own, entries = record["data_sets"][index], record["parameters"]
     factor = entries.get(numbered("calibration", index), {"q50": 1.0})["q50"]
-    parameters = {name: dict(entry) for name, entry in entries.items() if name not in UNSHARED}
-    parameters |= {name: entries[numbered(name, index)] for name in UNSHARED if numbered(name, index) in entries}
-    for name in (name for name in parameters if name in PARAMETERS and PARAMETERS[name].unit == DATA_UNIT):
+    parameters = {name: dict(entry) for name, entry in own_entries(entries, index).items()}
+    for name in parameters.keys() & LEVELS:
         parameters[name] |= {key: parameters[name][key] * factor for key in ("q05", "q50", "q95")}
 
     about = own["data"]["instrument"] or ", ".join(own["data"]["files"])

@@ -16,7 +16,6 @@ from sfxt_infer.data.simulation import realised, simulate_curve, simulate_histog
 from sfxt_infer.data.statistics.extent import Data, extent, sample_size
 from sfxt_infer.data.statistics.folding import absolute_times
 from sfxt_infer.errors import InputError
-from sfxt_infer.inference.posterior import seen_by
 from sfxt_infer.inference.prior_draws import draw_prior
 from sfxt_infer.inference.priors import LOCATIONS
 from sfxt_infer.inference.problem import Problem
@@ -25,7 +24,7 @@ from sfxt_infer.inference.screening import screen
 from sfxt_infer.likelihood.predictions import process_of
 from sfxt_infer.model.components import COMPONENTS
 from sfxt_infer.model.model import Model
-from sfxt_infer.model.parameters import is_reported
+from sfxt_infer.model.parameters import is_reported, seen_by
 from sfxt_infer.model.priors import Prior
 from sfxt_infer.model.settings import takes_components, whole_number
 from sfxt_infer.report.labels import label
@@ -40,6 +39,13 @@ if TYPE_CHECKING:
 # The chance that a sound fit is called miscalibrated, over all its parameters together.
 _LEVEL = 0.01
 MOST_FITS = 100_000
+# The parameters whose default priors depend on the data.
+_FROM_THE_DATA = {"barrier", "scatter"} | {
+    name
+    for component in COMPONENTS.values()
+    for name, row in component.parameters.items()
+    if row.in_model_file and not row.default
+}
 _SPECTRUM = {f"spectrum_{place}": rf"N_{{\rm {place}}}" for place in ("faint", "middle", "bright")}
 
 
@@ -156,7 +162,7 @@ def summarise(outcomes: list[dict[str, Any]]) -> dict[str, Any]:
 
 def _fixed_priors(problem: Problem) -> Model:
     """The model, with the defaults that depend on the data set once, from the template."""
-    priors = {name: prior for name, prior in problem.priors.items() if name in ("barrier", "wander_time", "scatter")}
+    priors = {name: prior for name, prior in problem.priors.items() if name in _FROM_THE_DATA}
     if not set(LOCATIONS) & set(problem.model.priors):
         priors["typical"] = Prior("lognormal", extent(problem.data).centre, 0.5)
     return dataclasses.replace(problem.model, priors=priors | problem.model.priors)

@@ -3,6 +3,7 @@
 import numpy as np
 
 from sfxt_infer.data.light_curve import LightCurve, Noise
+from sfxt_infer.model.components import background
 
 
 def noise_level(curve: LightCurve) -> np.ndarray:
@@ -17,7 +18,7 @@ def noise_level(curve: LightCurve) -> np.ndarray:
 def with_background(curve: LightCurve, rate: float) -> np.ndarray:
     """Expected background counts in each row, taking ``rate`` in ct/s where the file gave none."""
     known = np.where(np.isnan(curve.background_mean), curve.background, curve.background_mean)
-    return np.where(np.isnan(known), rate * curve.exposure if rate else 0.0, known)
+    return background.apply(known, rate, curve.exposure)
 
 
 def censoring_level(curve: LightCurve) -> np.ndarray:

@@ -11,15 +11,12 @@ from sfxt_infer.data.units import CANONICAL
 from sfxt_infer.io.config.toml_document import Document, load, nearest
 from sfxt_infer.io.config.toml_values import Rule, read_value, write_value
 from sfxt_infer.model.model import CLUMP_LAWS, Model
-from sfxt_infer.model.parameter import DATA_UNIT
-from sfxt_infer.model.parameters import PARAMETERS
-
-_IN_DATA_UNIT = [name for name, row in PARAMETERS.items() if row.unit == DATA_UNIT]
+from sfxt_infer.model.parameters import LEVELS, PARAMETERS
 
 
 def rule_of(name: str) -> Rule:
     row = PARAMETERS[name]
-    units = CANONICAL if name in _IN_DATA_UNIT else (row.unit,) * bool(row.unit)
+    units = CANONICAL if name in LEVELS else (row.unit,) * bool(row.unit)
     return Rule(units, *row.allowed, closed=row.closed, usual=row.usual, example=row.example)
 
 
@@ -49,7 +46,7 @@ def read_model(origin: str | os.PathLike[str] | Mapping[str, Any]) -> Model:
         if owners and clumps not in owners:
             raise document.error(key, f'{clumps} clumps have no {name}. Remove it, or set clumps = "{owners[0]}".')
         priors[name], unit = read_value(document, key, value, _RULES[name])
-        if unit and name in _IN_DATA_UNIT:
+        if unit and name in LEVELS:
             units[name] = unit
 
     for group in _ALTERNATIVES:
@@ -63,7 +60,7 @@ def write_model(model: Model) -> str:
     """TOML text that ``read_model`` reads back as an equal model."""
     priors = {}
     for name, prior in model.priors.items():
-        unit = model.units.get(name, "") if name in _IN_DATA_UNIT else "".join(_RULES[name].units)
+        unit = model.units.get(name, "") if name in LEVELS else "".join(_RULES[name].units)
         priors[name] = write_value(prior, unit)
     return tomli_w.dumps({"clumps": model.clumps, "barrier": model.barrier, "priors": priors})
 

@@ -14,7 +14,8 @@ from sfxt_infer.io.config.data_tables import DATA_KEYS, DATA_SYNONYMS, checked, 
 from sfxt_infer.io.config.model_file import rule_of
 from sfxt_infer.io.config.toml_document import Document, load
 from sfxt_infer.io.config.toml_values import read_value, write_value
-from sfxt_infer.model.parameters import DEFAULT_PRIORS, PARAMETERS, UNSHARED
+from sfxt_infer.model.components import calibration
+from sfxt_infer.model.parameters import PARAMETERS, UNSHARED
 from sfxt_infer.model.priors import Prior
 from sfxt_infer.model.settings import SWITCHES
 from sfxt_infer.model.source import Source
@@ -70,8 +71,8 @@ def open_sets(
 def _priors(table: Document, is_first: bool) -> dict[str, Prior]:
     priors = {key: read_value(table, (key,), table.data[key], rule_of(key))[0] for key in UNSHARED if key in table.data}
     if not is_first:
-        return {"calibration": DEFAULT_PRIORS["calibration"]} | priors
-    if priors.pop("calibration", Prior("fixed", 1.0)) != Prior("fixed", 1.0):
+        return {"calibration": calibration.DEFAULT} | priors
+    if priors.pop("calibration", calibration.NONE) != calibration.NONE:
         raise table.error(("calibration",), "the others are measured against the first set, so its own is 1.")
     return priors
 

@@ -2,6 +2,8 @@
 
 The flags, the settings, the catalogue's keys, the table of parameters, ``simulate`` and ``calibrate`` follow from
 this registry. Components are chosen in its order, and each sees those that were chosen before it.
+
+The ``calibration``, the ``background`` and the ``scatter`` belong to one data set each. They have no flag, and no line.
 """
 
 import math

@@ -8,6 +8,7 @@ from sfxt_infer.data.histogram import Histogram
 from sfxt_infer.data.light_curve import LightCurve, Noise
 from sfxt_infer.data.statistics.extent import lacks_background, sample_size
 from sfxt_infer.data.units import QUANTITIES
+from sfxt_infer.model.components import background
 from sfxt_infer.physics.constants import DAY
 from sfxt_infer.report.labels import counted, listed
 from sfxt_infer.report.methods.citations import cite
@@ -120,7 +121,6 @@ def _noise(contents: SavedFit, curve: LightCurve) -> Iterator[str]:
         if len(kinds) == 1
         else f"Of those fitted, we treated {listed(treated)}."
     )
-    background = contents.record["parameters"].get("background")
     if np.any((curve.noise == Noise.POISSON) & np.isfinite(curve.background)):
         yield "The expected background of each bin was added to the model's counts."
     if np.any(curve.background_variance > 0):
@@ -128,13 +128,9 @@ def _noise(contents: SavedFit, curve: LightCurve) -> Iterator[str]:
     if np.any(curve.detection_limit > 0):
         yield "Each upper limit entered as the probability that a noisy measurement fell short of a detection."
     if lacks_background(curve):
-        yield (
-            "We assumed that the background is zero."
-            if background is None
-            else f"We assumed a background of {amount(background['q50'], background['unit'])}."
-            if background["set_by"] == "fixed"
-            else "We fitted a constant background."
-        )
+        rate = contents.record["parameters"].get("background")
+        fixed_at = amount(rate["q50"], rate["unit"]) if rate and rate["set_by"] == "fixed" else ""
+        yield background.method(rate is not None, fixed_at)
     if np.ptp(curve.weight) > 0:
         yield "Since the file's bins are shorter where the source is brighter, each row was weighted by its exposure."
     if curve.daily_means:

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable, Iterator
 
+from sfxt_infer.model.components import calibration
 from sfxt_infer.model.parameters import UNSHARED, numbered, spoken
 from sfxt_infer.report.labels import counted, listed
 from sfxt_infer.report.methods import data, inputs
@@ -53,10 +54,7 @@ def _model(contents: SavedFit) -> Iterator[str]:
 
 def _data(contents: SavedFit) -> Iterator[str]:
     if contents.sets:
-        yield (
-            f"We fitted {len(contents.sets)} data sets together. They share the parameters of the source, and the "
-            "levels of each but the first are multiplied by a calibration factor."
-        )
+        yield f"We fitted {len(contents.sets)} data sets together. {calibration.METHOD}"
     for index, part in enumerate(contents.parts):
         yield from data.sentences(part, f"Data set {index + 1} is" if contents.sets else "The data are")
         yield part.record["method"]["likelihood"]
