@@ -23,9 +23,9 @@ def batch(
 ) -> None:
     """Fit a catalogue of sources. Run it again to resume."""
     from sfxt_infer.report.rounding import prose
-    from sfxt_infer.report.terminal import terminal_text
     from sfxt_infer.studies.batch import batch as study
     from sfxt_infer.studies.executors import cluster
+    from sfxt_infer.wording import terminal_text
 
     with cluster(scheduler) as executor, progress() as show:
         summary = study(

@@ -36,7 +36,7 @@ def calibrate(
         Path | None, typer.Option(metavar="TOML", help="For planning: draw the truths from this model file.")
     ] = None,
     times: Annotated[float, typer.Option(metavar="F", help="For planning: simulate F times as much data.")] = 1.0,
-    ess: options.Ess = 400,
+    ess: Annotated[int, options.ESS] = 400,
     seed: options.Seed = 0,
     jobs: options.Jobs = None,
     scheduler: options.Scheduler = None,
@@ -47,21 +47,15 @@ def calibrate(
 
     data = data_or_study(files, reader)
     check_folder(out, _LAYOUT, overwrite)
-    settings: Any = {
-        "source": source,
-        "barrier": False if no_barrier else None,
-        "independent": independent,
-        "timing": timing,
-        **components,
-    }
-    settings |= {"fits": fits, "truth": truth, "times": times, "ess": ess, "seed": seed}
-    if scheduler is not None:
-        settings["jobs"] = jobs  # the study refuses the two together
     with local_pool(fits, jobs) if scheduler is None else cluster(scheduler) as executor, progress() as show:
         from sfxt_infer.report.style import PAGE, journal_figure
         from sfxt_infer.studies import calibrate as study
 
-        summary = study.calibrate(data, model, executor=executor, progress=show, **settings)
+        summary = study.calibrate(
+            data, model, source=source, barrier=False if no_barrier else None, independent=independent, timing=timing,
+            fits=fits, truth=truth, times=times, ess=ess, seed=seed, executor=executor, progress=show, **components,
+            jobs=None if scheduler is None else jobs,  # the study refuses the two together
+        )  # fmt: skip
     written: dict[str, Any] = {_LAYOUT.marker: summary}
     try:
         if summary["parameters"]:

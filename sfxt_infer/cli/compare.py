@@ -34,7 +34,7 @@ def compare(
     timing: Annotated[bool, typer.Option("--timing", help="Rank shot noise against rivals in time order.")] = False,
     only: Annotated[str | None, typer.Option(metavar="A,B", help="Fit only the models named.")] = None,
     clump_table: options.ClumpTable = None,
-    ess: options.Ess = 1000,
+    ess: Annotated[int, options.ESS] = 1000,
     seed: options.Seed = 0,
     overwrite: options.Overwrite = False,
 ) -> None:
@@ -49,9 +49,10 @@ def compare(
     check_folder(out, _LAYOUT, overwrite)
     with progress() as show:
         names = None if only is None else [name.strip() for name in only.split(",")]
-        settings: Any = {"source": source, "independent": independent, "ess": ess, "seed": seed}
-        settings |= {"timing": timing, "clump_table": clump_table, **components}
-        ranking = study(data, model, barrier=False if no_barrier else None, only=names, progress=show, **settings)
+        ranking = study(
+            data, model, source=source, barrier=False if no_barrier else None, independent=independent, timing=timing,
+            only=names, clump_table=clump_table, ess=ess, seed=seed, progress=show, **components,
+        )  # fmt: skip
     files_out = {_LAYOUT.marker: ranking} | (_figure(ranking, data, source) if timing else {})
     save_or_rescue(out, lambda folder: write_folder(folder, _LAYOUT, files_out, overwrite))
     rows = [

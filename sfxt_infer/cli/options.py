@@ -23,7 +23,8 @@ NoBarrier = Annotated[bool, typer.Option("--no-barrier", help="Fit no propeller 
 Barrier = Annotated[bool, typer.Option("--barrier", help="Fit a propeller barrier, even with --timing.")]
 Independent = Annotated[bool, typer.Option("--independent", help="Make no correction for correlation between rows.")]
 Timing = Annotated[bool, typer.Option("--timing", help="Use the order of the rows, and measure the decay time tau.")]
-Ess = Annotated[int | None, typer.Option(metavar="N", min=1, help="Effective sample size to run on to.")]
+ESS = typer.Option(metavar="N", min=1, help="Effective sample size to run on to.")
+Ess = Annotated[int | None, ESS]
 Seed = Annotated[int, typer.Option(metavar="N", min=0, help="Seed of the random numbers.")]
 Json = Annotated[bool, typer.Option("--json", help="Print only JSON.")]
 Jobs = Annotated[
@@ -98,6 +99,7 @@ def numbers(text: str, option: str) -> list[float]:
 
 
 def show(lines: list[str], warnings: list[str]) -> None:
-    from sfxt_infer.report.terminal import paragraph, terminal_text
+    from sfxt_infer.report.terminal import paragraph
+    from sfxt_infer.wording import terminal_text
 
     print(terminal_text("\n".join([*lines, *(paragraph(text, "Warning: ") for text in warnings)])))

@@ -108,6 +108,11 @@ class LightCurve:
         return len(self.value)
 
     @property
+    def has_times(self) -> bool:
+        """Whether the time of every row is known."""
+        return bool(np.isfinite(self.time).all())
+
+    @property
     def origin(self) -> float:
         """The seconds from MJD 0 to where ``time`` is 0, or 0 if the rows have no dates."""
         return (self.mjd_zero or 0.0) * DAY

@@ -33,6 +33,11 @@ class Reading:
         return ", ".join(self.files) or "The table"
 
     @property
+    def prefix(self) -> str:
+        """The start of an error message, which names the files if there are any."""
+        return f"{self.label}: " if self.files else ""
+
+    @property
     def warnings(self) -> tuple[str, ...]:
         return tuple(finding.text for finding in self.findings)
 

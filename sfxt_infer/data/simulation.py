@@ -109,7 +109,7 @@ class Process:
         rate, level, transmitted = np.exp(self.effect(curve)) if self.effect else np.ones((3, 1))
         if np.any(rate != 1) or np.any(level != 1):
             levels = self._modulated(rng, curve, rate, level)
-        elif self.tau is None or not np.isfinite(curve.time).all():
+        elif self.tau is None or not curve.has_times:
             levels = self.snapshots(rng, len(curve))
         else:
             middle, half = (curve.time - curve.time[0]) / self.tau, averaged_lengths(curve, self.tau) / 2

@@ -36,7 +36,7 @@ def _outlying_bins(term: SnapshotTerm, data: Histogram, sample: Sample) -> Itera
 
 
 def _correlation(term: SnapshotTerm | ModulatedTerm, curve: LightCurve) -> Iterator[Finding]:
-    if term.temper < 0.6 and np.isfinite(curve.time).all() and not term.independent:
+    if term.temper < 0.6 and curve.has_times and not term.independent:
         advice = " The order of the rows holds τ: --timing can measure it, and narrows ρ." * suits_timing(curve)
         yield caution(
             "correlated_rows",

@@ -11,9 +11,9 @@ from typing import Any
 import numpy as np
 from scipy import linalg, special
 
+from sfxt_infer.data.statistics.extent import is_timed
 from sfxt_infer.diagnostics.sensitivity import is_measurement
 from sfxt_infer.findings import Finding, caution
-from sfxt_infer.inference.choice import is_timed
 from sfxt_infer.inference.priors import LOCATIONS
 from sfxt_infer.inference.problem import Problem
 from sfxt_infer.likelihood.predictions import Predictions

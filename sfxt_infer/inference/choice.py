@@ -13,7 +13,7 @@ from sfxt_infer.data.data_set import DataSet
 from sfxt_infer.data.light_curve import ROW_FIELDS, LightCurve
 from sfxt_infer.data.stationarity.periods import best_period_within, calendar_period
 from sfxt_infer.data.stationarity.search import Change, Period, Signal, flare_memory, search, strongest_period
-from sfxt_infer.data.statistics.extent import Data
+from sfxt_infer.data.statistics.extent import is_timed
 from sfxt_infer.data.statistics.folding import Ephemeris, absolute_times, spans, why_not_folded, widest_gap
 from sfxt_infer.data.statistics.pulsation import detected_pulse
 from sfxt_infer.errors import InputError
@@ -36,15 +36,6 @@ class Choice(NamedTuple):
 
     def of_set(self, index: int) -> tuple[Setup, ...]:
         return tuple(setup for setup in self.setups if index in self.takers[setup.name])
-
-
-def is_timed(data: object) -> bool:
-    return isinstance(data, LightCurve) and bool(np.isfinite(data.time).all())
-
-
-def _where(data: Data) -> str:
-    """Return the start of an error message that names the data's files, if they have any."""
-    return f"{', '.join(data.reading.files)}: " if data.reading.files else ""
 
 
 def _merged(sets: Sequence[DataSet]) -> LightCurve:
@@ -144,7 +135,7 @@ class _Clues:
             return None
         (period, prior), epoch = self._period, self._ephemeris[1]
         if why := why_not_folded(self.curve, period):
-            where = _where(self.curve)
+            where = self.curve.reading.prefix
             raise InputError(f"{where}The orbit cannot be fitted: {why}, or leave out --orbit and --eclipse.")
         constants = {"folding_period": period, "epoch": epoch, "middle_time": float(self.time.mean())}
         priors, start = {name: Prior("fixed", value) for name, value in constants.items()}, {}
@@ -178,7 +169,7 @@ def _takers(name: str, sets: Sequence[DataSet], settings: Sequence[Settings]) ->
     for at, each in enumerate(sets):
         if at in able or not asks[at] or (able and not each.settings.get(name)):
             continue
-        where = _where(each.data)
+        where = each.data.reading.prefix
         if not is_timed(each.data):
             raise InputError(f"{where}--{name} needs a light curve with times. Leave it out for these data.")
         if kinds[at] not in component.likelihoods:

@@ -8,12 +8,11 @@ from typing import Any
 
 import jax
 import jax.numpy as jnp
-import numpy as np
 from jax import Array
 
 from sfxt_infer.errors import InputError
 from sfxt_infer.inference.problem import Problem
-from sfxt_infer.likelihood.families import Values
+from sfxt_infer.likelihood.families import Values, stacked_tables
 from sfxt_infer.likelihood.term import COSTLY
 from sfxt_infer.model.priors import Prior
 from sfxt_infer.theory.clumps import ClumpLaw, ExposureTable
@@ -48,9 +47,7 @@ class _GivenLaw:
         return jnp.zeros(())
 
     def exposure_tables(self, exposures: tuple[float, ...]) -> ExposureTable | None:
-        if not any(exposures):
-            return None
-        return jax.tree.map(lambda *tables: np.stack(tables), *map(self.clumps({}).exposure_table, exposures))
+        return stacked_tables(self.clumps({}), exposures) if any(exposures) else None
 
 
 def likelihood_of_law(problem: Problem) -> Callable[..., Array]:

@@ -78,8 +78,7 @@ def _reason(data: Data) -> str:
 def screen(data: Data) -> None:
     """Raise InputError if a fit could only repeat its priors."""
     if reason := _reason(data):
-        where = f"{', '.join(data.reading.files)}: " if data.reading.files else ""
-        raise InputError(f"{where}These data cannot constrain the model: {reason}.")
+        raise InputError(f"{data.reading.prefix}These data cannot constrain the model: {reason}.")
 
 
 def sparse_rows(curve: LightCurve, tau: Prior) -> Iterator[Finding]:

@@ -2,7 +2,7 @@
 
 import warnings
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -10,7 +10,7 @@ from sfxt_infer.data.data_set import DataSet
 from sfxt_infer.data.light_curve import LightCurve, Noise
 from sfxt_infer.data.stationarity.search import flare_memory
 from sfxt_infer.data.statistics.exposures import exposure_groups
-from sfxt_infer.data.statistics.extent import Data, lacks_background
+from sfxt_infer.data.statistics.extent import Data, is_timed, lacks_background
 from sfxt_infer.data.statistics.noise import noise_level
 from sfxt_infer.errors import InputError
 from sfxt_infer.findings import Finding, caution
@@ -30,7 +30,7 @@ if TYPE_CHECKING:
 
 
 def _timed_curve(data: Data) -> LightCurve:
-    if not (isinstance(data, LightCurve) and np.isfinite(data.time).all()):
+    if not is_timed(data):
         raise InputError("A timing fit needs a light curve with times. Leave out --timing for these data.")
     if data.daily_means or data.threshold is not None:
         why = "each row averages scattered pointings" if data.daily_means else "faint rows were not recorded"
@@ -83,11 +83,20 @@ def choose_term(problem: "Problem", data_set: DataSet) -> Term:
             warnings.warn(finding.text, stacklevel=2)  # now, since the fit may be long, and again in the result
         return TimingTerm(curve, problem.family, priors, resolution, gates(problem, data_set), components)
     has_barrier, tau = problem.barrier and not why_no_barrier(problem, data_set), _tau(problem).centre
-    grids: Any = {"resolution": resolution, "refinable": problem.resolution is None}
+    refinable = problem.resolution is None
     if components and isinstance(data, LightCurve):
         memory = flare_memory(problem.source)
         return ModulatedTerm(
-            data, problem.family, priors, components, has_barrier, tau, memory, settings.independent, **grids
+            data,
+            problem.family,
+            priors,
+            components,
+            has_barrier,
+            tau,
+            memory,
+            settings.independent,
+            resolution,
+            refinable=refinable,
         )
     span = None
     if has_barrier:
@@ -95,7 +104,7 @@ def choose_term(problem: "Problem", data_set: DataSet) -> Term:
         least, most = log_span(calibration.prior(given))
         span = low + least, high + most
     known = "tau" in problem.source.inputs or any(problem.settings_of(each).timing for each in problem.sets)
-    return SnapshotTerm(data, problem.family, priors, span, tau, settings.independent, known, **grids)
+    return SnapshotTerm(data, problem.family, priors, span, tau, settings.independent, known, resolution, refinable)
 
 
 def unmet(problem: "Problem", index: int) -> Iterator[Finding]:

@@ -67,6 +67,13 @@ def shape_names(family: Family, values: Values) -> list[str]:
     return [*family.defaults, *(free_spectrum.DEPARTURE if "spectrum_start" in values else ())]
 
 
+def stacked_tables(clumps: ClumpLaw, exposures: tuple[float, ...]) -> ExposureTable | None:
+    """Return the tables of several exposures along a first axis, or None if all are instantaneous."""
+    if not any(exposures):
+        return None
+    return jax.tree.map(lambda *tables: np.stack(tables), *map(clumps.exposure_table, exposures))
+
+
 def free_clumps(values: Values) -> FreeClumps:
     return FreeClumps(values["sigma"], values["spectrum_start"], values["spectrum_span"], free_spectrum.cosines(values))
 
@@ -115,10 +122,7 @@ class ShotNoiseFamily:
         return self.clumps(values).log_typical(values["rho"])
 
     def exposure_tables(self, exposures: tuple[float, ...]) -> ExposureTable | None:
-        if not any(exposures):
-            return None
-        clumps = self.clumps({name: prior.centre for name, prior in self.defaults.items()})
-        return jax.tree.map(lambda *tables: np.stack(tables), *map(clumps.exposure_table, exposures))
+        return stacked_tables(self.clumps({name: prior.centre for name, prior in self.defaults.items()}), exposures)
 
 
 @jax.tree_util.register_static

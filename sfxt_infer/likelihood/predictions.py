@@ -98,7 +98,5 @@ def of_curves(curve: LightCurve, replicates: Iterable[np.ndarray], lags: int, ad
         counts,
         np.broadcast_to(counts.mean(0), counts.shape),
         (float(curve.value[curve.noise != Noise.LIMIT].max()), tops),
-        Correlation(lags, observed, correlations, neighbours, advice)
-        if lags and np.isfinite(curve.time).all()
-        else None,
+        Correlation(lags, observed, correlations, neighbours, advice) if lags and curve.has_times else None,
     )

@@ -11,6 +11,7 @@ from sfxt_infer.data.histogram import Histogram
 from sfxt_infer.data.light_curve import LightCurve, Noise
 from sfxt_infer.data.reading import MERGED
 from sfxt_infer.physics.constants import DAY
+from sfxt_infer.wording import terminal_text
 
 
 def describe(data: Histogram | LightCurve) -> dict[str, Any]:
@@ -35,7 +36,7 @@ def describe(data: Histogram | LightCurve) -> dict[str, Any]:
             "n_eff": data.n_eff,
         }
     else:
-        measured, timed = data.value[~data.limit], bool(np.isfinite(data.time).all())
+        measured, timed = data.value[~data.limit], data.has_times
         counted = data.noise == Noise.POISSON
         exposure = (data.exposure[counted] if counted.any() else data.exposure).sum()
         summary |= {
@@ -89,5 +90,4 @@ def as_text(summary: dict[str, Any]) -> str:
         for name, text in entries
         if text
     ]
-    # A file's own text must not reach the terminal as control codes.
-    return "".join(c if c.isprintable() or c == "\n" else "?" for c in "\n".join(lines + table))
+    return terminal_text("\n".join(lines + table))

@@ -9,6 +9,7 @@ from matplotlib.figure import Figure
 from sfxt_infer.data.histogram import Histogram
 from sfxt_infer.data.light_curve import LightCurve, Noise
 from sfxt_infer.data.statistics.display import drawn_edges
+from sfxt_infer.data.statistics.extent import is_timed
 from sfxt_infer.data.statistics.folding import Ephemeris, folded_medians
 from sfxt_infer.data.units import QUANTITIES
 from sfxt_infer.model.source import Source
@@ -22,7 +23,7 @@ def save_preview(data: Histogram | LightCurve, path: Path, source: Source | None
     """A light curve is also drawn folded, if ``source`` gives a period."""
     check_plot(path)
     ephemeris = None
-    if source and source.folding_period and isinstance(data, LightCurve) and np.isfinite(data.time).all():
+    if source and source.folding_period and is_timed(data):
         ephemeris = Ephemeris.of(data, source.folding_period, source.epoch)
     figure = Figure(figsize=(9, 8 if ephemeris else 4.5), layout="constrained")
     axes = figure.add_subplot(2 if ephemeris else 1, 1, 1)

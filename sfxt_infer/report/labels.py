@@ -62,13 +62,3 @@ def unit_math(unit: str) -> str | None:
 def capitalised(words: str) -> str:
     """A Greek letter is a symbol, and keeps its case."""
     return words[:1].upper() + words[1:] if words[:1].isascii() else words
-
-
-def listed(items: list[str], comma: str = ",") -> str:
-    """As "a, b and c" or, with another ``comma``, "a; b; and c"."""
-    last = " and " if comma == "," else f"{comma} and "
-    return last.join(filter(None, [f"{comma} ".join(items[:-1]), *items[-1:]]))
-
-
-def counted(count: float, noun: str, plural: str = "") -> str:
-    return f"{count:.0f} {noun if round(count) == 1 else plural or noun + 's'}"

@@ -65,9 +65,9 @@ def stated_math(value: float) -> str:
     return mantissa if not power else rf"{mantissa}\times" * (mantissa != "1") + f"10^{{{power}}}"
 
 
-def typed(value: float, most: int = 2) -> str:
+def typed(value: float) -> str:
     """The same, as it is typed: 2.5e31."""
-    return _typed(*_stated(value, most))
+    return _typed(*_stated(value, 2))
 
 
 def _typed(mantissa: str, power: int) -> str:

@@ -4,11 +4,12 @@ import numpy as np
 
 from sfxt_infer.data.statistics.extent import sample_size
 from sfxt_infer.inference.barrier import CLAIM_BAYES_FACTOR
-from sfxt_infer.report.labels import counted, unit_text
+from sfxt_infer.report.labels import unit_text
 from sfxt_infer.report.rounding import plain
 from sfxt_infer.report.rows import describes_clumps, measured_range, to_luminosity
 from sfxt_infer.results.derived.departure import LEAST_EVIDENCE
 from sfxt_infer.results.saved_fit import Record, SavedFit
+from sfxt_infer.wording import counted
 
 _FEATURES = {
     "second population": "a second population of large clumps, whose flares peak",

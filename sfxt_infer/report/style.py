@@ -36,11 +36,11 @@ _SETTINGS: Any = {
 
 @contextlib.contextmanager
 def journal_figure(
-    files: dict[str, bytes], *names: str, width: float = COLUMN, height: float = 2.7, layout: Any = "constrained"
+    files: dict[str, bytes], *names: str, width: float = COLUMN, height: float = 2.7
 ) -> Iterator[Figure]:
     """A figure that goes into ``files`` under each name when the block ends. It leaves pyplot's state alone."""
     with matplotlib.rc_context(_SETTINGS):
-        figure = Figure(figsize=(width, height), layout=layout)
+        figure = Figure(figsize=(width, height), layout="constrained")
         yield figure
         for name in names:
             files[name] = figure_bytes(figure, name, dpi=220)

@@ -4,9 +4,9 @@ import textwrap
 from collections.abc import Iterable
 
 from sfxt_infer.report import rounding, statements
-from sfxt_infer.report.labels import counted, listed
 from sfxt_infer.report.rows import TWINS, Rows, in_days, measured_range, remarks, rows
 from sfxt_infer.results.saved_fit import Quantity, Record, SavedFit
+from sfxt_infer.wording import counted, listed, terminal_text
 
 _WIDTH = 100
 _LINES = 28  # the command adds two
@@ -22,11 +22,6 @@ _SAID = ("limit_only", "repeats_prior", "set_by_prior", "field_or_detection_limi
 _PHYSICAL = ("slope_extrapolated", "tau_assumed", "no_luminosity", "band_limited", "extrapolated")
 # Those that come last, in this order. Every other bears on the fit itself.
 _LAST = ("correlated_rows", *_PHYSICAL, "barrier_off")
-
-
-def terminal_text(text: str) -> str:
-    """With nothing that a terminal would take as a control code."""
-    return "".join(c if c.isprintable() or c == "\n" else "?" for c in text)
 
 
 def paragraph(text: str, lead: str = "") -> str:

@@ -23,12 +23,14 @@ from sfxt_infer.model.model import Model
 from sfxt_infer.model.parameters import PARAMETERS, UNSHARED, is_reported, numbered, unit_of
 from sfxt_infer.results.data_sets import report_on
 from sfxt_infer.results.derived.caveats import Derived
+from sfxt_infer.results.derived.labels import UNITS
 from sfxt_infer.results.derived.of_run import derive_all, qualifiers
 from sfxt_infer.results.derived.orbit import with_orbit
 from sfxt_infer.results.derived.profile import Profile
 from sfxt_infer.results.derived.shares import with_components
 from sfxt_infer.results.saved_fit import FindingRecord, Quantity, Record, SavedFit, quantiles
 from sfxt_infer.runtime.source_digest import fitting_code
+from sfxt_infer.wording import listed
 
 _LIBRARIES = ("jax", "numpyro", "numpy", "scipy", "arviz", "astropy")
 
@@ -70,7 +72,7 @@ def _groups(run: SampledFit, derived: Derived) -> dict[str, xarray.Dataset]:
             {name: unit_of(name, unit) for name in parameters},
         ),
         "sample_stats": by_draw(run.stats, {}),
-        "derived": by_draw(derived.values, derived.units),
+        "derived": by_draw(derived.values, UNITS),
         "source_inputs": by_draw({name: values for name, values in inputs.items() if np.ptp(values) > 0}, {}),
     }
 
@@ -97,8 +99,8 @@ def _plain(values: Mapping[str, Any]) -> dict[str, Any]:
 def _with_components(derived: Derived, draws: Draws) -> tuple[Derived, Any]:
     """Return the derived quantities as the components change them, and the components' entries of summary.json."""
     problem, values, said = draws.problem, draws.inputs | draws.evaluation.values, list(phrases(draws).values())
-    listed = " and ".join(said) if len(said) < 3 else f"{', '.join(said[:-1])}, and {said[-1]}"
-    entries: Any = {"fitted": f"Fitted: {listed}." * bool(said)}
+    sentence = listed(said, last=", and " if len(said) > 2 else " and ")
+    entries: Any = {"fitted": f"Fitted: {sentence}." if said else ""}
     profile = Profile(problem, values) if "folding_period" in problem.priors else None
     if profile:
         derived, entries["orbit"] = with_orbit(derived, profile, draws)
@@ -168,7 +170,7 @@ def write_up(run: SampledFit) -> SavedFit:
             for name, values in parameters.items()
         },
         "derived": {
-            name: _quantity(values, derived.units[name], verdicts.get(name), **qualifiers(name, derived, verdicts))
+            name: _quantity(values, UNITS[name], verdicts.get(name), **qualifiers(name, derived, verdicts))
             for name, values in derived.values.items()
         },
         "clump_spectrum": spectrum,

@@ -5,9 +5,8 @@ import os
 from pathlib import Path
 
 from sfxt_infer.data.data_set import DataSet
-from sfxt_infer.data.histogram import Histogram
 from sfxt_infer.data.reading import Reading
-from sfxt_infer.data.statistics.extent import Data
+from sfxt_infer.data.statistics.extent import Data, with_reading
 from sfxt_infer.errors import InputError
 from sfxt_infer.inference.problem import Problem
 from sfxt_infer.io.formats.saved import saved_text
@@ -21,9 +20,7 @@ from sfxt_infer.runtime.source_digest import fitting_code
 
 def _substance(data: Data) -> str:
     """The numbers and their labels, without the reader's remarks, whose wording changes between releases."""
-    reading = Reading(instrument=data.reading.instrument, band=data.reading.band)
-    plain = data.replace(reading=reading) if isinstance(data, Histogram) else dataclasses.replace(data, reading=reading)
-    return saved_text(plain)
+    return saved_text(with_reading(data, Reading(instrument=data.reading.instrument, band=data.reading.band)))
 
 
 def _described(sets: tuple[DataSet, ...]) -> list[tuple[object, ...]]:

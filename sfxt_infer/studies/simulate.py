@@ -8,12 +8,11 @@ import numpy as np
 from sfxt_infer.api import Toml
 from sfxt_infer.data.data_set import DataSet, for_each
 from sfxt_infer.data.histogram import Histogram
-from sfxt_infer.data.light_curve import LightCurve, from_columns
+from sfxt_infer.data.light_curve import from_columns
 from sfxt_infer.data.simulation import Effect, Process, blaming_the_input, realised, simulate_curve, simulate_histogram
-from sfxt_infer.data.statistics.extent import Data
+from sfxt_infer.data.statistics.extent import Data, is_timed
 from sfxt_infer.data.statistics.folding import Ephemeris, absolute_times
 from sfxt_infer.errors import InputError
-from sfxt_infer.inference.choice import is_timed
 from sfxt_infer.io.config.source_file import read_source
 from sfxt_infer.io.config.study_file import as_tables, is_study, read_study
 from sfxt_infer.model.components import COMPONENTS
@@ -103,7 +102,7 @@ def _effect(
     """``options`` has the keywords that were given for each component."""
     if not options:
         return None
-    curves = [each.data for each in templates if isinstance(each.data, LightCurve) and is_timed(each.data)]
+    curves = [each.data for each in templates if is_timed(each.data)]
     if len(curves) < len(templates):
         raise InputError(f"To simulate the {' and the '.join(options)}, give a light curve with times.")
     epoch = Ephemeris.of(curves[0], 1.0, source.epoch).zero + curves[0].origin
@@ -117,6 +116,6 @@ def _simulated(rng: np.random.Generator, process: Process, like: Data, samples: 
     if isinstance(like, Histogram):
         samples = round(like.counts.sum()) if samples is None else samples
         return simulate_histogram(rng, process, like, whole_number("samples", samples, 1))
-    if process.tau is None and np.isfinite(like.time).all():
+    if process.tau is None and like.has_times:
         raise InputError("A light curve needs the decay time: give tau, in seconds.")
     return simulate_curve(rng, process, like)

@@ -108,7 +108,7 @@ def test_an_eccentric_orbit_gives_both_ends():
         derived, 1e-3, capture_radius=wind.capture_radius.mean(), encounter_path=wind.flow_speed.mean() / 0.008
     )
     assert "orbital modulation" in said(derived, "eccentric")
-    assert list(derived.values) == [name for name in LABELS if name in derived.values] == list(derived.units)
+    assert list(derived.values) == [name for name in LABELS if name in derived.values] == list(derived.flags)
     assert sum(name.endswith(("_periastron", "_apastron")) for name in derived.values) == 8
 
 

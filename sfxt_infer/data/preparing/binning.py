@@ -62,7 +62,7 @@ def row_widths(curve_time: np.ndarray, width: np.ndarray) -> np.ndarray:
 
 def rebinned(curve: LightCurve, seconds: float, label: str) -> LightCurve:
     """Put each row, whole, in the bin of this many ``seconds`` that holds its centre."""
-    if np.isnan(curve.time).any() or curve.threshold is not None:
+    if not curve.has_times or curve.threshold is not None:
         cause = "there are no times" if curve.threshold is None else "the rows below a threshold are missing"
         raise InputError(f"{label}: {cause}, so --bin cannot apply. Leave it out.")
     width = row_widths(curve.time, curve.width)

@@ -67,7 +67,7 @@ def above_threshold(curve: LightCurve, threshold: float) -> LightCurve:
 
 
 def _mjd_zero(curve: LightCurve, purpose: str) -> float:
-    if curve.mjd_zero is None or np.isnan(curve.time).any():
+    if curve.mjd_zero is None or not curve.has_times:
         raise InputError(
             f"{curve.reading.label}: the rows have no absolute times, so {purpose} cannot be applied. "
             "Give the times in MJD, or take that selection out of the source file."

@@ -130,7 +130,7 @@ def search(curve: LightCurve, source: Source, tau: float | None = None) -> list[
 
 @functools.lru_cache(maxsize=4)  # the choice of components and the checks both need it
 def _search(curve: LightCurve, given: tuple[tuple[str, float], ...], tau: float, longest: float) -> list[Signal]:
-    if len(curve) < _FEWEST_VISITS or not np.isfinite(curve.time).all():
+    if len(curve) < _FEWEST_VISITS or not curve.has_times:
         return []
     found, rows = [], Series.of(curve)
     for key, period in given:

@@ -1,11 +1,13 @@
 """Plain facts about a data set of either kind."""
 
-from typing import NamedTuple
+import dataclasses
+from typing import NamedTuple, TypeGuard
 
 import numpy as np
 
 from sfxt_infer.data.histogram import Histogram
 from sfxt_infer.data.light_curve import LightCurve, Noise
+from sfxt_infer.data.reading import Reading
 from sfxt_infer.data.statistics.noise import noise_level
 
 Data = Histogram | LightCurve
@@ -20,8 +22,16 @@ class Extent(NamedTuple):
     brightest: float
 
 
+def with_reading(data: Data, reading: Reading) -> Data:
+    return data.replace(reading=reading) if isinstance(data, Histogram) else dataclasses.replace(data, reading=reading)
+
+
 def sample_size(data: Data) -> float:
     return float(data.counts.sum() if isinstance(data, Histogram) else data.value.size)
+
+
+def is_timed(data: Data) -> TypeGuard[LightCurve]:
+    return isinstance(data, LightCurve) and data.has_times
 
 
 def is_noiseless(curve: LightCurve) -> bool:

@@ -23,7 +23,7 @@ def region_level(region: Region, times: Times, label: str) -> tuple[np.ndarray, 
     All are NaN for a row that the region's curve does not reach, and the last is NaN unless that curve holds counts.
     """
     curve, both = region.curve, f"{label} and {region.label}"
-    if (curve.mjd_zero is None) != (times.mjd_zero is None) or not times.timed or np.isnan(curve.time).any():
+    if (curve.mjd_zero is None) != (times.mjd_zero is None) or not times.timed or not curve.has_times:
         raise InputError(f"{both} do not share a clock. Give both with times of one kind.")
     centre = curve.time + ((curve.mjd_zero or 0.0) - (times.mjd_zero or 0.0)) * DAY
     # A row with no width is a moment, and matches the moment with its time.

@@ -8,8 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from sfxt_infer.data.data_set import for_each
-from sfxt_infer.data.histogram import Histogram
-from sfxt_infer.data.statistics.extent import Data
+from sfxt_infer.data.statistics.extent import Data, with_reading
 from sfxt_infer.errors import InputError
 from sfxt_infer.io.config.toml_document import BACKSLASH_FIX, Document
 from sfxt_infer.io.reader import read
@@ -57,8 +56,8 @@ def _read(table: dict[str, Any], folder: Path) -> Data:
     if "background_file" in options:
         options["background_file"] = folder / str(options["background_file"])
     data = read(folder / path if isinstance(path := table["path"], str) else path, **options)
-    reading = dataclasses.replace(data.reading, **{key: value for key, value in labels.items() if value})
-    return data.replace(reading=reading) if isinstance(data, Histogram) else dataclasses.replace(data, reading=reading)
+    given = {key: value for key, value in labels.items() if value}
+    return with_reading(data, dataclasses.replace(data.reading, **given))
 
 
 def read_tables(tables: Sequence[dict[str, Any]], folder: Path, source: Source) -> tuple[list[Data], Source]:

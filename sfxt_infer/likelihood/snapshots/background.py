@@ -4,7 +4,7 @@ The rates are placed by the data and then by the posterior. A prior may be a mil
 The variable is the square root of the rate, in which Poisson noise is the same everywhere.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import NamedTuple
 
 import jax
@@ -13,6 +13,7 @@ import numpy as np
 from jax import Array
 
 from sfxt_infer.data.light_curve import LightCurve, Noise
+from sfxt_infer.data.statistics.extent import Data
 from sfxt_infer.model import standard_normal
 from sfxt_infer.model.priors import Prior
 
@@ -48,6 +49,17 @@ class BackgroundGrid(NamedTuple):
         nodes, roots = np.sqrt(self.rates()), np.clip(np.sqrt(rates), self.low, self.high)
         step = np.interp(np.median(roots), nodes, np.gradient(nodes))
         return self._replace(centre=float(np.median(roots)), width=float(max(roots.std(), step / 2)))
+
+
+def fitted_grid(data: Data, priors: Mapping[str, Prior]) -> BackgroundGrid | None:
+    """Return the first grid of a term, or None if its background is not fitted."""
+    prior = priors.get("background")
+    return BackgroundGrid.for_data(data, prior) if prior and not prior.fixed and isinstance(data, LightCurve) else None
+
+
+def tabulated_rates(grid: BackgroundGrid | None, priors: Mapping[str, Prior], resolution: int = 1) -> np.ndarray:
+    """Return the rates in ct/s at which to tabulate the response: the grid's, or else the one that is fixed."""
+    return grid.rates(resolution) if grid else np.array([priors["background"].a if "background" in priors else 0.0])
 
 
 def interpolate(at_node: Callable[[Array], Array], rates: np.ndarray, rate: float | Array) -> Array:

@@ -13,7 +13,6 @@ from jax import Array
 from scipy import special, stats
 
 from sfxt_infer.data.light_curve import LightCurve
-from sfxt_infer.data.simulation import measure
 from sfxt_infer.data.stationarity.red_noise import best_fits
 from sfxt_infer.data.stationarity.series import Series
 from sfxt_infer.data.statistics.correlation import effective_size, shared_background, weights_within_visits
@@ -23,11 +22,11 @@ from sfxt_infer.data.statistics.noise import noise_level, with_background
 from sfxt_infer.likelihood import predictions
 from sfxt_infer.likelihood.families import Family, Values
 from sfxt_infer.likelihood.predictions import Predictions
-from sfxt_infer.likelihood.snapshots.background import BackgroundGrid
+from sfxt_infer.likelihood.snapshots.background import BackgroundGrid, fitted_grid, tabulated_rates
 from sfxt_infer.likelihood.snapshots.matrix import standard_size
 from sfxt_infer.likelihood.snapshots.merging import merge_rows
 from sfxt_infer.likelihood.snapshots.noisy import resolved_span
-from sfxt_infer.likelihood.snapshots.replicates import correlated_logits
+from sfxt_infer.likelihood.snapshots.replicates import correlated_logits, recorded_values
 from sfxt_infer.likelihood.snapshots.row_noise import recorded_probability, row_cumulative, row_likelihoods
 from sfxt_infer.likelihood.snapshots.rows import Grid, RowLaws, RowLikelihood, Table
 from sfxt_infer.likelihood.snapshots.walk import chain
@@ -137,15 +136,11 @@ class ModulatedTerm:
 
     @functools.cached_property
     def _backgrounds(self) -> BackgroundGrid | None:
-        prior = self.priors.get("background")
-        return (
-            None if prior is None or prior.fixed else self.background_grid or BackgroundGrid.for_data(self.data, prior)
-        )
+        return self.background_grid or fitted_grid(self.data, self.priors)
 
     @functools.cached_property
     def _background_rates(self) -> np.ndarray:
-        fixed = np.array([self.priors.get("background", Prior("fixed", 0.0)).a])
-        return self._backgrounds.rates() if self._backgrounds else fixed
+        return tabulated_rates(self._backgrounds, self.priors)
 
     @functools.cached_property
     def _kinds(self) -> tuple[LightCurve, np.ndarray]:
@@ -276,6 +271,14 @@ class ModulatedTerm:
         # Replicates are as correlated as the weights take the rows to be.
         step = float(np.median(np.diff(curve.time)))
         memory = step / (2 * math.atanh(self.temper)) if self.temper < 0.99 else 0.0
+
+        def true_levels(values: Values, laws: RowLaws, quantiles: np.ndarray, state: np.ndarray) -> np.ndarray:
+            place = np.interp(correlated_logits(rng, curve, memory), _LOGITS, np.arange(_LOGITS.size) * (1 - 1e-9))
+            lower, upper = (quantiles[:, state, place.astype(int) + side].T for side in (0, 1))
+            log_level = np.sum(laws.blend[rows] * (lower + (place % 1)[:, None] * (upper - lower)), 1)
+            level = np.exp(log_level + laws.shift[rows])
+            return level * (np.exp(laws.transmitted[rows]) * (level >= values["barrier"] if self.gated else 1))
+
         replicates = []
         for index in sample.spread(_DRAWS):
             smoothed = np.cumsum(sample.states(index).smoothed[rows], 1)
@@ -283,18 +286,6 @@ class ModulatedTerm:
             quantiles = np.array([[np.interp(_LOGITS, logits, edges, *ends) for logits in row] for row in laws.logits])
             for _ in range(_REPLICATES_A_DRAW):
                 state = np.sum(smoothed[:, :-1] < rng.uniform(size=(rows.size, 1)), 1)
-                measured, pending = np.zeros(rows.size), np.ones(rows.size, bool)
-                for _ in range(50):
-                    place = np.interp(
-                        correlated_logits(rng, curve, memory), _LOGITS, np.arange(_LOGITS.size) * (1 - 1e-9)
-                    )
-                    lower, upper = (quantiles[:, state, place.astype(int) + side].T for side in (0, 1))
-                    log_level = np.sum(laws.blend[rows] * (lower + (place % 1)[:, None] * (upper - lower)), 1)
-                    level = np.exp(log_level + laws.shift[rows])
-                    level *= np.exp(laws.transmitted[rows]) * (level >= values["barrier"] if self.gated else 1)
-                    measured[pending] = measure(rng, curve, level, values.get("background", 0.0))[0][pending]
-                    pending &= measured < (-np.inf if curve.threshold is None else curve.threshold)
-                    if not pending.any():
-                        break
-                replicates.append(measured)
+                draw = functools.partial(true_levels, values, laws, quantiles, state)
+                replicates.append(recorded_values(rng, curve, draw, values.get("background", 0.0)))
         return predictions.of_curves(curve, replicates, 0, "")

@@ -2,6 +2,7 @@
 
 import dataclasses
 import math
+from collections.abc import Callable
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -59,6 +60,19 @@ def correlated_logits(rng: np.random.Generator, curve: LightCurve, memory: float
     return special.log_ndtr(z) - special.log_ndtr(-z)
 
 
+def recorded_values(
+    rng: np.random.Generator, curve: LightCurve, true_levels: Callable[[], np.ndarray], background: float
+) -> np.ndarray:
+    """Return a measured value for each row. Rows that fall under the curve's threshold are drawn again."""
+    values, pending = np.zeros(len(curve)), np.ones(len(curve), bool)
+    for _ in range(50):
+        values[pending] = measure(rng, curve, true_levels(), background)[0][pending]
+        pending &= values < (-np.inf if curve.threshold is None else curve.threshold)
+        if not pending.any():
+            break
+    return values
+
+
 class _Replicator:
     """Values for a light curve's rows, from one of the chosen draws at a time."""
 
@@ -74,8 +88,8 @@ class _Replicator:
         floor = np.zeros(len(curve)) if curve.threshold is None else curve.threshold - 4 * noise_level(curve)
         if is_noiseless(curve) and not response.off.any():
             floor = np.maximum(floor, math.exp(barrier))
-        values, pending = np.zeros(len(curve)), np.ones(len(curve), bool)
-        for _ in range(50):
+
+        def true_levels() -> np.ndarray:
             above = special.expit(-correlated_logits(rng, curve, memory))
             levels = np.zeros(len(curve))
             for number, logits in enumerate(self.logits[index]):
@@ -84,12 +98,9 @@ class _Replicator:
                 wanted = -special.logit(above[at] * special.expit(-least))
                 ends = response.edges[0] - 1, response.edges[-1] + 0.5
                 levels[at] = np.interp(wanted, logits, response.edges, *ends)
-            levels = np.where(levels < barrier, 0.0, np.exp(levels))
-            values[pending] = measure(rng, curve, levels, self.backgrounds[index])[0][pending]
-            pending &= values < (-np.inf if curve.threshold is None else curve.threshold)
-            if not pending.any():
-                break
-        return values
+            return np.where(levels < barrier, 0.0, np.exp(levels))
+
+        return recorded_values(rng, curve, true_levels, self.backgrounds[index])
 
     def matching_memory(self, lags: int) -> float:
         """The memory at which replicates are as correlated as the data, up to the longest plausible."""

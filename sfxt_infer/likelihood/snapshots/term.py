@@ -8,7 +8,6 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from sfxt_infer.data.histogram import Histogram
-from sfxt_infer.data.light_curve import LightCurve
 from sfxt_infer.data.statistics.correlation import effective_size
 from sfxt_infer.data.statistics.exposures import exposure_groups
 from sfxt_infer.data.statistics.extent import Data, is_noiseless, sample_size
@@ -16,7 +15,7 @@ from sfxt_infer.likelihood.families import Family
 from sfxt_infer.likelihood.laws import probability_between
 from sfxt_infer.likelihood.predictions import Predictions
 from sfxt_infer.likelihood.snapshots import replicates
-from sfxt_infer.likelihood.snapshots.background import BackgroundGrid
+from sfxt_infer.likelihood.snapshots.background import BackgroundGrid, fitted_grid, tabulated_rates
 from sfxt_infer.likelihood.snapshots.matrix import MatrixLikelihood, build_likelihood
 from sfxt_infer.likelihood.snapshots.noiseless import exact_response, histogram_response
 from sfxt_infer.likelihood.snapshots.noisy import noisy_response
@@ -62,10 +61,7 @@ class SnapshotTerm:
 
     @functools.cached_property
     def _backgrounds(self) -> BackgroundGrid | None:
-        prior = self.priors.get("background")
-        if prior is None or prior.fixed or not isinstance(self.data, LightCurve):
-            return None
-        return self.background_grid or BackgroundGrid.for_data(self.data, prior)
+        return self.background_grid or fitted_grid(self.data, self.priors)
 
     @functools.cached_property
     def response(self) -> Response:
@@ -73,8 +69,7 @@ class SnapshotTerm:
             return histogram_response(self.data, self.barrier)
         if is_noiseless(self.data):
             return exact_response(self.data, self.barrier, *self.exposures, self.resolution)
-        fixed = np.array([self.priors.get("background", Prior("fixed", 0.0)).a])
-        rates = self._backgrounds.rates(self.resolution) if self._backgrounds else fixed
+        rates = tabulated_rates(self._backgrounds, self.priors, self.resolution)
         return noisy_response(self.data, self.barrier, *self.exposures, self.resolution, rates, self.focus)
 
     @functools.cached_property
@@ -83,10 +78,7 @@ class SnapshotTerm:
 
     @property
     def bounds(self) -> np.ndarray | None:
-        return self.candidate_tops(self.likelihood)
-
-    def candidate_tops(self, likelihood: MatrixLikelihood) -> np.ndarray | None:
-        spare = len(likelihood.open_cells) - self.response.bounds.size
+        spare = len(self.likelihood.open_cells) - self.response.bounds.size
         return np.exp(np.pad(self.response.bounds, (0, spare), "edge")) if self.barrier else None
 
     def _candidates(self, barriers: np.ndarray) -> np.ndarray:

@@ -29,7 +29,6 @@ from sfxt_infer.likelihood.timing.smoother import Filtered, brightness_slopes, r
 from sfxt_infer.model import standard_normal
 from sfxt_infer.model.components import modulation
 from sfxt_infer.model.priors import Prior
-from sfxt_infer.physics.constants import DAY
 
 
 @jax.tree_util.register_dataclass
@@ -80,7 +79,7 @@ class TimingTerm:
     def likelihood(self) -> TimingLikelihood:
         orbit = self.priors["folding_period"].a if "orbit" in self.components else np.inf
         data = prepare(self.data, resolution=self.resolution, gated=self.gated, orbit=orbit)
-        correction, origin = self.correction or Correction.none(self.family), (self.data.mjd_zero or 0.0) * DAY
+        correction, origin = self.correction or Correction.none(self.family), self.data.origin
         return TimingLikelihood(data, correction, origin, self.components, self.gated)
 
     @property

@@ -28,7 +28,7 @@ def _clock(curve: LightCurve) -> tuple[np.ndarray, float, str]:
 
 def time_axis(ax: Axes, curve: LightCurve, close_gaps: bool = False) -> np.ndarray:
     """Label the x axis, and give each row's place on it. With ``close_gaps``, sparse rows are set side by side."""
-    if not np.isfinite(curve.time).all():
+    if not curve.has_times:
         ax.set_xlabel("Row")
         return np.arange(1.0, len(curve) + 1)
     time, offset, label = _clock(curve)

@@ -6,15 +6,16 @@ import numpy as np
 
 from sfxt_infer.data.histogram import Histogram
 from sfxt_infer.data.light_curve import LightCurve, Noise
+from sfxt_infer.data.reading import MERGED
 from sfxt_infer.data.statistics.extent import lacks_background, sample_size
 from sfxt_infer.data.units import QUANTITIES
 from sfxt_infer.model.components import background
 from sfxt_infer.physics.constants import DAY
-from sfxt_infer.report.labels import counted, listed
 from sfxt_infer.report.methods.citations import cite
 from sfxt_infer.report.methods.inputs import amount, described
 from sfxt_infer.report.rounding import plain, stated
 from sfxt_infer.results.saved_fit import SavedFit
+from sfxt_infer.wording import counted, listed
 
 _NOISE = {
     Noise.POISSON: "Poisson-distributed counts",
@@ -36,7 +37,6 @@ _CREDITS = {
 }
 # The reasons for dropping a row that name an option, as a reader who has no command line would put them.
 _REASONS = {"before --tmin": "before that interval", "after --tmax": "after that interval"}
-_MERGED = "merged into longer bins"
 
 
 def _band(contents: SavedFit) -> str:
@@ -76,7 +76,7 @@ def _exposure(curve: LightCurve) -> str:
 
 
 def _span(curve: LightCurve) -> str:
-    if not np.isfinite(curve.time).all():
+    if not curve.has_times:
         return ""
     half = np.nan_to_num(curve.width) / 2
     start, stop = np.min(curve.time - half), np.max(curve.time + half)
@@ -93,7 +93,7 @@ def _span(curve: LightCurve) -> str:
 
 def _selection(contents: SavedFit, curve: LightCurve) -> Iterator[str]:
     source, dropped = contents.source, dict(contents.record["data"]["dropped"])
-    merged = dropped.pop(_MERGED, 0)
+    merged = dropped.pop(MERGED, 0)
     if dropped:
         reasons = [f"{count} {_REASONS.get(reason, reason)}" for reason, count in dropped.items()]
         yield f"Of the {contents.record['data']['rows_read']} original bins, we left out {listed(reasons)}."

@@ -9,10 +9,11 @@ from sfxt_infer.model.conversion import conversion_inputs, missing_for_luminosit
 from sfxt_infer.model.orbit import ORBIT, VELOCITY_LAW
 from sfxt_infer.model.priors import Prior
 from sfxt_infer.physics.constants import DAY, SOLAR_MASS, YEAR
-from sfxt_infer.report.labels import listed, unit_text
+from sfxt_infer.report.labels import unit_text
 from sfxt_infer.report.rounding import stated
 from sfxt_infer.results.saved_draws import input_draws
 from sfxt_infer.results.saved_fit import SavedFit
+from sfxt_infer.wording import listed
 
 _KPC, _SOLAR_RADIUS = 3.0856775814913673e21, 6.957e10
 # Words, the reader's unit, and that unit in cgs.
@@ -85,7 +86,7 @@ def _phrases(contents: SavedFit, names: list[str]) -> str:
     if "tau" not in contents.source.inputs and np.ptp(input_draws(contents)["tau"]) == 0:
         inputs["tau"] = Prior("fixed", inputs["tau"].centre)  # as an earlier release assumed it
     phrases = [described(name, inputs[name]) for name in names if name in inputs]
-    return listed(phrases, ";" if any("," in phrase for phrase in phrases) else ",")
+    return listed(phrases, "; ", "; and ") if any("," in phrase for phrase in phrases) else listed(phrases)
 
 
 def _luminosity(contents: SavedFit) -> Iterator[str]:

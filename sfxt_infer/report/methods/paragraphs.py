@@ -4,11 +4,11 @@ from collections.abc import Callable, Iterable, Iterator
 
 from sfxt_infer.model.components import calibration
 from sfxt_infer.model.parameters import UNSHARED, numbered, spoken
-from sfxt_infer.report.labels import counted, listed
 from sfxt_infer.report.methods import data, inputs
 from sfxt_infer.report.methods.citations import cite
 from sfxt_infer.report.rows import describes_clumps
 from sfxt_infer.results.saved_fit import SavedFit
+from sfxt_infer.wording import counted, listed
 
 _LAWS = {
     "lognormal": "Their masses are log-normal, with median m₀ and standard deviation σ in the natural logarithm.",
@@ -86,20 +86,21 @@ def _priors(contents: SavedFit) -> Iterator[str]:
 def _sampling(contents: SavedFit) -> Iterator[str]:
     record = contents.record
     method, parameters = record["method"], record["parameters"].values()
-    sampler, nuts = _SAMPLERS[method.get("sampler", "nuts")], method.get("sampler", "nuts") == "nuts"
-    yield f"We ran {method['chains']} chains of {method['draws_per_chain']} draws with {sampler}."
+    yield f"We ran {method['chains']} chains of {method['draws_per_chain']} draws with {_SAMPLERS[method['sampler']]}."
     divergences = counted(record["divergences"], "divergence") if record["divergences"] else "no divergences"
+    ending = f", with {divergences}" if method["sampler"] == "nuts" else ""
     yield (
         f"The chains {'converged' if record['converged'] else 'did not converge'}: R-hat was at most "
         f"{max(each['r_hat'] for each in parameters):.3f} and the bulk effective sample size at least "
-        f"{min(each['ess_bulk'] for each in parameters):.0f}{f', with {divergences}' * nuts}."
+        f"{min(each['ess_bulk'] for each in parameters):.0f}{ending}."
     )
 
 
 def _checks(contents: SavedFit) -> Iterator[str]:
     record = contents.record
     for number, part in enumerate(contents.parts, 1):
-        subject, checks = "The fit" + f" to data set {number}" * bool(contents.sets), part.record["checks"].values()
+        subject = f"The fit to data set {number}" if contents.sets else "The fit"
+        checks = part.record["checks"].values()
         for passed, outcome in ((True, "passed"), (False, "failed")):
             if titles := [f"the {check['title']}" for check in checks if check["passed"] == passed]:
                 yield f"{subject} {outcome} posterior predictive checks, at the 1% level, of {listed(titles)}."

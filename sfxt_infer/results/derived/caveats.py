@@ -14,7 +14,6 @@ class Derived:
     """Draws of each derived quantity, in cgs, with what a reader must know before quoting it."""
 
     values: dict[str, np.ndarray] = field(default_factory=dict)
-    units: dict[str, str] = field(default_factory=dict)
     limits: dict[str, Limit] = field(default_factory=dict)
     flags: dict[str, list[str]] = field(default_factory=dict)  # short phrases, for every quantity
     # The posterior median of the share that comes from beyond the observed range.
@@ -43,7 +42,7 @@ def collect(entries: dict[str, Qualified], general: Iterable[Finding]) -> Derive
     derived = Derived(findings=list(general))
     for name in (name for name in UNITS if name in entries):
         draws, caveats = entries[name]
-        derived.values[name], derived.units[name] = draws, UNITS[name]
+        derived.values[name] = draws
         derived.flags[name] = list(dict.fromkeys(caveat.flag for caveat in caveats if caveat.flag))
         for caveat in caveats:
             derived.assumed.update(caveat.assumed)

@@ -1,6 +1,7 @@
 """What a fit by phase adds to the derived quantities, and what it changes in them."""
 
 import copy
+import dataclasses
 from collections.abc import Mapping
 from typing import Any
 
@@ -107,8 +108,7 @@ def _amended(derived: Derived, profile: Profile, draws: Draws, periastron: float
         findings.append(_LEVEL_VARIES)
         for name in doubted:
             flags[name].append("the level varies with phase")
-    units = {name: UNITS[name] for name in values}
-    return Derived(values, units, new.limits, flags, new.extrapolated_share, new.assumed, findings)
+    return dataclasses.replace(new, values=values, findings=findings)
 
 
 def with_orbit(derived: Derived, profile: Profile, draws: Draws) -> tuple[Derived, OrbitRecord]:

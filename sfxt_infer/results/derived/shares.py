@@ -8,7 +8,6 @@ from sfxt_infer.inference.draws import Draws
 from sfxt_infer.likelihood.laws import Laws
 from sfxt_infer.model.components import COMPONENTS, has_walk, hidden_state, mean_inflow
 from sfxt_infer.results.derived.caveats import Derived
-from sfxt_infer.results.derived.labels import UNITS
 from sfxt_infer.results.derived.profile import Profile
 
 _OF_LEVELS = ("duty_cycle", "dynamic_range", "luminosity_dispersion")
@@ -52,5 +51,4 @@ def with_components(derived: Derived, draws: Draws, profile: Profile | None) -> 
         values[name] = values[name] * mean_inflow(over, draws.evaluation.values)
     for name in set(_OF_MEAN_LAW) & set(values):
         flags[name] = [*flags[name], "of the orbit's mean law" if "orbit" in variances else "without the wander"]
-    units = {name: UNITS[name] for name in values}
-    return Derived(values, units, derived.limits, flags, derived.extrapolated_share, derived.assumed, derived.findings)
+    return dataclasses.replace(derived, values=values, flags=flags)
