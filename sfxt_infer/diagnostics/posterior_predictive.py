@@ -63,7 +63,7 @@ def _autocorrelation(found: Correlation) -> Check:
     # There may be few replicates, but this statistic is close to normal.
     mean, spread = found.replicated.mean(), found.replicated.std()
     z = (found.observed - mean) / max(spread, 1e-9)
-    further = f", and {found.observed:.2f} on average over {found.lags} rows" * (found.lags > 1)
+    further = f", and {found.observed:.2f} on average over {found.lags} rows" if found.lags > 1 else ""
     return Check(
         "rank autocorrelation",
         2 * float(special.ndtr(-abs(z))),

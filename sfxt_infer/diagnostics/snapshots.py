@@ -37,22 +37,24 @@ def _outlying_bins(term: SnapshotTerm, data: Histogram, sample: Sample) -> Itera
 
 def _correlation(term: SnapshotTerm | ModulatedTerm, curve: LightCurve) -> Iterator[Finding]:
     if term.temper < 0.6 and curve.has_times and not term.independent:
-        advice = " The order of the rows holds τ: --timing can measure it, and narrows ρ." * suits_timing(curve)
+        advice = " The order of the rows holds τ: --timing can measure it, and narrows ρ."
         yield caution(
             "correlated_rows",
             "The rows are correlated, so {rows} of them count as {n_eff:.0f} independent samples, and the intervals "
-            "are widened to match." + advice,
+            "are widened to match." + (advice if suits_timing(curve) else ""),
             rows=len(curve),
             n_eff=term.temper * len(curve),
         )
 
 
 def _method(term: SnapshotTerm | ModulatedTerm) -> str:
-    method = "The samples were treated as independent" + ", given the components" * bool(term.components) + "."
+    method = f"The samples were treated as independent{', given the components' if term.components else ''}."
     if term.temper < 0.995:
         n_eff = term.temper * sample_size(term.data)
         method = f"The log-likelihood was scaled to an effective sample size of {n_eff:.0f}, to allow for correlation."
-    return method + " The law was averaged over each exposure, with the same τ as the clump masses." * term.averaged
+    if term.averaged:
+        method += " The law was averaged over each exposure, with the same τ as the clump masses."
+    return method
 
 
 def of_steady(term: SnapshotTerm, sample: Sample) -> Diagnosis:

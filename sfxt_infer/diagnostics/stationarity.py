@@ -88,9 +88,8 @@ def _eclipse(curve: LightCurve, found: Eclipse, of_orbit: bool) -> Finding:
         text += "One is centred on {middle_s:.0f} s. With times in MJD, the source file can drop them all."
     else:
         values["epoch_mjd"] = round(curve.mjd_zero + found.middle / DAY, 3)
-        text += "Or, to drop those rows, put in the source file: " + 'orbital_period = "{period_d} d", ' * (
-            not of_orbit
-        )
+        period = "" if of_orbit else 'orbital_period = "{period_d} d", '
+        text += f"Or, to drop those rows, put in the source file: {period}"
         text += 'eclipse_epoch = {epoch_mjd}, eclipse_duration = "{duration_d} d".'
     return Finding("eclipse", "alert", text, values)
 

@@ -59,14 +59,14 @@ def gates(problem: "Problem", data_set: DataSet) -> bool:
 
 def why_no_barrier(problem: "Problem", data_set: DataSet) -> str:
     if problem.settings_of(data_set).timing:
-        return "The barrier is off in a timing fit, unless --barrier asks for it." * (not gates(problem, data_set))
+        return "" if gates(problem, data_set) else "The barrier is off in a timing fit, unless --barrier asks for it."
     # A day's few pointings may all fall in an eclipse that covers only part of it, and that passes for a barrier.
     if getattr(data_set.data, "daily_means", False) and problem.components and not problem.settings.barrier:
         return "The barrier is off: a daily mean blurs it away, and a dip that few pointings sample passes for one."
     # The mean over several τ blurs a barrier beyond what a cut in that mean can describe.
     group, exposures = exposure_groups(data_set.data, float(from_score(_tau(problem), 1.0)))
     blurred = np.median(np.array(exposures)[group]) > 1
-    return "The barrier is off: the exposures are longer than τ, and averaging blurs it away." * bool(blurred)
+    return "The barrier is off: the exposures are longer than τ, and averaging blurs it away." if blurred else ""
 
 
 def choose_term(problem: "Problem", data_set: DataSet) -> Term:

@@ -68,7 +68,7 @@ class Options:
             except (TypeError, ValueError, OverflowError):
                 good = False
             if not good:
-                bare = ", without quotes" * (isinstance(value, str) and name not in ("format", "noise"))
+                bare = ", without quotes" if isinstance(value, str) and name not in ("format", "noise") else ""
                 raise InputError(f"--{name.replace('_', '-')} is {value!r}. It must be {wanted}{bare}.")
 
 

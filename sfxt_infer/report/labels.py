@@ -50,12 +50,12 @@ def _factors(side: str) -> list[str]:
 
 def unit_text(unit: str) -> str:
     """As a journal prints it: "erg cm⁻² s⁻¹"."""
-    return " ".join(name + raised(power) * (power != 1) for name, power in _powers(unit)) or unit
+    return " ".join(name if power == 1 else name + raised(power) for name, power in _powers(unit)) or unit
 
 
 def unit_math(unit: str) -> str | None:
     """A unit between dollar signs, or None if it is the user's own text."""
-    parts = [name.replace("☉", r"_\odot") + f"^{{{power}}}" * (power != 1) for name, power in _powers(unit)]
+    parts = [name.replace("☉", r"_\odot") + ("" if power == 1 else f"^{{{power}}}") for name, power in _powers(unit)]
     return r"$\mathrm{" + r"\,".join(parts) + "}$" if parts else None
 
 

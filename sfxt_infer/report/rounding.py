@@ -62,7 +62,9 @@ def stated(value: float, most: int = 8) -> str:
 
 def stated_math(value: float) -> str:
     mantissa, power = _stated(value, 3)
-    return mantissa if not power else rf"{mantissa}\times" * (mantissa != "1") + f"10^{{{power}}}"
+    if not power:
+        return mantissa
+    return f"10^{{{power}}}" if mantissa == "1" else rf"{mantissa}\times10^{{{power}}}"
 
 
 def typed(value: float) -> str:

@@ -98,9 +98,8 @@ def _words(contents: SavedFit, name: str, unit: str) -> str:
         fluence = contents.source.fluence_of.replace("(cm2 s)", "cm2").removesuffix("/s")
         return f"rate of clumps with a fluence over {stated(inputs['detectable_fluence'].centre)} {unit_text(fluence)}"
     if name == "median":
-        return f"median {QUANTITIES.get(unit, 'level').lower()}" + ", without the barrier" * bool(
-            contents.record["method"]["barrier"]
-        )
+        words = f"median {QUANTITIES.get(unit, 'level').lower()}"
+        return f"{words}, without the barrier" if contents.record["method"]["barrier"] else words
     return label(name)[0]
 
 

@@ -64,7 +64,7 @@ def shape_statement(contents: SavedFit) -> str:
     if not (free := spectrum.get("free")):
         return ""
     factor = free["bayes_factor"]
-    evidence = f"Bayes factor {'over ' * free['bayes_factor_is_limit']}{plain(factor)}"
+    evidence = f"Bayes factor {'over ' if free['bayes_factor_is_limit'] else ''}{plain(factor)}"
     if factor < LEAST_EVIDENCE:
         return f"The spectrum shows no clear departure from a log-normal ({evidence})."
     verb = "departs" if factor >= CLAIM_BAYES_FACTOR else "may depart"
@@ -101,4 +101,4 @@ def cautions(record: Record) -> list[str]:
 
 def cautions_to_read(record: Record) -> str:
     count = len(cautions(record))
-    return f"Read the {counted(count, 'caution')} below before quoting it." * bool(count)
+    return f"Read the {counted(count, 'caution')} below before quoting it." if count else ""

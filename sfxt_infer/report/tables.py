@@ -62,7 +62,7 @@ def _footer(contents: SavedFit, notes: dict[str, int], logarithms: bool) -> list
     record = contents.record
     general = [
         "Values are posterior medians with 90% credible intervals, and limits are at 95%.",
-        "Logarithms are to base 10, of the value in the unit given." * bool(logarithms),
+        "Logarithms are to base 10, of the value in the unit given." if logarithms else "",
         statements.range_statement(contents),
         statements.barrier_statement(record),
         *(_DOUBTS[each["code"]] for each in record["findings"] if each["code"] in _DOUBTS),
@@ -82,7 +82,8 @@ def as_latex(contents: SavedFit) -> str:
         body += [rf"\multicolumn{{5}}{{l}}{{\textit{{{heading}}}}} \\"]
         body += [line for row in group for line in _lines(row, notes)] + [r"\hline"]
     caption = latex_text(f"Shot-noise fit{' of ' + record['name'] if record['name'] else ''}.")
-    caption += r" \textbf{These values are unreliable: see the alerts below.}" * bool(record["alerts"])
+    if record["alerts"]:
+        caption += r" \textbf{These values are unreliable: see the alerts below.}"
     key = "-".join(["tab:shot-noise", *re.findall("[a-z0-9]+", unicodedata.normalize("NFKD", record["name"]).lower())])
     logarithms = any(rounding.is_logarithmic(row.entry) for group in groups for row in group)
     return "\n".join(

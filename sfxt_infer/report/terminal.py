@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from sfxt_infer.report import rounding, statements
 from sfxt_infer.report.rows import TWINS, Rows, in_days, measured_range, remarks, rows
 from sfxt_infer.results.saved_fit import Quantity, Record, SavedFit
-from sfxt_infer.wording import counted, listed, terminal_text
+from sfxt_infer.wording import counted, terminal_text
 
 _WIDTH = 100
 _LINES = 28  # the command adds two
@@ -67,7 +67,7 @@ def _under_alert(record: Record) -> list[str]:
 
 def _cautions(record: Record, room: int) -> list[str]:
     """As many as fit in ``room`` lines, the most pressing first."""
-    passed_over = _SAID + _PHYSICAL * bool(record["alerts"])
+    passed_over = _SAID + _PHYSICAL if record["alerts"] else _SAID
     found = [each for each in record["findings"] if each["level"] == "caution" and each["code"] not in passed_over]
     shown: list[str] = []
     for each in sorted(found, key=lambda each: _LAST.index(each["code"]) if each["code"] in _LAST else -1):
@@ -95,7 +95,8 @@ def as_text(contents: SavedFit) -> str:
     unusual = max(len(record["parameters"]) - _USUAL_PARAMETERS, 0) + 2 * len(record["components"])
     shown = _cautions(record, _LINES + unusual - len(lines) - 1)
     left = len(statements.cautions(record)) - len(shown)
-    rest = [counted(left, "more caution" if shown else "caution")] * bool(left)
-    rest += [counted(hidden, "derived quantity", "derived quantities")]
-    ending = f"The report has {listed(rest)}. In Python: {'.warnings, ' * bool(left)}.summary()"
+    rest, where = counted(hidden, "derived quantity", "derived quantities"), ".summary()"
+    if left:
+        rest, where = f"{counted(left, 'more caution' if shown else 'caution')} and {rest}", f".warnings, {where}"
+    ending = f"The report has {rest}. In Python: {where}"
     return terminal_text("\n".join([*lines, *shown, ending]))

@@ -27,7 +27,7 @@ def record_of_set(record: Any, index: int) -> Any:
     saved = {name: entry for name, entry in record.items() if name != "orbit"}
     saved |= {"orbit": own["orbit"]} if "orbit" in own else {}
     return saved | {
-        "name": f"Data set {index + 1}" + f" ({about})" * bool(about),
+        "name": f"Data set {index + 1}" + (f" ({about})" if about else ""),
         "data": own["data"],
         "checks": own["checks"],
         "parameters": parameters,

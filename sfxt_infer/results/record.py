@@ -117,9 +117,10 @@ def _components_method(problem: Problem) -> str:
     if "free_spectrum" in problem.needed:
         sentences.append("The data chose the free form, by a smooth test of their distribution against a first fit.")
     if chosen := [name for name in problem.components if name not in [*asked, *tried, "free_spectrum"]]:
+        folded = ", and by the evidence of the folded curve" if "eclipse" in chosen else ""
         sentences.append(
             f"The data chose the {' and the '.join(chosen)}, by tests of the rows for periods and for slow change "
-            "that allow for red noise" + ", and by the evidence of the folded curve" * ("eclipse" in chosen) + "."
+            f"that allow for red noise{folded}."
         )
     if "wander" in problem.needed:
         sentences.append("The wander showed only in the residuals of a first fit without it.")

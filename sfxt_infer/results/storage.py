@@ -119,9 +119,10 @@ def _is_summarised_by(tree: Any, record: dict[str, Any], whole: bool) -> bool:
     """Whether the draws give the summary's quantiles, which is all that vouches for a folder with no checksums."""
     if whole and not {"sample_stats", "observed_data", "posterior_predictive"} <= set(tree.children):
         return False
+    groups = {"posterior": "parameters", "derived": "derived"} if whole else {"posterior": "parameters"}
     return all(
         np.allclose(np.quantile(tree[group][name], [0.05, 0.5, 0.95]), quantiles, rtol=1e-9, atol=0)
-        for group, kind in [("posterior", "parameters")] + [("derived", "derived")] * whole
+        for group, kind in groups.items()
         for name, entry in record[kind].items()
         if len(set(quantiles := [entry["q05"], entry["q50"], entry["q95"]])) > 1
     )

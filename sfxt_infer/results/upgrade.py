@@ -37,12 +37,14 @@ def upgraded(saved: Any, samples: float) -> Any:
     data, method, timed = record["data"], record["method"], record["settings"]["timing"]
     method["sampler"] = "nuts"
     method["temper"] = 1.0 if timed else data["n_eff"] / samples
-    method["likelihood"] = (
-        "The likelihood is a hidden-Markov filter over the rows in time order, which measures τ."
-        if timed
-        else f"The log-likelihood was scaled to an effective sample size of {data['n_eff']:.0f}, to allow for "
-        "correlation."
-        if method["temper"] < 0.995
-        else "The samples were treated as independent."
-    ) + " The law was averaged over each exposure, for the source's τ." * method["exposure_averaged"]
+    if timed:
+        words = "The likelihood is a hidden-Markov filter over the rows in time order, which measures τ."
+    elif method["temper"] < 0.995:
+        size = f"{data['n_eff']:.0f}"
+        words = f"The log-likelihood was scaled to an effective sample size of {size}, to allow for correlation."
+    else:
+        words = "The samples were treated as independent."
+    if method["exposure_averaged"]:
+        words += " The law was averaged over each exposure, for the source's τ."
+    method["likelihood"] = words
     return record

@@ -54,7 +54,8 @@ _VERDICTS = {
 
 def _models(base: Problem, table: TabulatedClumps | None = None) -> dict[str, Problem]:
     """Return each model to rank, by name. All keep the settings of ``base``, but a free spectrum is one more law."""
-    laws = [*SHOT_NOISE, *["free_spectrum"] * bool(base.settings.asks("free_spectrum")), *["table"] * bool(table)]
+    extra = {"free_spectrum": base.settings.asks("free_spectrum"), "table": table}
+    laws = [*SHOT_NOISE, *(name for name, asked in extra.items() if asked)]
     base = dataclasses.replace(base, settings=base.settings.with_components(free_spectrum=False))
 
     def rival(name: str) -> Problem:

@@ -49,8 +49,8 @@ def label_plainly(axis: Axis, low: float, high: float) -> None:
 
 
 def caption(entries: Iterable[Entry], any_hollow: bool, gap: str = " ") -> str:
-    limits = "; arrows are 95% limits" * any(entry.get("limit") for entry in entries)
-    return f"Medians and 90% intervals{limits}" + f";{gap}open symbols have alerts" * any_hollow
+    limits = "; arrows are 95% limits" if any(entry.get("limit") for entry in entries) else ""
+    return f"Medians and 90% intervals{limits}" + (f";{gap}open symbols have alerts" if any_hollow else "")
 
 
 def draw_rho_sigma(summary: dict[str, Any], fitted: dict[str, SavedFit], ax: Axes) -> None:
@@ -71,7 +71,7 @@ def draw_rho_sigma(summary: dict[str, Any], fitted: dict[str, SavedFit], ax: Axe
         about = ", ".join(filter(None, [row["instrument"], row["band"], length]))
         if len(rows) <= 20:
             key.append(Line2D([], [], linestyle=""))
-            labels.append(f"{number}  {row['name'][:30]}" + f" ({about[:40]})" * bool(about))
+            labels.append(f"{number}  {row['name'][:30]}" + (f" ({about[:40]})" if about else ""))
     entries = [row["parameters"][name] for row in rows for name in ("rho", "sigma")]
     title = caption(entries, any(row["alerts"] for row in rows), gap="\n")
     if any(each["code"] == "sources_differ" for each in summary["findings"]):

@@ -16,7 +16,7 @@ from sfxt_infer.model.parameters import LEVELS, PARAMETERS
 
 def rule_of(name: str) -> Rule:
     row = PARAMETERS[name]
-    units = CANONICAL if name in LEVELS else (row.unit,) * bool(row.unit)
+    units = CANONICAL if name in LEVELS else (row.unit,) if row.unit else ()
     return Rule(units, *row.allowed, closed=row.closed, usual=row.usual, example=row.example)
 
 

@@ -133,5 +133,5 @@ def of_curve(term: "SnapshotTerm", curve: LightCurve, sample: Sample, rng: np.ra
     # With a τ, the model itself says how alike the rows should be.
     chosen = sample.spread(min(affordable, 100))
     replicates = (predictions.by_clumps(rng, term.family, sample.values, index, curve) for index in chosen)
-    advice = "The τ in use may be wrong for these data." + " --timing can measure it." * suits_timing(curve)
+    advice = "The τ in use may be wrong for these data." + (" --timing can measure it." if suits_timing(curve) else "")
     return dataclasses.replace(found, correlation=predictions.of_curves(curve, replicates, 1, advice).correlation)

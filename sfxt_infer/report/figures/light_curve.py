@@ -37,7 +37,7 @@ def _wanders(contents: SavedFit) -> bool:
 
 def caption(contents: SavedFit) -> str:
     if _is_modulated(contents):
-        wander = " the inferred wander with its 90% band," * _wanders(contents)
+        wander = " the inferred wander with its 90% band," if _wanders(contents) else ""
         return f"The light curve with 1σ errors,{wander} and residuals, of which 95% should lie in the band."
     if _is_followed(contents):
         text = "The light curve with 1σ errors, the inferred rate, and residuals, of which 95% should lie in the band."
@@ -50,7 +50,8 @@ def size(contents: SavedFit) -> tuple[float, float]:
 
 
 def draw(contents: SavedFit, figure: Figure) -> None:
-    below = [draw_wander] * _wanders(contents) + [draw_residuals] * (_is_followed(contents) or _is_modulated(contents))
+    panels = {draw_wander: _wanders(contents), draw_residuals: _is_followed(contents) or _is_modulated(contents)}
+    below = [panel for panel, shown in panels.items() if shown]
     axes = figure.subplots(1 + len(below), sharex=True, squeeze=False, height_ratios=[*[3, 1.4][: len(below)], 1])
     for panel, ax in zip([draw_curve, *below], axes[:, 0], strict=True):
         panel(contents, ax).label_outer()

@@ -35,7 +35,7 @@ def applies(contents: SavedFit) -> bool:
 def caption(contents: SavedFit) -> str:
     if "orbit" not in contents.record:
         return "The rows by phase. This fit left the period out, so the model's median is the same at every phase."
-    predicted = ", with the rate that the wind predicts" * ("predicted_rate_factor" in contents.record["orbit"])
+    predicted = ", with the rate that the wind predicts" if "predicted_rate_factor" in contents.record["orbit"] else ""
     return (
         "The rows by phase, with the model's median and its 90% interval. The pale band holds 90% of the source's "
         f"time, before noise, any wander and any barrier. Below are the clump rate and the level over their "

@@ -41,7 +41,7 @@ _REASONS = {"before --tmin": "before that interval", "after --tmax": "after that
 
 def _band(contents: SavedFit) -> str:
     band = contents.record["data"]["band"]
-    return f" ({band.replace('-', '–')})" * bool(band)
+    return f" ({band.replace('-', '–')})" if band else ""
 
 
 def _histogram(contents: SavedFit, data: Histogram, subject: str) -> Iterator[str]:
@@ -156,14 +156,14 @@ def acknowledgements(contents: SavedFit) -> Iterator[str]:
 
 def sentences(contents: SavedFit, subject: str = "The data are") -> Iterator[str]:
     """Of one data set."""
-    data, facts = contents.data, contents.record["data"]
+    data, instrument = contents.data, contents.record["data"]["instrument"]
     if isinstance(data, Histogram):
         yield from _histogram(contents, data, subject)
         yield from _conversions(contents)
         return
     keys = ",".join(papers for papers, _ in _credits(contents))
     paper = cite(keys) if keys else ""
-    origin = f" from {facts['instrument']}" * bool(facts["instrument"])
+    origin = f" from {instrument}" if instrument else ""
     yield f"{subject} a light curve{_band(contents)}{origin}{paper}."
     yield f"We fitted {_lengths(data)}{_span(data)}{_exposure(data)}."
     yield from _selection(contents, data)

@@ -54,7 +54,7 @@ def _truncation(prior: Prior, unit: str, size: float) -> str:
     ends = {side: end for side, end in {"above": prior.low, "below": prior.high}.items() if 0 < end < math.inf}
     offsets = {side: end - prior.a if prior.kind == "normal" else math.log(end / prior.a) for side, end in ends.items()}
     kept = [f"{side} {amount(end / size, unit)}" for side, end in ends.items() if abs(offsets[side]) < 4 * prior.b]
-    return f", held {listed(kept)}" * bool(kept)
+    return f", held {listed(kept)}" if kept else ""
 
 
 def distribution(prior: Prior, unit: str, size: float = 1.0) -> str:
@@ -110,12 +110,12 @@ def assumptions(contents: SavedFit) -> Iterator[str]:
     derived = record["derived"]
     yield from _luminosity(contents)
     if "tau" not in record["parameters"] and "clump_rate" in derived:
-        masses = " and masses" * ("mean_clump_mass" in derived)
+        masses = " and masses" if "mean_clump_mass" in derived else ""
         yield f"For clump rates{masses} we assumed {_phrases(contents, ['tau'])}."
     if "capture_radius" in derived or "magnetic_field" in derived:
         speed = ["wind_speed"] if "wind_speed" in source.inputs else list(VELOCITY_LAW)
         if wind := _phrases(contents, [*ORBIT, "eccentricity", *speed]):
-            circular = " The orbit was taken as circular." * ("eccentricity" in record["assumed"])
+            circular = " The orbit was taken as circular." if "eccentricity" in record["assumed"] else ""
             yield f"For the wind we adopted {wind}.{circular}"
         if source.wind_formula == "paper":
             yield "As in the original model, the capture radius follows from the wind speed alone."

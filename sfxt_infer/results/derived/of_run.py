@@ -50,7 +50,7 @@ def spectrum_record(
         "per_day": quantiles(spectrum.per_tau * (DAY / tau)[:, None]),
         "mass": mass,
         "measured": list(spectrum.measured),
-        "flags": flags["clump_slope"][-1:] * ("clump_rate" not in flags),
+        "flags": [] if "clump_rate" in flags else flags["clump_slope"][-1:],
     }
     if "spectrum_start" in fitted:
         record["free"] = describe_departure(spectrum, fitted)

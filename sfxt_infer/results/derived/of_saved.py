@@ -33,7 +33,9 @@ def with_spectrum(contents: SavedFit) -> SavedFit:
     samples = record["method"]["temper"] * sample_size(contents.data)
     spectrum = clump_spectrum(clumps, fitted, (levels.faintest, levels.brightest), _pedestal(clumps, fitted), samples)
     caveat = slope_caveat(float(np.median(fitted["median"])), spectrum)
-    flags = [caveat.flag] * bool(caveat.flag) + ["from daily means"] * getattr(contents.data, "daily_means", False)
+    flags = [caveat.flag] if caveat.flag else []
+    if getattr(contents.data, "daily_means", False):
+        flags.append("from daily means")
     slope = {**quantiles(clump_slope(clumps, fitted)), "unit": "", "limit": None, "flags": flags}
     derived: Any = {"clump_slope": slope} | record["derived"]
     by_name = {name: entry["flags"] for name, entry in derived.items()}

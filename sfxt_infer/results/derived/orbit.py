@@ -137,7 +137,7 @@ def with_orbit(derived: Derived, profile: Profile, draws: Draws) -> tuple[Derive
     inputs = {name: values[some] for name, values in draws.inputs.items()}
     if (wind := _wind(inputs, source, periastron)) is None:
         if is_eccentric(inputs):
-            absent = missing_for_wind(inputs), "periastron_epoch, with times in MJD" * (periastron is None)
+            absent = missing_for_wind(inputs), "periastron_epoch, with times in MJD" if periastron is None else ""
             text = "To test the wind's prediction of the clump rate by phase, give {inputs} in the source file."
             amended.findings.append(
                 Finding("missing_input", "note", text, {"inputs": " and ".join(filter(None, absent))})

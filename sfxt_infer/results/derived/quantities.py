@@ -148,7 +148,7 @@ def derive(
     entries |= binary.magnetic_entries(
         values, source, default["ns_mass"], mdot_omega, lambda: np.asarray(quantile(0.5)) * to_rate
     )
-    general = [_ECCENTRIC] * binary.is_eccentric(values)
+    general = [_ECCENTRIC] if binary.is_eccentric(values) else []
     if to_luminosity is not None:
         mean = rho * masses.mean * scale
         general += _eddington(brightest, mean, to_luminosity / (EDDINGTON_PER_GRAM * values["ns_mass"]))
@@ -172,7 +172,7 @@ def _eddington(brightest: float, mean: np.ndarray, per_unit: np.ndarray) -> list
         "The model's mean accretion rate is {ratio:.3g} times the Eddington limit, which no star could accrete. "
         "It comes from clumps larger than any seen: do not quote it, or the wind's mass loss."
     )
-    return [caution("eddington", wording, ratio=implied)] * (implied > 1)
+    return [caution("eddington", wording, ratio=implied)] if implied > 1 else []
 
 
 def _barrier_caveat(barrier: Barrier) -> Caveat:

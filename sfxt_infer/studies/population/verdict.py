@@ -38,7 +38,7 @@ def interval(entry: Mapping[str, Any]) -> str:
 
 def _listed(names: Iterable[str]) -> str:
     names = list(names)
-    return ", ".join(names[:6]) + f" and {len(names) - 6} more" * (len(names) > 6)
+    return ", ".join(names[:6]) + (f" and {len(names) - 6} more" if len(names) > 6 else "")
 
 
 def answer(contrast: Contrast, entry: Mapping[str, Any]) -> str:
@@ -61,7 +61,7 @@ def verdict(answers: Sequence[str], findings: Sequence[Finding]) -> str:
     doubts = dict.fromkeys(_DOUBTS[each.code].format(**each.values) for each in findings if each.code in _DOUBTS)
     lead = "Do not quote this" if any(each.level == "alert" for each in findings) else "Take care"
     said = "\n".join(answers) or "There is only one class, so nothing is compared."
-    return said + (f"\n{lead}: " + "; ".join(doubts) + ".") * bool(doubts)
+    return f"{said}\n{lead}: {'; '.join(doubts)}." if doubts else said
 
 
 def of_contrast(contrast: Contrast) -> Iterator[Finding]:
