@@ -11,8 +11,7 @@ from sfxt_infer.report import tables, terminal
 from sfxt_infer.results import storage
 from sfxt_infer.results.derived.of_saved import with_spectrum
 from sfxt_infer.results.pointwise import with_log_likelihood
-from sfxt_infer.results.saved_draws import parameter_draws
-from sfxt_infer.results.saved_fit import SavedFit
+from sfxt_infer.results.saved_fit import SavedFit, parameter_draws
 from sfxt_infer.sampling.diagnostics import inference_data
 from sfxt_infer.theory.shot_noise import ShotNoise
 
@@ -96,15 +95,15 @@ class Result:
 
     def plot_cumulative(self, ax: "Axes | None" = None) -> "Axes":
         """The fraction of time above each level, in the data and in the posterior predictive band."""
-        from sfxt_infer.report.figures import cumulative
+        from sfxt_infer.report.figures import distribution
 
-        return cumulative.draw_cumulative(self._contents, ax or _new_figure().subplots())
+        return distribution.draw_cumulative(self._contents, ax or _new_figure().subplots())
 
     def plot_fit(self, ax: "Axes | None" = None) -> "Axes":
         """The data against the posterior predictive band, noise and selection included."""
-        from sfxt_infer.report.figures import fit
+        from sfxt_infer.report.figures import distribution
 
-        return fit.draw_fit(self._contents, ax or _new_figure().subplots())
+        return distribution.draw_fit(self._contents, ax or _new_figure().subplots())
 
     def plot_corner(self, names: list[str] | None = None) -> "np.ndarray":
         """The joint posterior of the main parameters, or of any ``names``. Returns the square array of axes."""

@@ -6,8 +6,8 @@ from typing import Annotated, Any
 import typer
 
 from sfxt_infer.cli import options
+from sfxt_infer.cli.options import data_or_study, with_reader_options
 from sfxt_infer.cli.progress import progress
-from sfxt_infer.cli.reader_options import data_or_study, with_reader_options
 from sfxt_infer.errors import InputError
 from sfxt_infer.output.folders import Layout, check_folder, save_or_rescue, write_folder
 

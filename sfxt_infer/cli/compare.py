@@ -6,8 +6,8 @@ from typing import Annotated, Any
 import typer
 
 from sfxt_infer.cli import options
+from sfxt_infer.cli.options import with_reader_options
 from sfxt_infer.cli.progress import progress
-from sfxt_infer.cli.reader_options import with_reader_options
 from sfxt_infer.output.folders import Layout, check_folder, save_or_rescue, write_folder
 
 _LAYOUT = Layout("compare.json", keys=("models", "preferred", "verdict"))

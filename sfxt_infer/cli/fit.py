@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING, Any
 import typer
 
 from sfxt_infer.cli import options
+from sfxt_infer.cli.options import data_or_study, with_reader_options
 from sfxt_infer.cli.progress import progress
-from sfxt_infer.cli.reader_options import data_or_study, with_reader_options
 from sfxt_infer.output.folders import save_or_rescue
 from sfxt_infer.report.painter import painter
 

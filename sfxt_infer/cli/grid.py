@@ -6,7 +6,7 @@ from typing import Annotated, Any
 import typer
 
 from sfxt_infer.cli import options
-from sfxt_infer.cli.reader_options import with_reader_options
+from sfxt_infer.cli.options import with_reader_options
 
 _Axis = Annotated[str | None, typer.Option(metavar="A,B,C", help="The grid's values of this parameter.")]
 

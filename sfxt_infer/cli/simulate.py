@@ -7,7 +7,7 @@ from typing import Annotated, Any
 import typer
 
 from sfxt_infer.cli import options
-from sfxt_infer.cli.reader_options import data_or_study, with_reader_options
+from sfxt_infer.cli.options import data_or_study, with_reader_options
 from sfxt_infer.errors import InputError
 
 

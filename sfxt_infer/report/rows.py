@@ -20,8 +20,7 @@ from sfxt_infer.report.labels import label, unit_text
 from sfxt_infer.report.rounding import stated, typed
 from sfxt_infer.results.derived.labels import HEADLINE
 from sfxt_infer.results.derived.spectrum import clumps_above
-from sfxt_infer.results.saved_draws import input_draws, parameter_draws
-from sfxt_infer.results.saved_fit import Quantity, Record, SavedFit, quantiles
+from sfxt_infer.results.saved_fit import Quantity, Record, SavedFit, input_draws, parameter_draws, quantiles
 
 # Each pair is one thing: in the data's unit, and in g/s.
 TWINS = {"scale": "m0_over_tau", "barrier": "mdot_omega"}

@@ -2,7 +2,7 @@
 
 import functools
 from dataclasses import dataclass
-from typing import Any, NotRequired, TypedDict
+from typing import TYPE_CHECKING, Any, NotRequired, TypedDict
 
 import numpy as np
 
@@ -10,10 +10,15 @@ from sfxt_infer.data.data_set import DataSet
 from sfxt_infer.data.statistics.extent import Data, sample_size
 from sfxt_infer.findings import Level, Limit
 from sfxt_infer.model.components import COMPONENTS
+from sfxt_infer.model.components.free_spectrum import DEPARTURE
 from sfxt_infer.model.model import Model
+from sfxt_infer.model.parameters import LEVELS, numbered, own_entries
 from sfxt_infer.model.source import Source
-from sfxt_infer.results.parts import record_of_set, tree_of_set
 from sfxt_infer.results.upgrade import upgraded
+
+if TYPE_CHECKING:
+    from xarray import DataTree
+
 
 # The newest version of the output folder's layout, which only a joint fit needs. `storage.load` must open them all.
 FORMAT_VERSION = 2
@@ -208,3 +213,54 @@ class SavedFit:
             record, tree = record_of_set(self.record, index), tree_of_set(self.tree, self.record, index)
             parts.append(SavedFit(record, tree, each.data, self.model, self.source, index=index))
         return parts or [self]
+
+
+def tree_of_set(tree: "DataTree", record: Any, index: int) -> "DataTree":
+    """The set's own groups under their plain names. The draws stay those of the whole fit."""
+    sets = record["data_sets"]
+    shared = tree.drop_nodes([numbered(name, at) for at, each in enumerate(sets) for name in each["groups"]])
+    return shared.assign({name: tree[numbered(name, index)] for name in sets[index]["groups"]})
+
+
+def record_of_set(record: Any, index: int) -> Any:
+    """The set's own parameters under their plain names, and the levels in its calibration."""
+    own, entries = record["data_sets"][index], record["parameters"]
+    factor = entries.get(numbered("calibration", index), {"q50": 1.0})["q50"]
+    parameters = {name: dict(entry) for name, entry in own_entries(entries, index).items()}
+    for name in parameters.keys() & LEVELS:
+        parameters[name] |= {key: parameters[name][key] * factor for key in ("q05", "q50", "q95")}
+
+    about = own["data"]["instrument"] or ", ".join(own["data"]["files"])
+    saved = {name: entry for name, entry in record.items() if name != "orbit"}
+    saved |= {"orbit": own["orbit"]} if "orbit" in own else {}
+    return saved | {
+        "name": f"Data set {index + 1}" + (f" ({about})" if about else ""),
+        "data": own["data"],
+        "checks": own["checks"],
+        "parameters": parameters,
+        "method": record["method"] | {"likelihood": own["likelihood"], "temper": own["temper"]},
+    }
+
+
+def _filled(contents: SavedFit, fixed: dict[str, float]) -> dict[str, np.ndarray]:
+    groups = [group for group in ("source_inputs", "posterior") if group in contents.tree.children]
+    drawn = {name: values.values.ravel() for group in groups for name, values in contents.tree[group].items()}
+    size = contents.tree["posterior"].sizes["chain"] * contents.tree["posterior"].sizes["draw"]
+    return {name: drawn[name] if name in drawn else np.full(size, value) for name, value in fixed.items()}
+
+
+def parameter_draws(contents: SavedFit) -> dict[str, np.ndarray]:
+    """Those that are reported, and those that make a free spectrum."""
+    record = contents.record
+    medians = {name: entry["q50"] for name, entry in record["parameters"].items()}
+    if "free_spectrum" in record["components"]:
+        low, high = record["clump_spectrum"]["free"]["window"]
+        window = {"spectrum_start": np.log(low / medians["scale"]), "spectrum_span": np.log(high / low)}
+        medians |= dict.fromkeys(DEPARTURE, np.nan) | window
+    return _filled(contents, medians)
+
+
+def input_draws(contents: SavedFit) -> dict[str, np.ndarray]:
+    """The source's inputs, in cgs. One that the fit has measured, such as τ, is the fit's."""
+    given, fitted = contents.source.with_defaults(), contents.record["parameters"]
+    return _filled(contents, {name: fitted[name]["q50"] if name in fitted else given[name].centre for name in given})

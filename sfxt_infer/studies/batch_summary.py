@@ -9,8 +9,7 @@ from sfxt_infer.findings import Finding, caution
 from sfxt_infer.output.folders import Layout
 from sfxt_infer.results.derived.spectrum import clump_slope
 from sfxt_infer.results.record import finding_records
-from sfxt_infer.results.saved_draws import parameter_draws
-from sfxt_infer.results.saved_fit import SavedFit, quantiles
+from sfxt_infer.results.saved_fit import SavedFit, parameter_draws, quantiles
 
 _FIGURES = ("rho_sigma.png", "rho_sigma.pdf")
 LAYOUT = Layout("batch.json", ("format_version", "sources", "warnings"), first_release=("table.csv", *_FIGURES))

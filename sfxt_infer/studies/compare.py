@@ -10,6 +10,7 @@ from collections.abc import Collection
 from typing import Any, NamedTuple
 
 import numpy as np
+from scipy import special
 
 from sfxt_infer.api import Toml, of_one_set, state_problem
 from sfxt_infer.data.light_curve import ROW_FIELDS
@@ -17,16 +18,17 @@ from sfxt_infer.diagnostics.cautions import FEWEST_INDEPENDENT, may_be_detection
 from sfxt_infer.diagnostics.stationarity import stationarity
 from sfxt_infer.diagnostics.timing.checks import residual_check
 from sfxt_infer.errors import InputError
-from sfxt_infer.inference.leave_one_out import LeaveOneOut, leave_one_out
 from sfxt_infer.inference.problem import Problem
 from sfxt_infer.inference.run import SampledFit, run_fit
 from sfxt_infer.inference.screening import screen
 from sfxt_infer.io.clump_table import read_clump_table
 from sfxt_infer.likelihood.families import RIVALS, SHOT_NOISE, TabulatedFamily
+from sfxt_infer.likelihood.term import Pointwise
 from sfxt_infer.likelihood.timing.term import TimingTerm
 from sfxt_infer.model.settings import takes_components
 from sfxt_infer.results.saved_fit import quantiles
 from sfxt_infer.runtime.threads import in_threads
+from sfxt_infer.sampling.diagnostics import smoothed_log_weights
 from sfxt_infer.sampling.target import Progress
 from sfxt_infer.theory.tabulated import TabulatedClumps
 
@@ -50,6 +52,22 @@ _VERDICTS = {
     frozenset({FORWARD, BACKWARD, WALK}): "These data cannot tell shot noise from a random walk, or from the same "
     "flares run backwards.",
 }
+
+
+class LeaveOneOut(NamedTuple):
+    """An entry for each occupied bin or light-curve row. A bin of n counts is n alike samples."""
+
+    elpd: np.ndarray
+    weights: np.ndarray
+    pareto_k: np.ndarray
+
+
+def leave_one_out(scores: Pointwise) -> LeaveOneOut:
+    """In a correlated curve the likelihood is tempered, so this leaves out one effective sample at a time."""
+    log_likelihood = np.ascontiguousarray(scores.log_likelihood.T)
+    log_weights, pareto_k = smoothed_log_weights(-log_likelihood)
+    elpd = special.logsumexp(log_weights + log_likelihood, axis=1)
+    return LeaveOneOut(elpd[scores.column], scores.weights, np.asarray(pareto_k)[scores.column])
 
 
 def _models(base: Problem, table: TabulatedClumps | None = None) -> dict[str, Problem]:

@@ -8,8 +8,7 @@ from scipy import stats
 
 import sfxt_infer as sx
 from sfxt_infer.data.light_curve import from_columns
-from sfxt_infer.report.figures.clock import time_axis
-from sfxt_infer.report.figures.light_curve import error_bars
+from sfxt_infer.report.figures.light_curve import error_bars, time_axis
 
 
 def line(ax, label):

@@ -134,7 +134,7 @@ def test_a_shorter_fit_or_another_setting_is_never_kept_silently(resumed):
 @pytest.mark.long
 def test_a_fit_from_before_an_upgrade_is_never_kept(resumed, monkeypatch):
     assert resumed(ess=400, overwrite=True)[1] == 0
-    monkeypatch.setattr("sfxt_infer.studies.resume.fitting_code", lambda: "upgraded")
+    monkeypatch.setattr("sfxt_infer.studies.batch.fitting_code", lambda: "upgraded")
     summary, fits = resumed(ess=400)
     assert fits == 0
     assert all("differs in the version of sfxt-infer. Pass --overwrite" in row["error"] for row in summary["sources"])

@@ -11,7 +11,7 @@ from scipy import special, stats
 import sfxt_infer as sx
 from sfxt_infer.model.priors import Prior
 from sfxt_infer.results import storage
-from sfxt_infer.results.saved_draws import parameter_draws
+from sfxt_infer.results.saved_fit import parameter_draws
 from sfxt_infer.studies import batch_summary
 from sfxt_infer.studies.population.cells import Cells
 from sfxt_infer.studies.population.classes import SourceClass

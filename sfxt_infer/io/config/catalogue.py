@@ -12,9 +12,8 @@ from sfxt_infer.data.data_set import DataSet
 from sfxt_infer.data.histogram import Histogram
 from sfxt_infer.data.statistics.extent import Data
 from sfxt_infer.errors import InputError
-from sfxt_infer.io.config.data_tables import DATA_KEYS, DATA_SYNONYMS, checked, read_tables
 from sfxt_infer.io.config.source_file import read_source
-from sfxt_infer.io.config.study_file import JOINT_KEYS, open_sets
+from sfxt_infer.io.config.study_file import DATA_KEYS, DATA_SYNONYMS, JOINT_KEYS, checked, open_sets, read_tables
 from sfxt_infer.io.config.toml_document import load
 from sfxt_infer.io.reader import read
 from sfxt_infer.model.settings import SWITCHES

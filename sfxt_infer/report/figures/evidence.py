@@ -6,8 +6,7 @@ from typing import Any
 import numpy as np
 
 from sfxt_infer.data.light_curve import LightCurve
-from sfxt_infer.report.figures.clock import time_axis
-from sfxt_infer.report.figures.light_curve import draw_rows
+from sfxt_infer.report.figures.light_curve import draw_rows, time_axis
 from sfxt_infer.report.style import ACCENT, MODEL, PAGE, journal_figure, level_label
 
 _NAMES = {"shot_noise": "shot noise", "shot_noise_reversed": "reversed shot noise", "lognormal_walk": "a random walk"}

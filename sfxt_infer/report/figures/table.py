@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from sfxt_infer.model.parameters import numbered
-from sfxt_infer.report.figures import corner, cumulative, fit, light_curve, orbit, spectrum
+from sfxt_infer.report.figures import corner, distribution, light_curve, orbit, spectrum
 from sfxt_infer.report.style import COLUMN, journal_figure
 from sfxt_infer.results.saved_fit import SavedFit
 
@@ -38,10 +38,10 @@ FIGURES = (
     Plate(
         "fit",
         "fit",
-        one_panel(fit.draw_fit),
+        one_panel(distribution.draw_fit),
         "The data against data sets that the posterior predicts, through the same noise and selection.",
     ),
-    Plate("cumulative", "fit", one_panel(cumulative.draw_cumulative), cumulative.CAPTION),
+    Plate("cumulative", "fit", one_panel(distribution.draw_cumulative), distribution.CUMULATIVE_CAPTION),
     Plate("orbit", "fit", orbit.draw, orbit.caption, orbit.applies, orbit.size),
     Plate("corner", "parameters", corner.draw_corner, corner.CAPTION, corner.applies, corner.size, of_data=False),
 )

@@ -11,8 +11,7 @@ from sfxt_infer.model.priors import Prior
 from sfxt_infer.physics.constants import DAY, SOLAR_MASS, YEAR
 from sfxt_infer.report.labels import unit_text
 from sfxt_infer.report.rounding import stated
-from sfxt_infer.results.saved_draws import input_draws
-from sfxt_infer.results.saved_fit import SavedFit
+from sfxt_infer.results.saved_fit import SavedFit, input_draws
 from sfxt_infer.wording import listed
 
 _KPC, _SOLAR_RADIUS = 3.0856775814913673e21, 6.957e10

@@ -86,9 +86,10 @@ def _priors(contents: SavedFit) -> Iterator[str]:
 def _sampling(contents: SavedFit) -> Iterator[str]:
     record = contents.record
     method, parameters = record["method"], record["parameters"].values()
-    yield f"We ran {method['chains']} chains of {method['draws_per_chain']} draws with {_SAMPLERS[method['sampler']]}."
+    sampler = method.get("sampler", "nuts")
+    yield f"We ran {method['chains']} chains of {method['draws_per_chain']} draws with {_SAMPLERS[sampler]}."
     divergences = counted(record["divergences"], "divergence") if record["divergences"] else "no divergences"
-    ending = f", with {divergences}" if method["sampler"] == "nuts" else ""
+    ending = f", with {divergences}" if sampler == "nuts" else ""
     yield (
         f"The chains {'converged' if record['converged'] else 'did not converge'}: R-hat was at most "
         f"{max(each['r_hat'] for each in parameters):.3f} and the bulk effective sample size at least "

@@ -10,8 +10,7 @@ from sfxt_infer.likelihood.families import SHOT_NOISE
 from sfxt_infer.likelihood.laws import Laws
 from sfxt_infer.results.derived.of_run import slope_caveat, spectrum_record
 from sfxt_infer.results.derived.spectrum import clump_slope, clump_spectrum
-from sfxt_infer.results.saved_draws import input_draws, parameter_draws
-from sfxt_infer.results.saved_fit import SavedFit, quantiles
+from sfxt_infer.results.saved_fit import SavedFit, input_draws, parameter_draws, quantiles
 
 _DRAWS_FOR_PEDESTAL = 256
 

@@ -10,8 +10,8 @@ from sfxt_infer.model.conversion import accretion_rate_per_unit, luminosity_per_
 from sfxt_infer.model.orbit import missing_for_wind
 from sfxt_infer.model.source import Source
 from sfxt_infer.physics.constants import EDDINGTON_PER_GRAM
-from sfxt_infer.results.derived import binary, variability
-from sfxt_infer.results.derived.caveats import Caveat, Derived, Qualified, collect
+from sfxt_infer.results.derived import binary
+from sfxt_infer.results.derived.caveats import Caveat, Derived, Qualified, collect, extrapolation
 from sfxt_infer.results.derived.clumps import clump_statistics
 from sfxt_infer.theory.clumps import ClumpLaw
 
@@ -58,6 +58,7 @@ _DETECTION_LIMIT = caution(
     "field_or_detection_limit",
     "The barrier behind the magnetic field may be the detection limit. Repeat the fit with --complete-above.",
 )
+_TINY = np.finfo(float).tiny
 
 
 class Law(NamedTuple):
@@ -107,7 +108,7 @@ def derive(
 
     least_peak, detectable = _detectable_peak(values, source, unit, tau, faintest)
     masses = clump_statistics(clumps, faintest / scale, brightest / scale, least_peak / scale)
-    spread, range_caveat = variability.dynamic_range(quantile, faintest, brightest)
+    spread, range_caveat = _dynamic_range(quantile, faintest, brightest)
     entries: dict[str, Qualified] = {
         "dynamic_range": (spread, (range_caveat, averaged)),
         "luminosity_dispersion": (
@@ -135,7 +136,7 @@ def derive(
         # Below the barrier the source is off, however low the threshold.
         threshold = values["duty_threshold"] / to_luminosity
         level = threshold if barrier is None else np.maximum(threshold, barrier.level)
-        duty, duty_caveat = variability.duty_cycle(sf, level, faintest, brightest)
+        duty, duty_caveat = _duty_cycle(sf, level, faintest, brightest)
         doubtful = barrier and barrier.may_be_detection_limit and np.mean(level > threshold) > 0.5
         cut = Caveat("set by a barrier that may be the detection limit" if doubtful else "")
         band = star if unit == "g/s" else (default["bolometric_correction"],)
@@ -214,3 +215,24 @@ def _missing(source: Source, has_barrier: bool, entries: Mapping[str, Qualified]
         yield "For the magnetic field, give spin_period in the source file."
     elif has_barrier and "mean_accretion_rate" in entries and "magnetic_field" not in entries:
         yield "At so slow a spin the magnetic field depends on the flow: give wind_speed in the source file."
+
+
+def _duty_cycle(
+    sf: Callable[[np.ndarray], np.ndarray], level: np.ndarray, faintest: float, brightest: float
+) -> tuple[np.ndarray, Caveat]:
+    """The time above ``level``, and the share of it that is spent outside the observed range."""
+    duty, inside_from = (np.asarray(sf(x)) for x in (level, np.maximum(level, faintest)))
+    beyond = np.asarray(sf(np.maximum(level, brightest))) if np.isfinite(brightest) else 0.0
+    share = 1 - (inside_from - beyond) / np.maximum(duty, _TINY)
+    return duty, extrapolation(share, "of this time is spent outside the observed range")
+
+
+def _dynamic_range(
+    quantile: Callable[[float], np.ndarray], faintest: float, brightest: float
+) -> tuple[np.ndarray, Caveat]:
+    """The 99% over the 1% level, and the share of its decades that lie outside the observed range."""
+    # At ρ = 0.005 the 1% level underflows, and the ratio must stay finite.
+    low, high = (np.log(np.clip(np.asarray(quantile(q)), _TINY, 1 / _TINY)) for q in (0.01, 0.99))
+    observed = np.minimum(high, np.log(brightest)) - np.maximum(low, np.log(max(faintest, _TINY)))
+    share = 1 - observed / np.maximum(high - low, 1e-12)
+    return np.exp(np.minimum(high - low, 690.0)), extrapolation(share, "of its decades were not observed")

@@ -10,7 +10,7 @@ from sfxt_infer.model.model import Model
 from sfxt_infer.output.checksums import json_object
 from sfxt_infer.results import storage
 from sfxt_infer.results.derived.spectrum import clump_slope
-from sfxt_infer.results.saved_draws import parameter_draws
+from sfxt_infer.results.saved_fit import parameter_draws
 from sfxt_infer.sampling.target import Progress
 from sfxt_infer.studies import batch_summary
 from sfxt_infer.studies.population.cells import Cells
