@@ -20,7 +20,7 @@ from sfxt_infer.inference.evaluate import evaluate
 from sfxt_infer.inference.exploring import Space
 from sfxt_infer.likelihood.laws import Laws
 from sfxt_infer.runtime.threads import own_process
-from sfxt_infer.sampling.reparameterisation import chart, probes
+from sfxt_infer.sampling.reparameterisation import probes, reparameterise
 from sfxt_infer.theory.paths import sample_path, sample_stationary
 
 RHO, SIGMA, TAU, ROWS = 3.0, 1.5, 1000.0, 400
@@ -167,10 +167,12 @@ def _trials(case, count):
         if case in TIMING:
             weights, below, factor = _weighed(problem, *_proposed(problem, rng, 256))
         else:
-            coordinates = coordinates or chart(problem.posterior).coordinates
+            coordinates = coordinates or reparameterise(problem.posterior).coordinates
             weights, below, factor = _weighed(problem, *probes(coordinates, 512, 1.3))
             if weights @ weights > 1 / _FEWEST_DRAWS:
-                weights, below, factor = _weighed(problem, *probes(chart(problem.posterior).coordinates, 512, 1.1))
+                weights, below, factor = _weighed(
+                    problem, *probes(reparameterise(problem.posterior).coordinates, 512, 1.1)
+                )
         yield below @ weights, factor >= CLAIM_BAYES_FACTOR, 1 / (weights @ weights), problem.barrier
 
 

@@ -38,7 +38,7 @@ def make_pool(pool, samples):
             law = sx.ShotNoise(rho, clumps, 1e35 / sx.ShotNoise(rho, clumps).icdf(0.5))
             data = sx.simulate(law, edges=EDGES, samples=samples, seed=seed)
             result = sx.fit(data, barrier=False, ess=400, seed=seed)
-            storage.save(result._contents, pool / name, False, lambda contents: {})
+            storage.save(result._fit, pool / name, False, lambda contents: {})
     (pool / "batch.json").write_text(json.dumps({"format_version": 1, "warnings": [], "sources": rows}))
 
 

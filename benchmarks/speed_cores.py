@@ -13,7 +13,7 @@ from timers import COMMAND, DATA, in_turn, process, row
 import sfxt_infer as sx
 from sfxt_infer.api import state_problem
 from sfxt_infer.sampling.nuts import BLOCK, Sampler
-from sfxt_infer.sampling.reparameterisation import chart
+from sfxt_infer.sampling.reparameterisation import reparameterise
 
 HISTOGRAM = DATA / "synthetic_barrier.csv"
 
@@ -21,7 +21,7 @@ HISTOGRAM = DATA / "synthetic_barrier.csv"
 @functools.cache
 def _charted():
     posterior = state_problem(HISTOGRAM).posterior
-    return posterior, chart(posterior).coordinates
+    return posterior, reparameterise(posterior).coordinates
 
 
 def _chains():

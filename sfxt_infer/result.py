@@ -34,27 +34,27 @@ def _new_figure(wide: bool = False) -> "Figure":
 class Result:
     """The posterior, the derived quantities and the checks of one fit. ``fit`` and ``load`` make these."""
 
-    def __init__(self, contents: SavedFit) -> None:
-        self._contents = contents
+    def __init__(self, fit: SavedFit) -> None:
+        self._fit = fit
 
     @property
     def data(self) -> "Data":
         """The Histogram or LightCurve as it was fitted."""
-        return self._contents.data
+        return self._fit.data
 
     @property
     def converged(self) -> bool:
-        return bool(self._contents.record["converged"])
+        return bool(self._fit.record["converged"])
 
     @property
     def warnings(self) -> list[str]:
         """What to know before quoting the numbers, the gravest first."""
-        return list(self._contents.saved["warnings"])
+        return list(self._fit.saved["warnings"])
 
     @cached_property
     def idata(self) -> Any:
         """The draws, for ArviZ and corner. The group ``derived`` holds the wind quantities."""
-        return inference_data(with_log_likelihood(self._contents.tree))
+        return inference_data(with_log_likelihood(self._fit.tree))
 
     @cached_property
     def law(self) -> ShotNoise:
@@ -63,26 +63,26 @@ class Result:
         It is the source's own, from moment to moment: without a barrier, noise or any average over an exposure.
         ``law.sf(1e36)`` gives draws of the fraction of time above that level.
         """
-        draws = parameter_draws(self._contents)
-        return ShotNoise(draws["rho"], SHOT_NOISE[self._contents.model.clumps].clumps(draws), draws["scale"])
+        draws = parameter_draws(self._fit)
+        return ShotNoise(draws["rho"], SHOT_NOISE[self._fit.model.clumps].clumps(draws), draws["scale"])
 
     @cached_property
     def _shown(self) -> SavedFit:
-        return with_spectrum(self._contents)
+        return with_spectrum(self._fit)
 
     def summary(self) -> "Table":
         """A row for each parameter and derived quantity, indexed by name: ``summary().loc["rho"]["q50"]``."""
-        return tables.as_table(self._contents.record)
+        return tables.as_table(self._fit.record)
 
     def to_dict(self) -> dict[str, Any]:
         """A copy of the content of summary.json."""
-        return copy.deepcopy(self._contents.saved)
+        return copy.deepcopy(self._fit.saved)
 
     def save(self, folder: str | os.PathLike[str], *, overwrite: bool = False) -> None:
         """Write the output folder, with its figures and report. It appears whole or not at all."""
         from sfxt_infer.report.report import presentation
 
-        storage.save(self._contents, Path(folder), overwrite, presentation)
+        storage.save(self._fit, Path(folder), overwrite, presentation)
 
     def plot_spectrum(self, ax: "Axes | None" = None) -> "Axes":
         """The rate of clumps above each peak, with the measured range set apart from the extrapolation.
@@ -97,37 +97,37 @@ class Result:
         """The fraction of time above each level, in the data and in the posterior predictive band."""
         from sfxt_infer.report.figures import distribution
 
-        return distribution.draw_cumulative(self._contents, ax or _new_figure().subplots())
+        return distribution.draw_cumulative(self._fit, ax or _new_figure().subplots())
 
     def plot_fit(self, ax: "Axes | None" = None) -> "Axes":
         """The data against the posterior predictive band, noise and selection included."""
         from sfxt_infer.report.figures import distribution
 
-        return distribution.draw_fit(self._contents, ax or _new_figure().subplots())
+        return distribution.draw_fit(self._fit, ax or _new_figure().subplots())
 
     def plot_corner(self, names: list[str] | None = None) -> "np.ndarray":
         """The joint posterior of the main parameters, or of any ``names``. Returns the square array of axes."""
         from sfxt_infer.report.figures import corner
 
-        return corner.draw_corner(self._contents, _new_figure(), names)
+        return corner.draw_corner(self._fit, _new_figure(), names)
 
     def plot_light_curve(self, ax: "Axes | None" = None) -> "Axes":
         """The light curve and, after a timing fit, the inferred rate with its band."""
         from sfxt_infer.report.figures import light_curve
 
-        return light_curve.draw_curve(self._contents, ax or _new_figure(wide=True).subplots())
+        return light_curve.draw_curve(self._fit, ax or _new_figure(wide=True).subplots())
 
     def plot_residuals(self, ax: "Axes | None" = None) -> "Axes":
         """One-step-ahead residuals of a timing fit."""
         from sfxt_infer.report.figures import light_curve
 
-        return light_curve.draw_residuals(self._contents, ax or _new_figure(wide=True).subplots())
+        return light_curve.draw_residuals(self._fit, ax or _new_figure(wide=True).subplots())
 
     def plot_orbit(self, ax: "Axes | None" = None) -> "Axes":
         """The light curve folded on the source's period, with the model's band."""
         from sfxt_infer.report.figures import orbit
 
-        return orbit.draw_folded(self._contents, ax or _new_figure(wide=True).subplots())
+        return orbit.draw_folded(self._fit, ax or _new_figure(wide=True).subplots())
 
     def __repr__(self) -> str:
         return terminal.as_text(self._shown)

@@ -24,7 +24,7 @@ def _fit_and_save(data: object, out: Path, overwrite: bool, **settings: Any) -> 
         storage.check_destination(out, overwrite)
         result = api.fit(data, **settings, progress=show)
         show("Drawing and saving", None)
-        present = start_drawing(contents := result._contents)
+        present = start_drawing(contents := result._fit)
         save_or_rescue(out, lambda folder: storage.save(contents, folder, overwrite, present))
     print(f"{result!r}\n\nSaved in {out}. Start with {out / 'report.html'}.")
     return result

@@ -41,5 +41,5 @@ def inspect(
 
         for index, each in enumerate(sets):
             save_preview(each, plot.with_stem(numbered(plot.stem, index)) if index else plot, known)
-    facts = [describe(each) for each in sets]
-    print(as_json(facts if joint else facts[0]) if json else "\n\n".join(map(as_text, facts)))
+    descriptions = [describe(each) for each in sets]
+    print(as_json(descriptions if joint else descriptions[0]) if json else "\n\n".join(map(as_text, descriptions)))

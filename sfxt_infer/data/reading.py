@@ -1,4 +1,4 @@
-"""The account that travels with a data set: where it came from and what became of each row."""
+"""The record that travels with a data set: where it came from and what became of each row."""
 
 from collections import Counter
 from collections.abc import Iterable, Mapping
@@ -48,7 +48,7 @@ class Reading:
     def amended(
         self, dropped: Mapping[str, int] | None = None, notes: Iterable[str] = (), findings: Iterable[Finding] = ()
     ) -> "Reading":
-        """This account with more dropped rows, notes and findings. Nothing is said twice."""
+        """Return a copy with more dropped rows, notes and findings. Nothing is said twice."""
         return replace(
             self,
             dropped=dict(Counter(self.dropped) + Counter(dropped)),

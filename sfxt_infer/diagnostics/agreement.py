@@ -36,7 +36,7 @@ def _misfits(run: SampledFit) -> np.ndarray:
         own = mode(potential, joint)
         lost = (potential(joint)[0] - prior(joint)[0]) - (potential(own)[0] - prior(own)[0])
         # A calibration that is pulled far from its prior has hidden a part of the difference.
-        pulled = run.draws.scores.get(name_in_set("calibration", index), np.zeros(1))
+        pulled = run.draws.z_scores.get(name_in_set("calibration", index), np.zeros(1))
         misfits.append(2 * lost + np.mean(pulled) ** 2)
     return np.array(misfits)
 

@@ -53,7 +53,7 @@ def _of_period(draws: Draws) -> Iterator[Finding]:
         )
     if prior := problem.priors.get("period"):
         rows = Series.of(max(curves, key=lambda curve: np.ptp(curve.time))).visits(period / 20)
-        low, high = standard_normal.from_score(prior, np.array([-3.0, 3.0]))
+        low, high = standard_normal.value_at(prior, np.array([-3.0, 3.0]))
         searched = prior not in source.inputs.values()
         if rivals := [each / DAY for each in rival_periods(rows, period) if searched or low < each < high]:
             yield caution(

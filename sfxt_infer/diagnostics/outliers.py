@@ -27,8 +27,8 @@ def outlying_rows(curve: LightCurve, laws: Laws) -> Iterator[Finding]:
         share = float(np.median(laws.sf(least[row])))
         # The chance of no row within the gap is what marks a group, since a law that reaches it must cross the gap.
         between = float(np.median(laws.sf(others))) - share if apart else 0.0
-        chance = special.gammainc(count, share * len(curve)) * np.exp(-between * len(curve))
-        if share < IMPOSSIBLE or (apart and chance < _UNLIKELY):
+        p_value = special.gammainc(count, share * len(curve)) * np.exp(-between * len(curve))
+        if share < IMPOSSIBLE or (apart and p_value < _UNLIKELY):
             yield alert(
                 "outlier",
                 ("The value {value:.3g}" if count == 1 else "The {rows} values from {value:.3g} up")

@@ -25,7 +25,7 @@ def left_out(curve: LightCurve, spin: Prior | None) -> Iterator[Finding]:
     """Name a pulse that was not fitted. With no ``spin`` period, every period that the rows resolve is searched."""
     if not (found := detected_pulse(curve, spin) if spin else unknown_pulse(curve)):
         return
-    period, chance = found
+    period, p_value = found
     share = Series.of(curve).periodic_share(period, 2)
     error = period**2 / float(np.ptp(curve.time))
     digits = max(0, math.ceil(-math.log10(error)) + 1)
@@ -43,7 +43,7 @@ def left_out(curve: LightCurve, spin: Prior | None) -> Iterator[Finding]:
         period_s=round(period, digits),
         error_s=round(error, digits),
         share=share,
-        chance=chance,
+        chance=p_value,
     )
 
 

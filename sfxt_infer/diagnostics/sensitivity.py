@@ -45,17 +45,17 @@ def power_scaling(values: np.ndarray, log_prior: np.ndarray) -> float:
     return float(max(abs(np.mean(z * centred)), abs(np.mean(z**2 * centred))))
 
 
-def _likelihood_at_ends(score: np.ndarray) -> tuple[float, float]:
+def _likelihood_at_ends(z_score: np.ndarray) -> tuple[float, float]:
     """Posterior over prior probability in each outer twentieth of the draws, relative to its peak."""
     fractions = np.array([0, 0.05, 0.15, 0.3, 0.5, 0.7, 0.85, 0.95, 1])
-    cuts = np.concatenate([[-np.inf], np.quantile(score, fractions[1:-1]), [np.inf]])
+    cuts = np.concatenate([[-np.inf], np.quantile(z_score, fractions[1:-1]), [np.inf]])
     ratio = np.diff(fractions) / np.maximum(np.diff(special.ndtr(cuts)), 1e-300)
     return ratio[0] / ratio.max(), ratio[-1] / ratio.max()
 
 
 def is_measurement(prior: Prior) -> bool:
     """Whether a normal or log-normal prior holds its quantity within a factor of three."""
-    low, high = standard_normal.from_score(prior, np.array([-1.645, 1.645]))
+    low, high = standard_normal.value_at(prior, np.array([-1.645, 1.645]))
     return prior.kind.endswith("normal") and 0 < high < 3 * low
 
 
@@ -101,8 +101,10 @@ def judge(draws: Draws, quantities: Mapping[str, np.ndarray], known: Mapping[str
     priors = draws.problem.priors
     # A flat prior is the same at any power. It acts through its ends, which the limits look for.
     # A source's inputs are measurements, whatever their form. An orbit's many coefficients would add only noise.
-    curved = [s for name, s in draws.scores.items() if priors[name].kind.endswith("normal") and _is_prior(name, draws)]
-    log_prior = -0.5 * sum((score**2 for score in curved), np.zeros(len(draws.theta)))
+    curved = [
+        s for name, s in draws.z_scores.items() if priors[name].kind.endswith("normal") and _is_prior(name, draws)
+    ]
+    log_prior = -0.5 * sum((z_score**2 for z_score in curved), np.zeros(len(draws.theta)))
     sensitivity = {name: power_scaling(values, log_prior) for name, values in quantities.items() if np.ptp(values) > 0}
 
     assumed = np.ones(1) if draws.problem.measures_tau else draws.inputs["tau"]
@@ -110,14 +112,14 @@ def judge(draws: Draws, quantities: Mapping[str, np.ndarray], known: Mapping[str
 
     verdicts, open_ends = {}, {}
     for name in sensitivity:
-        score = draws.scores.get(draws.problem.posterior.barrier_name if name in _BARRIER else name)
-        if score is None or name not in draws.parameters:
+        z_score = draws.z_scores.get(draws.problem.posterior.barrier_name if name in _BARRIER else name)
+        if z_score is None or name not in draws.parameters:
             continue
-        low, high = _likelihood_at_ends(score)
+        low, high = _likelihood_at_ends(z_score)
         limit: Limit | None = "upper" if low > 0.4 and high < 0.15 else "lower" if high > 0.4 and low < 0.15 else None
         if name in draws.problem.source.inputs or (name in priors and is_measurement(priors[name])):
             limit = None
-        limit, repeats = known.get(name, limit), bool(score.std() > 0.7 and abs(score.mean()) < 0.6)
+        limit, repeats = known.get(name, limit), bool(z_score.std() > 0.7 and abs(z_score.mean()) < 0.6)
         verdicts[name] = Verdict(sensitivity[name], limit, repeats, has_own_prior=True)
         # A narrow prior that the posterior repeats is knowledge, which the sensitivity counts. A flat one is a fence.
         fenced = repeats and name in priors and priors[name].kind.endswith("uniform")

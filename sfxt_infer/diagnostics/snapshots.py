@@ -25,9 +25,9 @@ _DRAWS = 20
 
 
 def _outlying_bins(term: SnapshotTerm, data: Histogram, sample: Sample) -> Iterator[Finding]:
-    scores = term.pointwise(sample.only(sample.spread(100)))
-    chance = np.exp(np.median(scores.log_likelihood, 0))[scores.column]
-    for low in data.low[data.counts > 0][chance < IMPOSSIBLE][:1]:
+    pointwise = term.pointwise(sample.only(sample.spread(100)))
+    probability = np.exp(np.median(pointwise.log_likelihood, 0))[pointwise.column]
+    for low in data.low[data.counts > 0][probability < IMPOSSIBLE][:1]:
         yield alert(
             "outlier",
             "The bin from {value:.3g} is occupied, but has a probability under 1e-8: it is driving the fit.",
@@ -74,8 +74,8 @@ def _slow_factors(term: ModulatedTerm, sample: Sample) -> tuple[np.ndarray, np.n
         smoothed, z = sample.states(index).smoothed[: len(curve)], np.zeros((_DRAWS, len(curve)))
         if term.hidden:  # each row is spread by a normal law with its states' mean and variance
             states = chain(smoothed.shape[1]).states
-            mean, scores = smoothed @ states, special.ndtri((np.arange(_DRAWS) + rng.uniform()) / _DRAWS)
-            z = mean + np.sqrt(np.maximum(smoothed @ states**2 - mean**2, 0.0)) * scores[:, None]
+            mean, offsets = smoothed @ states, special.ndtri((np.arange(_DRAWS) + rng.uniform()) / _DRAWS)
+            z = mean + np.sqrt(np.maximum(smoothed @ states**2 - mean**2, 0.0)) * offsets[:, None]
         walks.append(sum(hidden_state(term.components, values, z)))
         totals.append(walks[-1] + sum(modulation(term.components, values, absolute_times(curve), spans(curve))))
     return np.concatenate(walks), np.concatenate(totals)

@@ -32,7 +32,7 @@ _SYMPTOMS = ("check_failed", "not_converged", "grid_error", "outside_tested_rang
 
 
 def lognormal_p_value(predictions: Predictions) -> float:
-    """Return the chance of so large a smooth departure from the fitted law, if that law is right."""
+    """Return the p-value of so large a smooth departure from the fitted law, if that law is right."""
     expected = predictions.expected.mean(0)
     total = expected.sum()
     # Three samples are the fewest that could show anything, so all that is rarer is one level too.

@@ -32,9 +32,9 @@ _NEAR = 0.03
 _MADE: "weakref.WeakKeyDictionary[SampledFit, list[Finding]]" = weakref.WeakKeyDictionary()
 
 
-def _p_value(log_chance: float) -> tuple[str, dict[str, float]]:
-    shown = "p < 1e-12" if log_chance < math.log(1e-12) else "p = {p_value:.1g}"
-    return shown, {"p_value": math.exp(max(log_chance, -690.0))}
+def _p_value(log_p_value: float) -> tuple[str, dict[str, float]]:
+    shown = "p < 1e-12" if log_p_value < math.log(1e-12) else "p = {p_value:.1g}"
+    return shown, {"p_value": math.exp(max(log_p_value, -690.0))}
 
 
 def _rounded_days(period: float, span: float) -> float:
@@ -50,7 +50,7 @@ def _near(period: float, source: Source) -> str:
 
 def period_finding(curve: LightCurve, found: Period, level: Level, verdict: str) -> Finding:
     """Return what is known of a period, with the ``verdict`` on it."""
-    span, (shown, values) = float(np.ptp(curve.time)), _p_value(found.log_chance)
+    span, (shown, values) = float(np.ptp(curve.time)), _p_value(found.log_p_value)
     if found.key:
         wording = f"The brightness follows the phase of {found.key}, {{period_d:.6g}} d ({shown}). {verdict}"
         return Finding("orbit", level, wording, values | {"period_d": found.period / DAY})
@@ -95,7 +95,7 @@ def _eclipse(curve: LightCurve, found: Eclipse, of_orbit: bool) -> Finding:
 
 
 def _change(curve: LightCurve, found: Trend | Spell | Memory, tau: float, fix: str) -> Finding:
-    (shown, values), shares = _p_value(found.log_chance), shares_below(curve)
+    (shown, values), shares = _p_value(found.log_p_value), shares_below(curve)
     if isinstance(found, Trend):
         values["correlation"] = size = float(np.corrcoef(np.arange(len(curve)), shares)[0, 1])
         change = "brightens, as in a trend or the rise" if size > 0 else "fades, as in a trend or the decay"
@@ -130,7 +130,7 @@ def _unfitted(curve: LightCurve, signal: Signal, source: Source, tau: float | No
         yield _unfitted_period(curve, signal, source)
         if signal.eclipse:
             yield _eclipse(curve, signal.eclipse, signal.key == "orbital_period")
-    elif not isinstance(signal, Memory) or signal.log_chance < math.log(_MEMORY_ALARM):
+    elif not isinstance(signal, Memory) or signal.log_p_value < math.log(_MEMORY_ALARM):
         yield _change(curve, signal, tau or source.with_defaults()["tau"].centre, fix)
 
 

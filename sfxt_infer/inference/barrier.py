@@ -22,21 +22,21 @@ CLAIM_BAYES_FACTOR = 10.0
 
 
 def draw_barriers(posterior: Posterior, evaluation: Evaluation, rng: np.random.Generator) -> tuple[np.ndarray, ...]:
-    """A barrier for each draw, in the data's unit, and its prior score."""
+    """A barrier for each draw, in the data's unit, and its prior z-score."""
     if posterior.samples_barrier:
-        return evaluation.values["barrier"], evaluation.scores[:, posterior.names.index(posterior.barrier_name)]
+        return evaluation.values["barrier"], evaluation.z_scores[:, posterior.names.index(posterior.barrier_name)]
     cumulative = np.cumsum(special.softmax(evaluation.log_likelihood + evaluation.log_barrier_prior, axis=1), 1)
     size = len(cumulative)
     candidate = np.argmax(cumulative > rng.uniform(size=(size, 1)) * cumulative[:, -1:], 1)
     mass = np.exp(evaluation.log_barrier_prior)
     at = np.arange(size), candidate
     below = np.cumsum(mass, 1)[at] - rng.uniform(size=size) * mass[at]
-    score = special.ndtri(np.clip(below, 1e-15, 1 - 1e-15))
+    z = special.ndtri(np.clip(below, 1e-15, 1 - 1e-15))
     prior = posterior.priors[posterior.barrier_name]
-    level = standard_normal.from_score(dataclasses.replace(prior, a=float(prior.a), b=float(prior.b)), score)
+    level = standard_normal.value_at(dataclasses.replace(prior, a=float(prior.a), b=float(prior.b)), z)
     if posterior.barrier_name == "mdot_omega":
         level = level / posterior.grams_per_second(evaluation.values)
-    return level, score
+    return level, z
 
 
 def _without_barrier(posterior: Posterior) -> Posterior:
@@ -55,12 +55,13 @@ def bayes_factor(
     posterior: Posterior,
     evaluation: Evaluation,
     log_evidence: Callable[[], float],
-    survey: Callable[[Posterior], float],
+    log_evidence_of: Callable[[Posterior], float],
     harmless: float | None = None,
 ) -> float:
-    """For a barrier with its prior, against none. ``survey`` gives a log evidence in the way that this one's was.
+    """Return the Bayes factor of a barrier with its prior, against none.
 
-    A sampled barrier below the level ``harmless`` is the same as none.
+    ``log_evidence_of`` finds another posterior's evidence by the same method as ``log_evidence``. A sampled barrier
+    below the level ``harmless`` is the same as none.
     """
     if posterior.samples_barrier and harmless and (below := evaluation.values["barrier"] < harmless).mean() > 0.05:
         # Savage and Dickey's ratio.
@@ -73,5 +74,5 @@ def bayes_factor(
     if not posterior.samples_barrier and 1 / np.sum(special.softmax(log_ratios) ** 2) > 0.1 * log_ratios.size:
         log_factor = math.log(log_ratios.size) - special.logsumexp(log_ratios)
     else:
-        log_factor = log_evidence() - survey(_without_barrier(posterior))
+        log_factor = log_evidence() - log_evidence_of(_without_barrier(posterior))
     return math.exp(np.clip(log_factor, -690, 690))

@@ -107,7 +107,7 @@ class _Clues:
         inputs, found = self.source.inputs, self._found
         prior = inputs.get(found.key if found and found.key else "modulation_period", inputs.get("orbital_period"))
         if prior:
-            low, high = standard_normal.from_score(prior, np.array([-4.0, 4.0]))
+            low, high = standard_normal.value_at(prior, np.array([-4.0, 4.0]))
             if found is None or found.key or low <= found.period <= high:
                 return prior.a if prior.fixed else best_period_within(self.curve, prior), prior
         period = found.period if found else strongest_period(self.curve, self.source)
@@ -142,8 +142,8 @@ class _Clues:
         if not prior.fixed:
             # A clear modulation holds its phase to about a fiftieth of a cycle across the data.
             about = period + 0.02 * period**2 / np.ptp(self.curve.time) * np.array([-1.0, 0.0, 1.0])
-            scores = special.ndtri(np.clip(standard_normal.cdf(prior, about), 1e-9, 1 - 1e-9))
-            priors["period"], start["period"] = prior, (float(scores[1]), float(np.ptp(scores)) / 2)
+            z = special.ndtri(np.clip(standard_normal.cdf(prior, about), 1e-9, 1 - 1e-9))
+            priors["period"], start["period"] = prior, (float(z[1]), float(np.ptp(z)) / 2)
         blur = max(float(np.median(self.length)) / period, widest_gap((self.time - epoch) / period % 1))
         most = int(np.clip(min(len(self.curve) / _ROWS_PER_HARMONIC, 1 / blur), 1, MOST_HARMONICS))
         return Cycle(

@@ -23,7 +23,7 @@ class Draws:
     problem: Problem
     theta: np.ndarray
     parameters: dict[str, np.ndarray]
-    scores: dict[str, np.ndarray]  # under its own prior, for each free parameter that has one
+    z_scores: dict[str, np.ndarray]  # under its own prior, for each free parameter that has one
     inputs: dict[str, np.ndarray]  # from the source file, unless the fit has measured them
     laws: Laws
     evaluation: Evaluation
@@ -63,11 +63,11 @@ def describe_draws(problem: Problem, theta: np.ndarray, rng: np.random.Generator
     values = evaluation.values
     # The fit has drawn the inputs that it involves. The rest are independent of it.
     inputs = {
-        name: values[name] if name in values else standard_normal.from_score(prior, rng.normal(size=size))
+        name: values[name] if name in values else standard_normal.value_at(prior, rng.normal(size=size))
         for name, prior in problem.source.with_defaults().items()
     }
     parameters = law_parameters(problem, values)
-    own_scores = dict(zip(posterior.names, evaluation.scores.T, strict=True))
+    own_scores = dict(zip(posterior.names, evaluation.z_scores.T, strict=True))
     rate = accretion_rate_per_unit(problem.data.unit, inputs)
     if rate is not None:
         parameters["m0_over_tau"] = parameters["scale"] * rate

@@ -18,7 +18,7 @@ class Evaluation(NamedTuple):
     """Each array has a first axis over the points."""
 
     values: dict[str, np.ndarray]
-    scores: np.ndarray
+    z_scores: np.ndarray
     log_likelihood: np.ndarray  # at each candidate barrier
     log_barrier_prior: np.ndarray
     details: tuple[Any, ...]  # of each term
@@ -29,13 +29,13 @@ class Evaluation(NamedTuple):
         return special.logsumexp(self.log_likelihood + self.log_barrier_prior, axis=1)
 
     def log_posterior(self) -> np.ndarray:
-        return self.marginal() + self.log_weight - np.sum(self.scores**2, 1) / 2
+        return self.marginal() + self.log_weight - np.sum(self.z_scores**2, 1) / 2
 
 
 @compiled
 def _evaluate(posterior: Posterior, thetas: Array, count: Array) -> tuple[object, ...]:
-    """All but the values and the scores are left at zero after the first ``count`` points."""
-    values, scores = jax.vmap(posterior.unpack)(thetas)
+    """All but the values and the z-scores are left at zero after the first ``count`` points."""
+    values, z_scores = jax.vmap(posterior.unpack)(thetas)
 
     def terms(index: int | Array) -> Any:
         return posterior.by_barrier({name: value[index] for name, value in values.items()})
@@ -45,7 +45,7 @@ def _evaluate(posterior: Posterior, thetas: Array, count: Array) -> tuple[object
 
     empty = jax.tree.map(lambda one: jnp.zeros((len(thetas), *one.shape), one.dtype), jax.eval_shape(terms, 0))
     steps, log_prior, details = jax.lax.fori_loop(0, count, store, empty)
-    return values, scores, steps, log_prior, details, jax.vmap(posterior.log_weight)(values)
+    return values, z_scores, steps, log_prior, details, jax.vmap(posterior.log_weight)(values)
 
 
 @compiled

@@ -8,7 +8,7 @@ from sfxt_infer.data.statistics.extent import Extent, extent
 from sfxt_infer.inference.evaluate import evaluate
 from sfxt_infer.inference.posterior import Posterior
 from sfxt_infer.inference.problem import Problem
-from sfxt_infer.inference.refinement import MOST_SURVEYS, refine
+from sfxt_infer.inference.refinement import MOST_REFINEMENTS, refine
 from sfxt_infer.inference.start import first_frame
 from sfxt_infer.inference.straightening import Straightening
 from sfxt_infer.likelihood.term import Guide
@@ -81,7 +81,7 @@ def explore(problem: Problem, rng: np.random.Generator, progress: Progress) -> t
     progress("Mapping the posterior", None)
     space = Space.of(problem)
     exploration = space.explored(rng)
-    for _ in range(MOST_SURVEYS):
+    for _ in range(MOST_REFINEMENTS):
         exploration.improve(0.25 * space.free.all(), 3)
         progress("Checking the grid", None)
         before, (problem, refinements) = problem, refine(problem, space.thetas(exploration.proposal.draw(rng, _PROBES)))

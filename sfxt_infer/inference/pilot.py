@@ -49,18 +49,18 @@ class Folded(NamedTuple):
         start = {name: place[0] for setup in setups for name, place in setup.start.items()}
         start |= {name: special.ndtri(standard_normal.cdf(priors[name], guess[name])) for name in free if name in guess}
 
-        def values_at(scores: np.ndarray) -> dict[str, np.ndarray]:
-            columns = dict(zip(free, scores.T[1:, :, None], strict=True))
-            return {name: standard_normal.from_score(prior, columns.get(name, 0.0)) for name, prior in priors.items()}
+        def values_at(z: np.ndarray) -> dict[str, np.ndarray]:
+            columns = dict(zip(free, z.T[1:, :, None], strict=True))
+            return {name: standard_normal.value_at(prior, columns.get(name, 0.0)) for name, prior in priors.items()}
 
-        def residuals(scores: np.ndarray) -> np.ndarray:
+        def residuals(z: np.ndarray) -> np.ndarray:
             """For each row of the mean level and the parameters' scores."""
-            effect = modulation([setup.name for setup in setups], values_at(scores), self.time, self.length)
-            model = np.arcsinh(np.exp(np.minimum(scores[:, :1] + sum(effect), 50.0)))
-            return np.hstack([(model - self.level) @ self.whitening, scores[:, 1:]])
+            effect = modulation([setup.name for setup in setups], values_at(z), self.time, self.length)
+            model = np.arcsinh(np.exp(np.minimum(z[:, :1] + sum(effect), 50.0)))
+            return np.hstack([(model - self.level) @ self.whitening, z[:, 1:]])
 
-        def jacobian(scores: np.ndarray) -> np.ndarray:
-            both = residuals(scores + _STEP * np.eye(scores.size + 1, scores.size, -1))
+        def jacobian(z: np.ndarray) -> np.ndarray:
+            both = residuals(z + _STEP * np.eye(z.size + 1, z.size, -1))
             return (both[1:] - both[0]).T / _STEP
 
         mean = np.log(np.sinh(max(np.median(self.level), 0.01)))

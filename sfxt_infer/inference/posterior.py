@@ -1,4 +1,4 @@
-"""The posterior density over prior scores θ: a sum of terms, with the barrier summed out."""
+"""The posterior density over prior z-scores θ: a sum of terms, with the barrier summed out."""
 
 from dataclasses import dataclass, field
 from typing import Any
@@ -29,7 +29,7 @@ _STATIC = {"static": True}
 
 
 def _unbounded(prior: Prior) -> bool:
-    """Whether it is a whole log-normal, so that a factor on the value is a shift of the score."""
+    """Whether it is a whole log-normal, so that a factor on the value is a shift of the z-score."""
     return prior.kind == "lognormal" and not standard_normal.truncated(prior)
 
 
@@ -60,8 +60,8 @@ class Posterior:
     # A typical exposure, in s and in tabulated τ, if τ is uncertain and nothing measures it.
     averaging: tuple[float, float] | None
     walk: Walk | None  # the hidden one, that all the terms with a wander share
-    origin: np.ndarray  # the prior score at which each coordinate is 0
-    stride: np.ndarray  # and the scores in a unit of it
+    origin: np.ndarray  # the prior z-score at which each coordinate is 0
+    stride: np.ndarray  # and the z-scores in a unit of it
     family: Family = field(metadata=_STATIC)
     # One for each coordinate. The third is the law's location, and "" is a spare that affects nothing.
     names: tuple[str, ...] = field(metadata=_STATIC)
@@ -97,24 +97,24 @@ class Posterior:
 
     @property
     def sheared(self) -> bool:
-        """Whether the third coordinate is the level in strides from the data's, and not a prior score."""
+        """Whether the third coordinate is the level in strides from the data's, and not a prior z-score."""
         return _unbounded(self.priors[self.names[2]])
 
     def unpack(self, theta: Array) -> tuple[dict[str, Any], Array]:
-        """The parameters by name, and their prior scores."""
+        """The parameters by name, and their prior z-scores."""
         location, prior = self.names[2], self.priors[self.names[2]]
         theta = self.origin + self.stride * theta
-        score = dict(zip(self.names, theta, strict=True))
+        z = dict(zip(self.names, theta, strict=True))
         values = {
-            name: standard_normal.from_score(prior, score[name]) if name in score else prior.a
+            name: standard_normal.value_at(prior, z[name]) if name in z else prior.a
             for name, prior in self.priors.items()
             if name not in (location, "barrier", "mdot_omega")
         }
         for name in self.components:
             values |= COMPONENTS[name].natural(values, jnp)
         if self.samples_barrier:
-            level = standard_normal.from_score(self.priors[self.barrier_name], score[self.barrier_name])
-            values["barrier"] = level / (self.grams_per_second(values) if "mdot_omega" in score else 1.0)
+            level = standard_normal.value_at(self.priors[self.barrier_name], z[self.barrier_name])
+            values["barrier"] = level / (self.grams_per_second(values) if "mdot_omega" in z else 1.0)
 
         # The data fix the clumps in an exposure, not those in τ. Moving ρ with τ leaves the likelihood flat in τ.
         boost = 0.0 if self.averaging is None else log_boost(self.averaging, values["tau"])
@@ -143,7 +143,7 @@ class Posterior:
             values["log_scale"] = self.log_centre + STRIDE * theta[2] - anchor + boost
             theta = theta.at[2].set((values["log_scale"] + offset - jnp.log(prior.a)) / prior.b)
         else:
-            values["log_scale"] = jnp.log(standard_normal.from_score(prior, theta[2])) - offset
+            values["log_scale"] = jnp.log(standard_normal.value_at(prior, theta[2])) - offset
         return with_departure(values, keep_rho="rho" in values and self.priors["rho"].fixed), theta
 
     def grams_per_second(self, values: Values) -> Any:
@@ -228,7 +228,7 @@ class Posterior:
 
     def potential(self, theta: Array) -> Array:
         """Minus the log posterior, up to a constant."""
-        values, score = self.unpack(theta)
+        values, z = self.unpack(theta)
         steps, log_prior, _ = self.by_barrier(values)
         log_likelihood = logsumexp(steps + log_prior) if self.barrier_name in self.priors else steps[0]
-        return 0.5 * jnp.sum(score**2) - log_likelihood - self.log_weight(values)
+        return 0.5 * jnp.sum(z**2) - log_likelihood - self.log_weight(values)

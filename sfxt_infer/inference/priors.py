@@ -75,7 +75,7 @@ def shared_priors(data: Data, model: Model, source: Source, family: Family, barr
 def log_span(prior: Prior) -> Span:
     """The logarithms of the least and greatest values that a prior allows."""
     bounded = prior.kind in ("uniform", "loguniform")
-    ends = np.array([prior.a, prior.b]) if bounded else standard_normal.from_score(prior, np.array([-5.5, 5.5]))
+    ends = np.array([prior.a, prior.b]) if bounded else standard_normal.value_at(prior, np.array([-5.5, 5.5]))
     low, high = np.log(np.maximum(ends, 1e-9 * ends[1] * (prior.kind != "loguniform")))
     return low, high
 
@@ -87,7 +87,7 @@ def barrier_span(priors: dict[str, Prior], unit: str) -> Span:
     if "mdot_omega" in priors:
         rng = np.random.default_rng(0)
         values = {
-            name: standard_normal.from_score(priors[name], rng.normal(size=20000)) for name in conversion_inputs(unit)
+            name: standard_normal.value_at(priors[name], rng.normal(size=20000)) for name in conversion_inputs(unit)
         }
         log_rate = np.log(np.asarray(accretion_rate_per_unit(unit, values)))
         low, high = low - log_rate.max(), high - log_rate.min()

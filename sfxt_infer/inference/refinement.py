@@ -15,10 +15,10 @@ from sfxt_infer.likelihood.term import Probe, Refinement, Term
 from sfxt_infer.model.parameters import seen_by
 from sfxt_infer.sampling.target import Progress
 
-MOST_SURVEYS = 9
+MOST_REFINEMENTS = 9
 GRAVE_GRID_ERROR = 1.0  # in standard deviations
 _BARRIERS_A_POINT = 32
-Survey = TypeVar("Survey")
+Approximation = TypeVar("Approximation")
 
 
 def _probes(problem: Problem, thetas: np.ndarray) -> list[Probe]:
@@ -29,7 +29,7 @@ def _probes(problem: Problem, thetas: np.ndarray) -> list[Probe]:
     many = jax.tree.map(lambda points: points[np.repeat(near, _BARRIERS_A_POINT)], evaluation._replace(details=()))
     drawn = {"barrier": draw_barriers(problem.posterior, many, np.random.default_rng(0))[0]} if problem.barrier else {}
 
-    def score(index: int, term: Term) -> np.ndarray:
+    def log_likelihood(index: int, term: Term) -> np.ndarray:
         other = problem.with_term(index, term)
         return (evaluation if other is problem else evaluate(other.posterior, thetas)).marginal()[near]
 
@@ -37,7 +37,7 @@ def _probes(problem: Problem, thetas: np.ndarray) -> list[Probe]:
         Probe(
             seen_by(values, index),
             seen_by(many.values | drawn, index).get("barrier", np.zeros(0)),
-            functools.partial(score, index),
+            functools.partial(log_likelihood, index),
         )
         for index in range(len(problem.terms))
     ]
@@ -54,20 +54,20 @@ def refine(problem: Problem, thetas: np.ndarray) -> tuple[Problem, list[Refineme
 def resolve(
     problem: Problem,
     progress: Progress,
-    survey: Callable[[Posterior, Survey], tuple[Survey, np.ndarray]],
-    first: tuple[Survey, np.ndarray],
-) -> tuple[Problem, Survey, float]:
-    """Refine the terms, and survey the posterior again, until halving their grids changes nothing that matters.
+    approximate: Callable[[Posterior, Approximation], tuple[Approximation, np.ndarray]],
+    first: tuple[Approximation, np.ndarray],
+) -> tuple[Problem, Approximation, float]:
+    """Refine the terms, and approximate the posterior again, until halving their grids changes nothing that matters.
 
-    A survey, such as the ``first``, comes with some points θ that are spread like the posterior. The next is given the
-    last. Also returned is the most that halving the grids could move a mean, in standard deviations.
+    An approximation, such as the ``first``, comes with some points θ that are spread like the posterior. Each is
+    made from the last. Also returned is the most that halving the grids could move a mean, in standard deviations.
     """
-    surveyed, thetas = first
-    for _ in range(MOST_SURVEYS):
+    approximation, thetas = first
+    for _ in range(MOST_REFINEMENTS):
         progress("Checking the grid", None)
         problem, refinements = refine(problem, thetas)
         if not any(refinement.moved for refinement in refinements):
             break
         progress("Mapping the posterior", None)
-        surveyed, thetas = survey(problem.posterior, surveyed)
-    return problem, surveyed, float(np.linalg.norm([refinement.error for refinement in refinements]))
+        approximation, thetas = approximate(problem.posterior, approximation)
+    return problem, approximation, float(np.linalg.norm([refinement.error for refinement in refinements]))

@@ -22,7 +22,7 @@ from sfxt_infer.sampling.diagnostics import LEAST_ESS, Mixing, mixing
 from sfxt_infer.sampling.emulated_hmc import EmulatedChains
 from sfxt_infer.sampling.independence.chains import IndependenceChains
 from sfxt_infer.sampling.nuts import BLOCK, Sampler, compile_ahead
-from sfxt_infer.sampling.reparameterisation import Chart, chart, probes
+from sfxt_infer.sampling.reparameterisation import Reparameterisation, probes, reparameterise
 from sfxt_infer.sampling.target import CHAINS, Chains, Progress, Trace
 from sfxt_infer.sampling.training import Training
 
@@ -134,15 +134,15 @@ def _sample(
 
 
 def run_nuts(problem: Problem, rng: np.random.Generator, progress: Progress) -> SampledFit:
-    def survey(posterior: Posterior, _: Chart | None = None) -> tuple[Chart, np.ndarray]:
-        charted = chart(posterior)
-        return charted, probes(charted.coordinates, 32)[0]
+    def survey(posterior: Posterior, _: Reparameterisation | None = None) -> tuple[Reparameterisation, np.ndarray]:
+        mapped = reparameterise(posterior)
+        return mapped, probes(mapped.coordinates, 32)[0]
 
     compile_ahead(problem.posterior)
     progress("Mapping the posterior", None)
     problem, (coordinates, log_evidence), grid_error = resolve(problem, progress, survey, survey(problem.posterior))
     sampled = _sample(problem, Sampler.start(problem.posterior, coordinates, rng), rng, progress)
-    return SampledFit(*sampled, grid_error, lambda: log_evidence, lambda other: chart(other).log_evidence)
+    return SampledFit(*sampled, grid_error, lambda: log_evidence, lambda other: reparameterise(other).log_evidence)
 
 
 def run_emulated(problem: Problem, rng: np.random.Generator, progress: Progress) -> SampledFit:

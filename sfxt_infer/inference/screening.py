@@ -16,12 +16,12 @@ from sfxt_infer.model.priors import Prior
 
 _FEWEST_SAMPLES, _FEWEST_DETECTIONS = 10, 5
 # Data count as varying, or as a detection, only below this chance probability.
-_CHANCE = 1e-3
+_LEVEL = 1e-3
 # Between this and the 5% that the law needs, a fit runs and warns.
 _LEAST_VARIATION = 0.035
 
 
-def _constant_chance(curve: LightCurve) -> float:
+def _p_value_if_constant(curve: LightCurve) -> float:
     """The chance of this much scatter, or of so bright a row, if the source were constant."""
     gaussian, poisson = curve.noise == Noise.GAUSSIAN, curve.noise == Noise.POISSON
     value, error = curve.value[gaussian], curve.error[gaussian]
@@ -61,7 +61,7 @@ def _reason(data: Data) -> str:
     if np.any(data.noise == Noise.EXACT):
         if np.unique(data.value).size < 3:
             return "the values hardly differ: there are fewer than three"
-    elif _constant_chance(data) > _CHANCE:
+    elif _p_value_if_constant(data) > _LEVEL:
         return (
             "their scatter is all noise: a constant source, or none, explains them. "
             "Longer bins may bring the variability out"
@@ -83,7 +83,7 @@ def screen(data: Data) -> None:
 
 def sparse_rows(curve: LightCurve, tau: Prior) -> Iterator[Finding]:
     """Known before the fit. Only the longest quarter of the prior's decay times would link these rows."""
-    if not tau.fixed and not has_close_pairs(curve, longest := float(standard_normal.from_score(tau, 0.7))):
+    if not tau.fixed and not has_close_pairs(curve, longest := float(standard_normal.value_at(tau, 0.7))):
         yield alert(
             "rows_too_far_apart",
             "The rows are too far apart to measure τ: hardly any are within {tau_s:.2g} s of the next. What the fit "

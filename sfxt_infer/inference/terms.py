@@ -23,7 +23,7 @@ from sfxt_infer.likelihood.timing.term import TimingTerm
 from sfxt_infer.model.components import COMPONENTS, background, calibration, scatter
 from sfxt_infer.model.parameters import DEFAULT_PRIORS
 from sfxt_infer.model.priors import Prior
-from sfxt_infer.model.standard_normal import from_score
+from sfxt_infer.model.standard_normal import value_at
 
 if TYPE_CHECKING:
     from sfxt_infer.inference.problem import Problem
@@ -64,7 +64,7 @@ def why_no_barrier(problem: "Problem", data_set: DataSet) -> str:
     if getattr(data_set.data, "daily_means", False) and problem.components and not problem.settings.barrier:
         return "The barrier is off: a daily mean blurs it away, and a dip that few pointings sample passes for one."
     # The mean over several τ blurs a barrier beyond what a cut in that mean can describe.
-    group, exposures = exposure_groups(data_set.data, float(from_score(_tau(problem), 1.0)))
+    group, exposures = exposure_groups(data_set.data, float(value_at(_tau(problem), 1.0)))
     blurred = np.median(np.array(exposures)[group]) > 1
     return "The barrier is off: the exposures are longer than τ, and averaging blurs it away." if blurred else ""
 

@@ -53,7 +53,7 @@ def _climb(posterior: Posterior, starts: np.ndarray, free: np.ndarray) -> _Peak:
         near = evaluate(posterior, np.vstack([peak.theta, peak.theta + nudge[:, None] * axes]))
         slope, rows, prior = (
             np.nan_to_num((each[1:] - each[0]).T / nudge)
-            for each in (near.log_posterior(), np.hstack(near.details), near.scores)
+            for each in (near.log_posterior(), np.hstack(near.details), near.z_scores)
         )
         curvature = rows.T @ rows + prior.T @ prior + 1e-6 * np.eye(len(axes))
         step, nudge = np.linalg.solve(curvature, slope), 0.05 / np.sqrt(np.diag(curvature))

@@ -54,13 +54,13 @@ class Probe(NamedTuple):
 
     values: dict[str, np.ndarray]
     barriers: np.ndarray  # many draws of the barrier; empty if there is none
-    score: Callable[["Term"], np.ndarray]  # the whole log-likelihood at each point, with this term swapped for another
+    log_likelihood: Callable[["Term"], np.ndarray]  # of the whole fit at each point, with this term swapped for another
 
 
 class Refinement(NamedTuple):
     term: "Term"
     error: float = 0.0  # the most that halving its grids could move a mean, in standard deviations
-    moved: bool = False  # whether the posterior must be surveyed, and the term probed, again
+    moved: bool = False  # whether the posterior must be mapped, and the term probed, again
     change: Callable[[Values], np.ndarray] | None = None  # what it adds to the log-likelihood, if that is a formula
 
 
@@ -69,10 +69,10 @@ class Guide(Protocol):
 
     @property
     def held(self) -> tuple[str, ...]:
-        """Parameters to keep at the middle of their priors, for a first survey."""
+        """Parameters to keep at the middle of their priors, for a first exploration."""
 
     def moved(self, coordinates: Mapping[str, np.ndarray]) -> tuple[Mapping[str, np.ndarray], np.ndarray | float]:
-        """The prior scores of the parameters that it guides, by name, and the logarithm of the Jacobian."""
+        """The prior z-scores of the parameters that it guides, by name, and the logarithm of the Jacobian."""
 
 
 class Pointwise(NamedTuple):

@@ -20,7 +20,7 @@ class Parameter:
     usual: tuple[float, float] = (0.0, math.inf)  # a bare number outside this has probably lost its unit
     example: str = ""
     linear: bool = False  # drawn on a linear axis, and not a logarithmic one
-    curved: bool = False  # so far from Gaussian that the survey must walk along it
+    curved: bool = False  # so far from Gaussian that the mapping of the ridge must walk along it
     shared: bool = True  # by all the data sets of a fit; otherwise each has its own, and it is a nuisance
     in_model_file: bool = True
     reported: bool = True  # otherwise it is only in posterior.nc, and derived quantities speak for it

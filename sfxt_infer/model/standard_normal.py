@@ -1,6 +1,6 @@
-"""Priors as maps from a standard normal score, on NumPy arrays or inside JAX.
+"""Priors as maps from a standard normal z-score, on NumPy arrays or inside JAX.
 
-The sampler works on scores, so every prior is N(0, 1) to it and none has a wall.
+The sampler works on z-scores, so every prior is N(0, 1) to it and none has a wall.
 """
 
 from types import ModuleType
@@ -38,22 +38,22 @@ def _cut_offs(prior: Prior, xp: ModuleType, special: ModuleType) -> tuple[Any, A
     return below, 0.0 if prior.high == np.inf else special.ndtr(-_standardised(prior, prior.high, xp))
 
 
-def from_score(prior: Prior, score: Any) -> Any:
-    """The value whose prior cdf is Φ(score)."""
-    xp, special = _libraries(score, prior.a)
+def value_at(prior: Prior, z: Any) -> Any:
+    """The value whose prior cdf is Φ(z)."""
+    xp, special = _libraries(z, prior.a)
     if prior.fixed:
-        return prior.a + 0 * score
+        return prior.a + 0 * z
     if prior.kind == "uniform":
-        return prior.a + (prior.b - prior.a) * special.ndtr(score)
+        return prior.a + (prior.b - prior.a) * special.ndtr(z)
     if prior.kind == "loguniform":
-        return prior.a * xp.exp(xp.log(prior.b / prior.a) * special.ndtr(score))
+        return prior.a * xp.exp(xp.log(prior.b / prior.a) * special.ndtr(z))
     if truncated(prior):
         below, above = _cut_offs(prior, xp, special)
-        tail = (1 - below - above) * special.ndtr(xp.clip(xp.where(score < 0, score, -score), -30, 0))
-        score = xp.where(score < 0, 1, -1) * special.ndtri(xp.where(score < 0, below, above) + tail)
+        tail = (1 - below - above) * special.ndtr(xp.clip(xp.where(z < 0, z, -z), -30, 0))
+        z = xp.where(z < 0, 1, -1) * special.ndtri(xp.where(z < 0, below, above) + tail)
     if prior.kind == "lognormal":
-        return prior.a * xp.exp(prior.b * score)
-    return xp.maximum(prior.a + prior.b * score, prior.low + 1e-12 * prior.b)
+        return prior.a * xp.exp(prior.b * z)
+    return xp.maximum(prior.a + prior.b * z, prior.low + 1e-12 * prior.b)
 
 
 def cdf(prior: Prior, value: Any) -> Any:

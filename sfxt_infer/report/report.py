@@ -41,20 +41,20 @@ def _templates() -> jinja2.Environment:
     return environment
 
 
-def render(template: str, contents: SavedFit, **more: object) -> str:
-    given = {"contents": contents, "record": contents.record, "rows": rows.rows(contents)}
-    return _templates().get_template(template).render(contents.record, **given, **more)
+def render(template: str, fit: SavedFit, **more: object) -> str:
+    given = {"fit": fit, "record": fit.record, "rows": rows.rows(fit)}
+    return _templates().get_template(template).render(fit.record, **given, **more)
 
 
-def for_a_paper(contents: SavedFit) -> dict[str, str]:
-    paragraphs = methods(contents)
+def for_a_paper(fit: SavedFit) -> dict[str, str]:
+    paragraphs = methods(fit)
     # A sentence to a line, as suits an author's version control.
     latex = ["".join(citations.with_citations(text) + "\n" for text in sentences) for sentences in paragraphs]
     whole = " ".join(text for sentences in paragraphs for text in sentences)
     return {
-        "table.tex": tables.as_latex(contents),
+        "table.tex": tables.as_latex(fit),
         "methods.tex": "\n".join(latex),
-        "references.bib": citations.bibtex(whole, contents.record["versions"]["sfxt-infer"]),
+        "references.bib": citations.bibtex(whole, fit.record["versions"]["sfxt-infer"]),
     }
 
 
@@ -63,14 +63,14 @@ def presentation(saved: SavedFit, each: "Mapper" = map) -> dict[str, bytes | str
     from sfxt_infer.report.figures.flares import flare_files
     from sfxt_infer.report.figures.table import pictures
 
-    contents = with_spectrum(saved)
-    prose = [citations.without_citations(" ".join(sentences)) for sentences in methods(contents)]
-    figures = pictures(contents, each)
+    fit = with_spectrum(saved)
+    prose = [citations.without_citations(" ".join(sentences)) for sentences in methods(fit)]
+    figures = pictures(fit, each)
     tables.as_table(saved.record).write(table := io.StringIO(), format="ascii.ecsv")
     return {
-        "report.html": render("report.html", contents, methods=prose, figures=figures),
+        "report.html": render("report.html", fit, methods=prose, figures=figures),
         "table.ecsv": table.getvalue(),
-        **for_a_paper(contents),
-        **{name: text for part in contents.parts for name, text in flare_files(part).items()},
+        **for_a_paper(fit),
+        **{name: text for part in fit.parts for name, text in flare_files(part).items()},
         **{f"{each.name}.{kind}": getattr(each, kind) for each in figures for kind in ("png", "pdf")},
     }

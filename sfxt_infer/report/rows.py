@@ -55,20 +55,20 @@ def remarks(entry: Quantity, of_limit: str = "95% {side} limit") -> list[str]:
     return [text for text in (limit, origin.get(entry.get("set_by", "")), *entry.get("flags", [])) if text]
 
 
-def to_luminosity(contents: SavedFit) -> tuple[np.ndarray | float, str]:
+def to_luminosity(fit: SavedFit) -> tuple[np.ndarray | float, str]:
     """Draws of the factor from the data's unit to erg/s in the data's own band, or else 1; and the unit that gives."""
-    unit = contents.data.unit
+    unit = fit.data.unit
     if unit not in ("erg/s", "g/s"):
-        factor = luminosity_per_unit(unit, input_draws(contents) | {"bolometric_correction": 1.0})
+        factor = luminosity_per_unit(unit, input_draws(fit) | {"bolometric_correction": 1.0})
         if factor is not None:
             return factor, "erg/s"
     return 1.0, unit
 
 
-def measured_range(contents: SavedFit) -> tuple[float, float, str]:
+def measured_range(fit: SavedFit) -> tuple[float, float, str]:
     """The least and greatest peak that the data constrain, as luminosities if that is possible."""
-    factor, unit = to_luminosity(contents)
-    low, high = np.array(contents.record["clump_spectrum"]["measured"]) * np.median(factor)
+    factor, unit = to_luminosity(fit)
+    low, high = np.array(fit.record["clump_spectrum"]["measured"]) * np.median(factor)
     return low, high, unit
 
 
@@ -77,28 +77,28 @@ def describes_clumps(record: Record) -> bool:
     return "clump_rate" in record["derived"]
 
 
-def tau_is_known(contents: SavedFit) -> bool:
-    if fitted := contents.record["parameters"].get("tau"):
+def tau_is_known(fit: SavedFit) -> bool:
+    if fitted := fit.record["parameters"].get("tau"):
         return not fitted["limit"] and fitted["set_by"] != "prior"
-    return "tau" in contents.source.inputs
+    return "tau" in fit.source.inputs
 
 
 def _times(entry: Any, factor: float, unit: str) -> Quantity:
     return entry | {key: entry[key] * factor for key in ("q05", "q50", "q95")} | {"unit": unit}
 
 
-def _words(contents: SavedFit, name: str, unit: str) -> str:
+def _words(fit: SavedFit, name: str, unit: str) -> str:
     """With the threshold, for a quantity that has one."""
-    inputs = contents.source.with_defaults()
+    inputs = fit.source.with_defaults()
     if name == "duty_cycle":
-        band = ", bolometric" if "bolometric_correction" in contents.source.inputs else ""
+        band = ", bolometric" if "bolometric_correction" in fit.source.inputs else ""
         return f"fraction of time above {stated(inputs['duty_threshold'].centre)} erg s⁻¹{band}"
-    if name == "detectable_clump_rate" and "detectable_fluence" not in contents.record["assumed"]:
-        fluence = contents.source.fluence_of.replace("(cm2 s)", "cm2").removesuffix("/s")
+    if name == "detectable_clump_rate" and "detectable_fluence" not in fit.record["assumed"]:
+        fluence = fit.source.fluence_of.replace("(cm2 s)", "cm2").removesuffix("/s")
         return f"rate of clumps with a fluence over {stated(inputs['detectable_fluence'].centre)} {unit_text(fluence)}"
     if name == "median":
         words = f"median {QUANTITIES.get(unit, 'level').lower()}"
-        return f"{words}, without the barrier" if contents.record["method"]["barrier"] else words
+        return f"{words}, without the barrier" if fit.record["method"]["barrier"] else words
     return label(name)[0]
 
 
@@ -107,17 +107,17 @@ def in_days(name: str, entry: Quantity) -> Quantity:
     return _times(entry, 1 / DAY, "d") if name in ("period", "wander_time") and entry["q50"] > DAY / 2 else entry
 
 
-def _row(contents: SavedFit, name: str, entry: Quantity) -> Row:
+def _row(fit: SavedFit, name: str, entry: Quantity) -> Row:
     observed, entry = None, in_days(name, entry)
     if entry["unit"] == "1/s":
         entry = _times(entry, DAY, "per day")
     elif name.startswith("wind_mass_loss"):
         entry = _times(entry, YEAR / SOLAR_MASS, "M☉/yr")
     elif (row := parameter(name)) and row.unit == DATA_UNIT:
-        factor, unit = to_luminosity(contents)
+        factor, unit = to_luminosity(fit)
         if unit != entry["unit"]:
-            observed, entry = entry, entry | quantiles(parameter_draws(contents)[name] * factor) | {"unit": unit}
-    return Row(name, _words(contents, name, entry["unit"]), label(name)[1], entry, observed)
+            observed, entry = entry, entry | quantiles(parameter_draws(fit)[name] * factor) | {"unit": unit}
+    return Row(name, _words(fit, name, entry["unit"]), label(name)[1], entry, observed)
 
 
 def _round_level(near: float, low: float, high: float) -> float | None:
@@ -127,39 +127,39 @@ def _round_level(near: float, low: float, high: float) -> float | None:
     return min(inside, key=lambda level: abs(np.log(level / near)), default=None)
 
 
-def _set_by(contents: SavedFit, fitted: dict[str, np.ndarray], values: np.ndarray) -> str:
+def _set_by(fit: SavedFit, fitted: dict[str, np.ndarray], values: np.ndarray) -> str:
     """By the test that every derived quantity has had."""
     if np.ptp(values) == 0:
         return "fixed"
-    curved = {name: prior for name, prior in contents.model.priors.items() if prior.kind.endswith("normal")}
+    curved = {name: prior for name, prior in fit.model.priors.items() if prior.kind.endswith("normal")}
     shares = [standard_normal.cdf(prior, fitted[name]) for name, prior in curved.items() if name in fitted]
     log_prior = -0.5 * sum((special.ndtri(np.clip(each, 1e-15, 1 - 1e-15)) ** 2 for each in shares), 0 * values)
     return Verdict(power_scaling(values, log_prior)).set_by
 
 
-def _as_the_band(contents: SavedFit, fitted: dict[str, np.ndarray], peak: float) -> np.ndarray:
+def _as_the_band(fit: SavedFit, fitted: dict[str, np.ndarray], peak: float) -> np.ndarray:
     """Return the factor on each draw's rate of clumps that gives it a band that allows for a departure."""
-    spectrum = contents.record["clump_spectrum"]
+    spectrum = fit.record["clump_spectrum"]
     at = np.abs(np.log(np.array(spectrum["peak"]) / peak)).argmin()
-    rate = clumps_above(contents.record["method"]["clumps"], fitted, np.array(spectrum["peak"])[[at]])[:, 0]
+    rate = clumps_above(fit.record["method"]["clumps"], fitted, np.array(spectrum["peak"])[[at]])[:, 0]
     own, band = np.array([*quantiles(rate).values()]), [each[at] for each in spectrum["per_tau"].values()]
     return np.interp(rate, own, band / own)
 
 
-def _spectrum_row(contents: SavedFit) -> list[Row]:
+def _spectrum_row(fit: SavedFit) -> list[Row]:
     """One point of the clump spectrum, near the median level, which with its slope is what a text can quote."""
-    fitted = parameter_draws(contents)
-    factor, (low, high, unit) = to_luminosity(contents)[0], measured_range(contents)
+    fitted = parameter_draws(fit)
+    factor, (low, high, unit) = to_luminosity(fit)[0], measured_range(fit)
     level = _round_level(float(np.median(fitted["median"] * factor)), low, high)
-    if level is None or not describes_clumps(contents.record):
+    if level is None or not describes_clumps(fit.record):
         return []
     scaled = fitted | {"scale": fitted["scale"] * factor}
-    rate, per = clumps_above(contents.record["method"]["clumps"], scaled, np.array([level]))[:, 0], "per τ"
-    if contents.record["clump_spectrum"].get("allows_departure"):
-        rate *= _as_the_band(contents, fitted, level / float(np.median(factor)))
-    if tau_is_known(contents):
-        rate, per = rate * DAY / input_draws(contents)["tau"], "per day"
-    entry: Any = {**quantiles(rate), "unit": per, "limit": None, "set_by": _set_by(contents, fitted, rate)}
+    rate, per = clumps_above(fit.record["method"]["clumps"], scaled, np.array([level]))[:, 0], "per τ"
+    if fit.record["clump_spectrum"].get("allows_departure"):
+        rate *= _as_the_band(fit, fitted, level / float(np.median(factor)))
+    if tau_is_known(fit):
+        rate, per = rate * DAY / input_draws(fit)["tau"], "per day"
+    entry: Any = {**quantiles(rate), "unit": per, "limit": None, "set_by": _set_by(fit, fitted, rate)}
     words = f"rate of clumps that peak above {stated(level)} {unit_text(unit)}".rstrip()
     symbol = r"\lambda_{>}" if per == "per day" else r"\rho_{>}"
     return [Row("clump_spectrum", words, symbol, entry, brief=f"clumps above {typed(level)} {unit}")]
@@ -177,15 +177,15 @@ def is_measured(row: Row) -> bool:
     return entry["q95"] <= _WIDEST_FACTOR * entry["q05"]
 
 
-def rows(contents: SavedFit) -> Rows:
-    record = contents.record
+def rows(fit: SavedFit) -> Rows:
+    record = fit.record
     parameters, derived = (
-        {name: _row(contents, name, entry) for name, entry in entries.items()}
+        {name: _row(fit, name, entry) for name, entry in entries.items()}
         for entries in (record["parameters"], record["derived"])
     )
     if not describes_clumps(record):
         derived.pop("clump_slope", None)
     headline = [derived.pop(name) for name in HEADLINE if name in derived]
-    headline = [*_spectrum_row(contents), *headline, parameters.pop("median")]
+    headline = [*_spectrum_row(fit), *headline, parameters.pop("median")]
     measured, loose = [row for row in headline if is_measured(row)], [row for row in headline if not is_measured(row)]
     return Rows(measured, loose, list(parameters.values()), list(derived.values()))

@@ -24,13 +24,13 @@ def title(record: Record) -> str:
     return record["name"] or ", ".join(files) or "Shot-noise fit"
 
 
-def size_of_data(contents: SavedFit) -> str:
-    if contents.sets:
-        return f"{len(contents.sets)} data sets, of {sum(sample_size(each.data) for each in contents.sets):.0f} samples"
-    data = contents.record["data"]
+def size_of_data(fit: SavedFit) -> str:
+    if fit.sets:
+        return f"{len(fit.sets)} data sets, of {sum(sample_size(each.data) for each in fit.sets):.0f} samples"
+    data = fit.record["data"]
     used = f"{data['rows_used']} of {data['rows_read']}" if data["dropped"] else data["rows_used"]
-    size = f"{sample_size(contents.data):.0f} samples in {used} bins" if data["kind"] == "histogram" else f"{used} rows"
-    is_tempered = contents.record["method"]["temper"] < 0.995
+    size = f"{sample_size(fit.data):.0f} samples in {used} bins" if data["kind"] == "histogram" else f"{used} rows"
+    is_tempered = fit.record["method"]["temper"] < 0.995
     return f"{size}, worth {data['n_eff']:.0f} independent samples" if is_tempered else size
 
 
@@ -41,23 +41,23 @@ def verdict(record: Record) -> str:
     return f"{opening}Do not quote these numbers until {'the alert is' if count == 1 else 'the alerts are'} understood."
 
 
-def range_statement(contents: SavedFit) -> str:
-    if not describes_clumps(contents.record):
+def range_statement(fit: SavedFit) -> str:
+    if not describes_clumps(fit.record):
         return "Daily means do not measure the clump spectrum."
-    low, high, unit = measured_range(contents)
+    low, high, unit = measured_range(fit)
     if low == high:
         return "These data resolve no single clump, so the whole clump spectrum is an extrapolation."
     span = f"{plain(low)} to {plain(high)} {unit_text(unit)}".rstrip()
-    return f"The data measure the clump spectrum for peaks from {span}. {shape_statement(contents)}".rstrip()
+    return f"The data measure the clump spectrum for peaks from {span}. {shape_statement(fit)}".rstrip()
 
 
-def shape_statement(contents: SavedFit) -> str:
+def shape_statement(fit: SavedFit) -> str:
     """Whether the spectrum departs from a log-normal, and where. It is empty if the fit has not asked that."""
-    spectrum, (factors, unit) = contents.record.get("clump_spectrum"), to_luminosity(contents)
-    if not (spectrum and describes_clumps(contents.record)):
+    spectrum, (factors, unit) = fit.record.get("clump_spectrum"), to_luminosity(fit)
+    if not (spectrum and describes_clumps(fit.record)):
         return ""
     if "lognormal_p_value" in spectrum:
-        departs = any(each["code"] == "not_lognormal" for each in contents.record["findings"])
+        departs = any(each["code"] == "not_lognormal" for each in fit.record["findings"])
         verdict = "do not follow" if departs else "are consistent with"
         form = "allows for a slight departure from" if spectrum.get("allows_departure") else "assumes"
         return f"Its band {form} a log-normal, which the data {verdict} (p = {spectrum['lognormal_p_value']:.1g})."
@@ -72,9 +72,9 @@ def shape_statement(contents: SavedFit) -> str:
     if not (free["feature"] and free["feature_peak"] and free["feature_probability"]):
         return f"{opening}."
     peak = f"{plain(free['feature_peak'] * float(np.median(factors)))} {unit_text(unit)}".rstrip()
-    chance = "over 0.99" if free["feature_probability"] > 0.99 else f"{free['feature_probability']:.2f}"
+    probability = "over 0.99" if free["feature_probability"] > 0.99 else f"{free['feature_probability']:.2f}"
     has = "has" if free["feature_probability"] >= 0.95 and factor >= CLAIM_BAYES_FACTOR else "may have"
-    return f"{opening}: it {has} {_FEATURES[free['feature']]} near {peak} (probability {chance})."
+    return f"{opening}: it {has} {_FEATURES[free['feature']]} near {peak} (probability {probability})."
 
 
 def barrier_statement(record: Record) -> str:

@@ -82,11 +82,11 @@ def second_scale(ax: Axes, factor: float, label: str) -> None:
     label_decades(top.xaxis, *ax.get_xlim())
 
 
-def level_axis(contents: SavedFit, ax: Axes) -> None:
+def level_axis(fit: SavedFit, ax: Axes) -> None:
     """The data's unit below and, where it is known, the luminosity above. The source's name is the title."""
-    ax.set(xlabel=level_label(contents.data.unit), title=literal(contents.record["name"]))
-    factor, unit = to_luminosity(contents)
-    if unit != contents.data.unit:
+    ax.set(xlabel=level_label(fit.data.unit), title=literal(fit.record["name"]))
+    factor, unit = to_luminosity(fit)
+    if unit != fit.data.unit:
         second_scale(ax, float(np.median(factor)), level_label(unit))
 
 

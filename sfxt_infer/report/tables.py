@@ -58,12 +58,12 @@ def _lines(row: Row, notes: dict[str, int]) -> list[str]:
     return lines
 
 
-def _footer(contents: SavedFit, notes: dict[str, int], logarithms: bool) -> list[str]:
-    record = contents.record
+def _footer(fit: SavedFit, notes: dict[str, int], logarithms: bool) -> list[str]:
+    record = fit.record
     general = [
         "Values are posterior medians with 90% credible intervals, and limits are at 95%.",
         "Logarithms are to base 10, of the value in the unit given." if logarithms else "",
-        statements.range_statement(contents),
+        statements.range_statement(fit),
         statements.barrier_statement(record),
         *(_DOUBTS[each["code"]] for each in record["findings"] if each["code"] in _DOUBTS),
         *(f"({number}) {capitalised(remark)}." for remark, number in notes.items()),
@@ -72,9 +72,9 @@ def _footer(contents: SavedFit, notes: dict[str, int], logarithms: bool) -> list
     return [*alerts, *(latex_text(sentence) for sentence in general if sentence)]
 
 
-def as_latex(contents: SavedFit) -> str:
+def as_latex(fit: SavedFit) -> str:
     """A table across both columns of a page. It needs no package."""
-    record, groups, body = contents.record, rows(contents), []
+    record, groups, body = fit.record, rows(fit), []
     notes: dict[str, int] = {}
     for heading, group in zip(_HEADINGS, groups, strict=True):
         if not group:
@@ -99,7 +99,7 @@ def as_latex(contents: SavedFit) -> str:
             *body,
             r"\end{tabular}",
             r"\par\smallskip\parbox{\linewidth}{",
-            *_footer(contents, notes, logarithms),
+            *_footer(fit, notes, logarithms),
             "}",
             r"\end{table*}",
             "",

@@ -41,10 +41,10 @@ def _line(name: str, entry: Quantity, notes: list[str]) -> list[str]:
     return [start.rstrip(), *paragraph(note, " " * 6).splitlines()]
 
 
-def _results(contents: SavedFit, table: Rows) -> list[str]:
-    low, high, _ = measured_range(contents)
+def _results(fit: SavedFit, table: Rows) -> list[str]:
+    low, high, _ = measured_range(fit)
     peaks = f"peaks measured: {rounding.typed(low)} to {rounding.typed(high)}"
-    parameters = [row for row in table.parameters if TWINS.get(row.name) not in contents.record["parameters"]]
+    parameters = [row for row in table.parameters if TWINS.get(row.name) not in fit.record["parameters"]]
     groups = {"Measured": table.measured, "Poorly measured": table.poorly_measured, "Parameters": parameters}
     lines: list[str] = []
     for heading, group in groups.items():
@@ -55,7 +55,7 @@ def _results(contents: SavedFit, table: Rows) -> list[str]:
             lines += _line(row.brief or _NAMES.get(row.name, row.name), row.entry, notes)
             if row.name == "median" and row.as_observed:
                 lines += _line("", row.as_observed, [])
-    return lines + paragraph(statements.barrier_statement(contents.record)).splitlines()
+    return lines + paragraph(statements.barrier_statement(fit.record)).splitlines()
 
 
 def _under_alert(record: Record) -> list[str]:
@@ -78,18 +78,18 @@ def _cautions(record: Record, room: int) -> list[str]:
     return shown
 
 
-def as_text(contents: SavedFit) -> str:
-    record = contents.record
-    opening = f"{statements.title(record)}: {statements.size_of_data(contents)}."
+def as_text(fit: SavedFit) -> str:
+    record = fit.record
+    opening = f"{statements.title(record)}: {statements.size_of_data(fit)}."
     if record["alerts"]:
         head = [paragraph(opening), *(paragraph(text, "ALERT: ") for text in record["alerts"])]
         head, body, hidden = [*head, statements.verdict(record)], _under_alert(record), len(record["derived"])
     else:
-        table = rows(contents)
+        table = rows(fit)
         head = [paragraph(opening), statements.verdict(record)]
         head = [" ".join(head)] if len(" ".join(head)) <= _WIDTH else head
-        body, hidden = _results(contents, table), len(table.derived)
-    shape = statements.shape_statement(contents) if "free_spectrum" in record["components"] else ""
+        body, hidden = _results(fit, table), len(table.derived)
+    shape = statements.shape_statement(fit) if "free_spectrum" in record["components"] else ""
     head += [paragraph(f"{record['fitted']} {shape}".rstrip())] if record.get("fitted") else []
     lines = "\n".join([*head, "", *body, ""]).split("\n")
     unusual = max(len(record["parameters"]) - _USUAL_PARAMETERS, 0) + 2 * len(record["components"])

@@ -73,8 +73,8 @@ def report_on(run: SampledFit, index: int) -> SetReport:
     findings += [_failure(name, check) for name, check in checks.items() if not check.passed]
     findings += data_findings(term.data)
     n_eff = diagnosis.n_eff or effective_size(term.data, problem.settings_of(problem.sets[index]).independent)
-    facts: Any = {"noise": {}} | describe(term.data) | {"n_eff": n_eff}
-    data: Any = {key: facts[key] for key in DataRecord.__annotations__}
+    described: Any = {"noise": {}} | describe(term.data) | {"n_eff": n_eff}
+    data: Any = {key: described[key] for key in DataRecord.__annotations__}
     records = {name: _check_record(check) for name, check in checks.items()}
     groups = _groups(predictions) | saved_group(term, sample, len(run.stats["lp"])) | diagnosis.groups
     record = SetRecord(data=data, checks=records, likelihood=diagnosis.method, temper=term.temper, groups=list(groups))

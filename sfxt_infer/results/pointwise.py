@@ -19,11 +19,14 @@ def saved_group(term: Term, sample: Sample, chains: int) -> dict[str, xarray.Dat
     draws = np.arange(sample.values["log_scale"].size).reshape(chains, -1)
     draws = draws[:, :: max(draws.shape[1] // _COSTLY_DRAWS, 1) if term.cost >= COSTLY else 1]
     small = sample_size(term.data) * draws.size <= _MOST_ENTRIES
-    if not (small and term.temper >= _LEAST_TEMPER and (scores := term.pointwise(sample.only(draws.ravel())))):
+    if not (small and term.temper >= _LEAST_TEMPER and (pointwise := term.pointwise(sample.only(draws.ravel())))):
         return {}
-    repeats = np.round(scores.weights).astype(int) if isinstance(term.data, Histogram) else 1
-    by_chain = scores.log_likelihood.astype("f4").reshape(chains, -1, scores.log_likelihood.shape[1])
-    variables = {"shared": (("chain", "draw", "column"), by_chain), "of": ("sample", np.repeat(scores.column, repeats))}
+    repeats = np.round(pointwise.weights).astype(int) if isinstance(term.data, Histogram) else 1
+    by_chain = pointwise.log_likelihood.astype("f4").reshape(chains, -1, pointwise.log_likelihood.shape[1])
+    variables = {
+        "shared": (("chain", "draw", "column"), by_chain),
+        "of": ("sample", np.repeat(pointwise.column, repeats)),
+    }
     return {"pointwise": xarray.Dataset(variables, {"draw": draws[0]})}
 
 
@@ -32,8 +35,10 @@ def with_log_likelihood(tree: xarray.DataTree) -> xarray.DataTree:
     if "pointwise" not in tree.children:
         return tree
     saved, tree = tree.children["pointwise"].to_dataset(), tree.drop_nodes("pointwise")
-    scores = saved["shared"].values[..., saved["of"].values].astype(float)
-    coordinates = {name: np.arange(size) for name, size in zip(("chain", "draw", "sample"), scores.shape, strict=True)}
+    pointwise = saved["shared"].values[..., saved["of"].values].astype(float)
+    coordinates = {
+        name: np.arange(size) for name, size in zip(("chain", "draw", "sample"), pointwise.shape, strict=True)
+    }
     coordinates["draw"] = saved["shared"]["draw"].values  # 0, 1, 2… in a folder that does not number them
-    tree["log_likelihood"] = xarray.Dataset({"samples": (tuple(coordinates), scores)}, coordinates)
+    tree["log_likelihood"] = xarray.Dataset({"samples": (tuple(coordinates), pointwise)}, coordinates)
     return tree

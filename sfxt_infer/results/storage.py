@@ -53,24 +53,24 @@ def _more_inputs(record: Any) -> tuple[str, ...]:
     return (_STUDY, *_data_names(len(record["data_sets"]))[1:]) if "data_sets" in record else ()
 
 
-def _data_files(contents: SavedFit) -> dict[str, Content]:
-    data = [each.data for each in contents.sets] or [contents.data]
+def _data_files(fit: SavedFit) -> dict[str, Content]:
+    data = [each.data for each in fit.sets] or [fit.data]
     files: dict[str, Content] = dict(zip(_data_names(len(data)), map(saved_text, data), strict=True))
-    return files | ({_STUDY: write_study(as_tables(contents.sets, list(files)))} if contents.sets else {})
+    return files | ({_STUDY: write_study(as_tables(fit.sets, list(files)))} if fit.sets else {})
 
 
-def save(contents: SavedFit, folder: Path, overwrite: bool, present: Presenter, layout: Layout = LAYOUT) -> None:
-    layout = dataclasses.replace(layout, core=(*layout.core, *_more_inputs(contents.saved)))
+def save(fit: SavedFit, folder: Path, overwrite: bool, present: Presenter, layout: Layout = LAYOUT) -> None:
+    layout = dataclasses.replace(layout, core=(*layout.core, *_more_inputs(fit.saved)))
     check_folder(folder, layout, overwrite)
     core: dict[str, Content] = {
-        MARKER: contents.saved,
-        _DRAWS: bytes(contents.tree.to_netcdf(engine="h5netcdf")),
-        **_data_files(contents),
-        "model.toml": write_model(contents.model),
-        "source.toml": write_source(contents.source),
+        MARKER: fit.saved,
+        _DRAWS: bytes(fit.tree.to_netcdf(engine="h5netcdf")),
+        **_data_files(fit),
+        "model.toml": write_model(fit.model),
+        "source.toml": write_source(fit.source),
     }
     try:
-        write_folder(folder, layout, {**core, **present(contents)}, overwrite)
+        write_folder(folder, layout, {**core, **present(fit)}, overwrite)
     except Warning:  # the caller has made warnings errors, and all is saved
         raise
     except Exception as error:  # neither a fault in a figure nor a want of room for it may cost the draws
@@ -146,7 +146,7 @@ def _draws(folder: Path, record: dict[str, Any], whole: bool) -> Any:
     )
 
 
-def _contents(folder: Path, record: dict[str, Any], tree: Any) -> SavedFit:
+def _saved_fit(folder: Path, record: dict[str, Any], tree: Any) -> SavedFit:
     data, model, source = (folder / name for name in _INPUTS)
     sets = read_study(folder / _STUDY, Source())[0] if "data_sets" in record else ()
     return SavedFit(record, tree, read(data), read_model(model), read_source(source), sets)
@@ -161,11 +161,11 @@ def load(folder: Path, whole: bool = True) -> SavedFit:
             "checksum: damaged, edited or from another fit. Restore what was saved, or fit again with "
             f"`sfxt-infer refit`. To open the folder as it is, delete {checksums.NAME}."
         )
-    contents = _contents(folder, record, _draws(folder, record, whole))
-    reading, stated = contents.data.reading, record["data"]
+    fit = _saved_fit(folder, record, _draws(folder, record, whole))
+    reading, stated = fit.data.reading, record["data"]
     if (list(reading.files), reading.rows_used) != (stated["files"], stated["rows_used"]):
         raise InputError(f"{folder / 'data.ecsv'} is not from the fit that {MARKER} describes. Restore it.")
-    return contents
+    return fit
 
 
 def load_inputs(folder: Path) -> SavedFit:
@@ -173,4 +173,4 @@ def load_inputs(folder: Path) -> SavedFit:
     record = _record(folder)
     if changed := _changed(folder, (MARKER, *_INPUTS, *_more_inputs(record))):
         warnings.warn(f"Changed since {folder} was saved, and used as found: {', '.join(changed)}.", stacklevel=2)
-    return _contents(folder, record, None)
+    return _saved_fit(folder, record, None)

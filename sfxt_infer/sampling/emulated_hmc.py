@@ -61,11 +61,11 @@ class EmulatedChains:
         thetas, jacobian, _ = self.training.thetas(points)
         values = in_threads(self._true_value, thetas) if self.posterior.costly else list(map(self._true_value, thetas))
         value = np.array(values) - np.log(jacobian)
-        chance = np.nan_to_num(np.exp(np.minimum(rise / temperature + self.value - value, 0.0)))
-        taken = self.rng.uniform(size=CHAINS) < chance
+        acceptance = np.nan_to_num(np.exp(np.minimum(rise / temperature + self.value - value, 0.0)))
+        taken = self.rng.uniform(size=CHAINS) < acceptance
         self.points, self.value = np.where(taken[:, None], points, self.points), np.where(taken, value, self.value)
         self.stays = np.where(taken, 0, self.stays + 1)
-        return {"theta": self.training.thetas(self.points)[0], "lp": -self.value, "acceptance_rate": chance}
+        return {"theta": self.training.thetas(self.points)[0], "lp": -self.value, "acceptance_rate": acceptance}
 
     def advance(self, count: int) -> Trace:
         # Where a journey costs less than the write-up of a draw, only every second is kept.

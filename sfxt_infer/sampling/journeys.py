@@ -34,10 +34,10 @@ class Terrain(NamedTuple):
 
 
 @compiled
-def _legs(terrain: Terrain, z: Array, springs: Array, chances: Array, counts: Array) -> Array:
+def _legs(terrain: Terrain, z: Array, springs: Array, randoms: Array, counts: Array) -> Array:
     """Return each walker's end, then its rise and its number of accepted legs.
 
-    For each leg and walker, ``chances`` holds the step, the energy that it may gain, and then the momentum.
+    For each leg and walker, ``randoms`` holds the step, the energy that it may gain, and then the momentum.
     """
 
     def potential(z: Array) -> tuple[Array, Array]:
@@ -45,7 +45,7 @@ def _legs(terrain: Terrain, z: Array, springs: Array, chances: Array, counts: Ar
         return value + stretch**2 / 2, gradient + stretch[:, None] * springs[:, :-1]
 
     def leg(index: Array, state: tuple[Array, ...]) -> tuple[Array, ...]:
-        step, allowed, first = jnp.split(chances[index], [1, 2], 1)
+        step, allowed, first = jnp.split(randoms[index], [1, 2], 1)
 
         def leap(_: Array, state: tuple[Array, ...]) -> tuple[Array, ...]:
             z, _, gradient, momentum = state
@@ -91,12 +91,12 @@ class Traveller:
         z, totals = z.copy(), np.zeros((count, 2))
         for done in range(0, legs, _LEGS_AT_ONCE):
             now = min(legs - done, _LEGS_AT_ONCE)
-            chances = np.zeros((_LEGS_AT_ONCE, count, size + 2))
+            randoms = np.zeros((_LEGS_AT_ONCE, count, size + 2))
             # Some legs take short steps, which can enter and leave a narrow place.
-            chances[:now, :, 0] = step * rng.uniform(0.05, 1.7, (now, count)) ** 0.7
-            chances[:now, :, 1] = heat * rng.exponential(size=(now, count))
-            chances[:now, :, 2:] = np.sqrt(heat)[:, None] * rng.normal(size=(now, count, size))
+            randoms[:now, :, 0] = step * rng.uniform(0.05, 1.7, (now, count)) ** 0.7
+            randoms[:now, :, 1] = heat * rng.exponential(size=(now, count))
+            randoms[:now, :, 2:] = np.sqrt(heat)[:, None] * rng.normal(size=(now, count, size))
             for at in np.arange(count).reshape(-1, CHAINS):
-                found = np.asarray(self._legs(*leaves, z[at], springs[at], chances[:, at], np.array([now, leaps])))
+                found = np.asarray(self._legs(*leaves, z[at], springs[at], randoms[:, at], np.array([now, leaps])))
                 z[at], totals[at] = found[:, :size], totals[at] + found[:, size:]
         return z, totals[:, 0], float(totals[:, 1].mean()) / legs

@@ -17,7 +17,7 @@ from sfxt_infer.sampling.target import Target
 _GOOD_ENOUGH = 0.12
 
 
-class Chart(NamedTuple):
+class Reparameterisation(NamedTuple):
     coordinates: Coordinates
     log_evidence: float  # up to a constant
 
@@ -55,14 +55,14 @@ def potential_of(posterior: Target) -> Potential:
     return potential
 
 
-def chart(posterior: Target) -> Chart:
+def reparameterise(posterior: Target) -> Reparameterisation:
     """Map the ridge along the first coordinate or, if that gives a poor map, the second. It may turn either way."""
     potential, size = potential_of(posterior), posterior.size
     coarse = posterior.costly
     # A ridge can have a mode at each end.
     modes = find_modes(potential, size, (0.0,) if coarse else (0.0, -1.2, 1.5))
 
-    def attempt(swapped: bool) -> tuple[float, Chart]:
+    def attempt(swapped: bool) -> tuple[float, Reparameterisation]:
         order = [int(swapped), int(not swapped), *range(2, size)]
 
         def reordered(theta: np.ndarray) -> tuple[float, np.ndarray]:
@@ -73,7 +73,7 @@ def chart(posterior: Target) -> Chart:
         coordinates = fit_coordinates(marginal, swapped)
         thetas, log_density = probes(coordinates, 32)
         errors = np.array([potential(theta)[0] for theta in thetas]) + log_density
-        return float(np.abs(errors - np.median(errors)).mean()), Chart(coordinates, marginal.log_mass)
+        return float(np.abs(errors - np.median(errors)).mean()), Reparameterisation(coordinates, marginal.log_mass)
 
     error, first = attempt(False)
     if error < _GOOD_ENOUGH * (5 if coarse else 1):

@@ -220,11 +220,11 @@ class Training:
         self._refit()
 
     def _journey(self) -> float:
-        """Offer each walker a journey, keep where it ends as an example, and return the mean chance of acceptance."""
+        """Offer each walker a journey, keep where it ends as an example, and return the mean acceptance rate."""
         points, rise, _ = self.travel(self.walkers.points, _LEGS, _TEMPERATURES)
         offered = self.evaluated(points)
-        chance = np.exp(np.minimum((rise + self.walkers.value - offered.value) / _TEMPERATURES, 0.0))
-        taken = np.arange(chance.size) + chance.size * (self.rng.uniform(size=chance.size) < chance)
+        acceptance = np.exp(np.minimum((rise + self.walkers.value - offered.value) / _TEMPERATURES, 0.0))
+        taken = np.arange(acceptance.size) + acceptance.size * (self.rng.uniform(size=acceptance.size) < acceptance)
         # One that began far over a cliff would never return, and takes another's place.
         both, size = self.walkers.joined(offered), points.shape[1]
         lost = both.value[taken] > np.quantile(both.value[taken], 0.25) + _TEMPERATURES * (4 * size**0.5 + size / 3 + 5)
@@ -235,7 +235,7 @@ class Training:
             need = 0.02 + 0.98 * special.expit(2 * (self._excess(self.walkers) - 2.5))
             if (held := self.rng.uniform(size=need.size) < need).any():
                 self.walkers = self.walkers.replaced(held, self._true_leg(self.walkers.rows(held), _TEMPERATURES[held]))
-        return float(chance.mean())
+        return float(acceptance.mean())
 
     def draws(self) -> Examples:
         """Return some points that are about draws of the posterior."""

@@ -100,18 +100,18 @@ def _folder_name(name: str) -> str:
 
 def _fit(problem: Problem) -> tuple[SavedFit, dict[str, bytes | str]]:
     """A fit with its figures and report. They take longer than a histogram's fit, so the worker makes them too."""
-    contents, files = fit_contents(problem), {}
+    fit, files = fit_contents(problem), {}
     with contextlib.suppress(Exception), _DRAWING:
-        files = presentation(contents)
-    return contents, files
+        files = presentation(fit)
+    return fit, files
 
 
-def _save(contents: SavedFit, files: dict[str, bytes | str], folder: Path, overwrite: bool) -> None:
-    def present(contents: SavedFit) -> dict[str, bytes | str]:
+def _save(fit: SavedFit, files: dict[str, bytes | str], folder: Path, overwrite: bool) -> None:
+    def present(fit: SavedFit) -> dict[str, bytes | str]:
         with _DRAWING:  # if the worker could not draw, and it fails here too, the user is told
-            return files or presentation(contents)
+            return files or presentation(fit)
 
-    save_or_rescue(folder, lambda place: storage.save(contents, place, overwrite, present, _LAYOUT))
+    save_or_rescue(folder, lambda place: storage.save(fit, place, overwrite, present, _LAYOUT))
 
 
 def batch(
@@ -175,9 +175,9 @@ def batch(
         with failing_alone(names[index]) as row:
             if isinstance(result, BaseException):
                 raise result
-            contents, files = result
-            _save(contents, files, out / row["folder"], overwrite)
-            fitted[names[index]] = contents
+            fit, files = result
+            _save(fit, files, out / row["folder"], overwrite)
+            fitted[names[index]] = fit
         if progress:
             progress("Fitting sources", done / len(pending))
 

@@ -44,12 +44,12 @@ def as_records(findings: Iterable[Finding]) -> dict[str, Any]:
     return {"warnings": [each["text"] for each in found], "findings": found}
 
 
-def fitted_row(contents: SavedFit) -> dict[str, Any]:
+def fitted_row(fit: SavedFit) -> dict[str, Any]:
     """Return the part of a source's row that comes from its fit."""
-    record = contents.record
+    record = fit.record
     derived: dict[str, Any] = {name: record["derived"][name] for name in _DERIVED if name in record["derived"]}
     if "clump_slope" not in derived:  # the first release lacked it
-        slope = quantiles(clump_slope(record["method"]["clumps"], parameter_draws(contents)))
+        slope = quantiles(clump_slope(record["method"]["clumps"], parameter_draws(fit)))
         bounded = record["parameters"].get("sigma", {"limit": None})["limit"] == "upper" and slope["q05"] > 1
         derived = {"clump_slope": {**slope, "unit": "", "limit": "lower" if bounded else None, "flags": []}} | derived
     sets = [each["data"] for each in record.get("data_sets", [record])]

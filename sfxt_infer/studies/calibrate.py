@@ -59,22 +59,24 @@ def draw_prior(problem: Problem, count: int, rng: np.random.Generator) -> dict[s
     posterior = problem.posterior
     wanted = rng.normal(size=(count, len(posterior.names)))
     theta = np.array((wanted - posterior.origin) / posterior.stride)
-    # Every coordinate is its own score except the location, whose score may be a linear function of it.
+    # Every coordinate is its own z-score except the location, whose z-score may be a linear function of it.
     # So may ρ's, of τ's, and the location depends on ρ.
     for slopes in (
         np.eye(posterior.size)[2] == 0,
         np.eye(posterior.size)[2] * problem.priors[posterior.names[2]].b / STRIDE,
     ):
-        theta += (wanted - evaluate(posterior, theta, likelihood=False).scores) * slopes / np.asarray(posterior.stride)
+        theta += (
+            (wanted - evaluate(posterior, theta, likelihood=False).z_scores) * slopes / np.asarray(posterior.stride)
+        )
     values = evaluate(posterior, theta, likelihood=False).values
     for name in problem.components:
         values |= COMPONENTS[name].weighted(values, rng)
     values = jax.tree.map(np.asarray, with_departure(values, keep_rho=problem.priors["rho"].fixed))
     truths = values | law_parameters(problem, values)
     if "barrier" in problem.priors:
-        truths["barrier"] = standard_normal.from_score(problem.priors["barrier"], rng.normal(size=count))
+        truths["barrier"] = standard_normal.value_at(problem.priors["barrier"], rng.normal(size=count))
     elif "mdot_omega" in problem.priors:
-        rate = standard_normal.from_score(problem.priors["mdot_omega"], rng.normal(size=count))
+        rate = standard_normal.value_at(problem.priors["mdot_omega"], rng.normal(size=count))
         truths["barrier"] = rate / posterior.grams_per_second(values)
     return truths
 
@@ -176,11 +178,11 @@ def summarise(outcomes: list[dict[str, Any]]) -> dict[str, Any]:
     names = [name for name in (fits[0]["rank"] if fits else ()) if all(name in fit["rank"] for fit in fits)]
     parameters = {name: _statistics(name, fits, total) for name in names}
     # Two tests for each parameter: of its ranks, and of its 90% coverage, to which those are not very sensitive.
-    chances = [
+    p_values = [
         min(each["uniformity_p"], stats.binomtest(round(each["coverage_90"] * total), total, 0.9).pvalue)
         for each in parameters.values()
     ]
-    calibrated = bool(chances) and min(chances) * 2 * len(chances) > _LEVEL
+    calibrated = bool(p_values) and min(p_values) * 2 * len(p_values) > _LEVEL
     return {
         "format_version": 1,
         "calibrated": bool(calibrated),

@@ -62,12 +62,15 @@ class LeaveOneOut(NamedTuple):
     pareto_k: np.ndarray
 
 
-def leave_one_out(scores: Pointwise) -> LeaveOneOut:
-    """In a correlated curve the likelihood is tempered, so this leaves out one effective sample at a time."""
-    log_likelihood = np.ascontiguousarray(scores.log_likelihood.T)
+def leave_one_out(pointwise: Pointwise) -> LeaveOneOut:
+    """Return each sample's leave-one-out log predictive density, by Pareto-smoothed importance sampling.
+
+    In a correlated curve the likelihood is tempered, so this leaves out one effective sample at a time.
+    """
+    log_likelihood = np.ascontiguousarray(pointwise.log_likelihood.T)
     log_weights, pareto_k = smoothed_log_weights(-log_likelihood)
     elpd = special.logsumexp(log_weights + log_likelihood, axis=1)
-    return LeaveOneOut(elpd[scores.column], scores.weights, np.asarray(pareto_k)[scores.column])
+    return LeaveOneOut(elpd[pointwise.column], pointwise.weights, np.asarray(pareto_k)[pointwise.column])
 
 
 def _models(base: Problem, table: TabulatedClumps | None = None) -> dict[str, Problem]:
@@ -136,7 +139,7 @@ def _fit_all(models: dict[str, Problem], timing: bool, progress: Progress) -> di
     return {name: runs[name] for name in models}
 
 
-class _Scores(NamedTuple):
+class _Elpds(NamedTuple):
     """Each model's log predictive density, by row or bin, and how to judge a difference between two."""
 
     models: dict[str, LeaveOneOut]
@@ -151,21 +154,21 @@ class _Scores(NamedTuple):
         return float(values @ weights), math.sqrt(self.inflation * np.sum(blocks**2))
 
 
-def _snapshot_scores(runs: dict[str, SampledFit]) -> _Scores:
-    scores = {}
+def _snapshot_elpds(runs: dict[str, SampledFit]) -> _Elpds:
+    elpds = {}
     for name, run in runs.items():
         term = run.draws.problem.terms[0]
         pointwise = term.pointwise(run.draws.sample(0))
         assert pointwise
-        scores[name] = leave_one_out(pointwise)
+        elpds[name] = leave_one_out(pointwise)
     # Below 4 in effective samples' worth of elpd, the standard error is itself unreliable.
-    return _Scores(scores, np.arange(scores[name].elpd.size), 1 / term.temper, ((4.0 / term.temper, 2.0),))
+    return _Elpds(elpds, np.arange(elpds[name].elpd.size), 1 / term.temper, ((4.0 / term.temper, 2.0),))
 
 
-def _timing_scores(runs: dict[str, SampledFit], time: np.ndarray) -> _Scores:
+def _timing_elpds(runs: dict[str, SampledFit], time: np.ndarray) -> _Elpds:
     """Models run forwards and backwards pay for a flare on different rows, so a block is several τ long."""
 
-    def score(name: str) -> LeaveOneOut:
+    def elpd_of(name: str) -> LeaveOneOut:
         draws, term = runs[name].draws, _timing_term(runs[name].draws.problem)
         finer = dataclasses.replace(draws, problem=draws.problem.with_term(0, term.finer()))
         by_draw = term.one_step_scores(finer.sample(0), _TIMING_DRAWS)
@@ -179,31 +182,31 @@ def _timing_scores(runs: dict[str, SampledFit], time: np.ndarray) -> _Scores:
     while not starts or start <= time.size - _FEWEST_ROWS:
         starts.append(start)
         start += int(np.clip(np.searchsorted(time, time[start] + length) - start, _FEWEST_ROWS, most_rows))
-    scores = dict(zip(runs, in_threads(score, runs), strict=True))
+    elpds = dict(zip(runs, in_threads(elpd_of, runs), strict=True))
     # A true model is never behind by 25, so that margin need only be spread over more than one or two blocks.
-    return _Scores(scores, np.array(starts), len(starts) / max(len(starts) - 1, 1), ((6.0, 2.0), (25.0, 1.5)))
+    return _Elpds(elpds, np.array(starts), len(starts) / max(len(starts) - 1, 1), ((6.0, 2.0), (25.0, 1.5)))
 
 
-def _ranked(runs: dict[str, SampledFit], scores: _Scores) -> list[dict[str, Any]]:
+def _ranked(runs: dict[str, SampledFit], elpds: _Elpds) -> list[dict[str, Any]]:
     """Return each model's entry in compare.json, best first."""
-    order = sorted(runs, key=lambda name: -scores.total(scores.models[name].elpd)[0])
+    order = sorted(runs, key=lambda name: -elpds.total(elpds.models[name].elpd)[0])
     entries = []
     for name in order:
-        run, (elpd, weights, pareto_k) = runs[name], scores.models[name]
-        behind, error = scores.total(scores.models[order[0]].elpd - elpd)
+        run, (elpd, weights, pareto_k) = runs[name], elpds.models[name]
+        behind, error = elpds.total(elpds.models[order[0]].elpd - elpd)
         entry = {
             "name": name,
-            **dict(zip(("elpd", "se"), scores.total(elpd), strict=True)),
+            **dict(zip(("elpd", "se"), elpds.total(elpd), strict=True)),
             "elpd_diff": behind,
             "diff_se": error,
-            "worse": any(behind > max(least, errors * error) for least, errors in scores.margins),
+            "worse": any(behind > max(least, errors * error) for least, errors in elpds.margins),
             "unreliable_samples": float(weights[np.isfinite(pareto_k) & (pareto_k > 0.7)].sum()),
             "converged": run.converged,
             "barrier_bayes_factor": run.barrier_bayes_factor,
             "parameters": {key: quantiles(values) for key, values in run.draws.parameters.items()},
         }
         if run.draws.problem.settings.timing:
-            entry |= {"grid_error": run.grid_error, "elpd_by_block": np.add.reduceat(elpd, scores.starts).tolist()}
+            entry |= {"grid_error": run.grid_error, "elpd_by_block": np.add.reduceat(elpd, elpds.starts).tolist()}
         entries.append(entry)
     return entries
 
@@ -314,11 +317,11 @@ def compare(
 
     if base.settings.timing:
         time = _timing_term(every[FORWARD]).data.time
-        entries = _ranked(runs, scores := _timing_scores(runs, time))
+        entries = _ranked(runs, elpds := _timing_elpds(runs, time))
         warnings = _timing_warnings(runs[entries[0]["name"]], entries, time)
-        blocks = {"block_start_s": time[scores.starts].tolist()}
+        blocks = {"block_start_s": time[elpds.starts].tolist()}
     else:
-        entries, blocks = _ranked(runs, _snapshot_scores(runs)), {}
+        entries, blocks = _ranked(runs, _snapshot_elpds(runs)), {}
         warnings = _snapshot_warnings(next(iter(runs.values())), [each for each in entries if not each["worse"]])
     warnings += [f"{name} did not converge, so its place is uncertain." for name in runs if not runs[name].converged]
     preferred, verdict = _verdict([entry["name"] for entry in entries if not entry["worse"]], runs)

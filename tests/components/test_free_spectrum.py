@@ -91,7 +91,7 @@ def test_the_default_fit_finds_giant_clumps_and_keeps_them(root, tmp_path):
     # The saved draws rebuild the law: 197 of the 2000 samples are above this level, and half above the median.
     assert np.median(result.law.sf(5.623e35)) == pytest.approx(197 / 2000, abs=0.012)
     assert result.law.sf(np.ravel(result.idata.posterior["median"])) == pytest.approx(0.5, abs=1e-3)
-    assert result._contents.settings["free_spectrum"] is True
+    assert result._fit.settings["free_spectrum"] is True
 
 
 @pytest.mark.long

@@ -8,7 +8,7 @@ import pytest
 from sfxt_infer.diagnostics.sensitivity import judge, power_scaling
 from sfxt_infer.model.priors import Prior
 from sfxt_infer.model.source import Source
-from sfxt_infer.model.standard_normal import from_score
+from sfxt_infer.model.standard_normal import value_at
 
 
 @pytest.mark.parametrize("share", [0.05, 0.6])
@@ -28,7 +28,7 @@ def test_power_scaling_gives_the_priors_share_of_a_normal_posteriors_precision(s
 )
 def test_a_measured_input_is_not_made_a_limit(name, prior, in_source_file, limit):
     score = np.abs(np.random.default_rng(0).normal(size=4000))  # the data rule out the prior's lower half
-    source, values = Source(inputs={name: prior} if in_source_file else {}), {name: from_score(prior, score)}
+    source, values = Source(inputs={name: prior} if in_source_file else {}), {name: value_at(prior, score)}
     problem = SimpleNamespace(priors={name: prior}, source=source, measures_tau=True)
     draws = SimpleNamespace(problem=problem, scores={name: score}, parameters=values, theta=score)
     assert judge(draws, values, {})[name].limit == limit

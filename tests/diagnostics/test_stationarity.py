@@ -45,7 +45,7 @@ def test_the_deviance_is_that_of_a_dense_gaussian():
     series, column = Series(np.sort(rng.uniform(0, 50, 40)), rng.normal(size=40)), rng.normal(size=(40, 1))
     covariance = 0.3 * np.eye(40) + 0.7 * np.exp(-np.abs(series.time - series.time[:, None]) / 2.0)
     root = np.linalg.cholesky(covariance)
-    design, score = np.linalg.solve(root, np.c_[np.ones(40), column]), np.linalg.solve(root, series.score)
+    design, score = np.linalg.solve(root, np.c_[np.ones(40), column]), np.linalg.solve(root, series.value)
     misfits = [np.linalg.lstsq(design[:, :count], score)[1][0] for count in (1, 2)]
     expected = 40 * np.log(misfits) + np.linalg.slogdet(covariance)[1]
     np.testing.assert_allclose(deviances(series, column, RedNoise(2.0, 0.7)), expected, atol=1e-3)
@@ -55,8 +55,8 @@ def test_the_transform_is_the_direct_sum():
     rng = np.random.default_rng(2)
     series = Series(np.sort(rng.uniform(0, 100, 200)), rng.normal(size=200))
     band = Band.of(series, 1.0)
-    rate, sums = band.transform(series.score)
-    exact = np.exp(2j * np.pi * rate[:, None] * band.time) @ series.score
+    rate, sums = band.transform(series.value)
+    exact = np.exp(2j * np.pi * rate[:, None] * band.time) @ series.value
     np.testing.assert_allclose(sums, exact, atol=1e-9)
 
 

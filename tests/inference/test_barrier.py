@@ -7,7 +7,7 @@ import pytest
 
 from sfxt_infer.inference.barrier import _without_barrier
 from sfxt_infer.model.priors import Prior
-from sfxt_infer.model.standard_normal import from_score
+from sfxt_infer.model.standard_normal import value_at
 
 
 @dataclasses.dataclass
@@ -30,4 +30,4 @@ class SampledBarrier:
 )
 def test_every_kind_of_prior_moves_far_below_the_data(prior):
     scores, moved = np.linspace(-5, 5, 11), _without_barrier(SampledBarrier({"barrier": prior})).priors["barrier"]
-    np.testing.assert_allclose(from_score(moved, scores), 1e-30 * from_score(prior, scores), rtol=1e-9)
+    np.testing.assert_allclose(value_at(moved, scores), 1e-30 * value_at(prior, scores), rtol=1e-9)

@@ -48,7 +48,7 @@ def test_it_is_shown_and_saved_again(folder, tmp_path):
 
 
 def test_the_spectrum_made_from_old_draws_is_that_of_a_new_fit_of_the_same_data(lognormal_example):
-    old, new = with_spectrum(sx.load(FOLDERS[0])._contents).record, lognormal_example.to_dict()
+    old, new = with_spectrum(sx.load(FOLDERS[0])._fit).record, lognormal_example.to_dict()
     assert old["data"]["files"] == new["data"]["files"]
     assert old["derived"]["clump_slope"]["q50"] == pytest.approx(new["derived"]["clump_slope"]["q50"], abs=0.02)
     old, new = old["clump_spectrum"], new["clump_spectrum"]

@@ -13,7 +13,7 @@ from sfxt_infer.results.derived.of_saved import with_spectrum
 
 @pytest.fixture(scope="session")
 def saved(root):
-    return functools.cache(lambda name: with_spectrum(sx.load(root / "tests/released/format_1" / name)._contents))
+    return functools.cache(lambda name: with_spectrum(sx.load(root / "tests/released/format_1" / name)._fit))
 
 
 @pytest.fixture(scope="session")

@@ -60,14 +60,14 @@ def test_the_methods_state_what_a_referee_needs_to_repeat_the_fit(curve):
 
 
 def test_the_methods_give_the_decay_time_that_the_fit_itself_assumed(root, curve):
-    new, old = sx.fit(root / "data/synthetic_igr_j17544.csv", barrier=False, ess=400)._contents, curve
+    new, old = sx.fit(root / "data/synthetic_igr_j17544.csv", barrier=False, ess=400)._fit, curve
     assert "tau" not in new.source.inputs | old.source.inputs
     assert "a decay time that is log-normal, with median 1000 s" in prose(new)
     assert "a decay time of 1000 s" in prose(old)
 
 
 def test_the_methods_leave_out_what_was_not_used(example, saved):
-    text = prose(example._contents)
+    text = prose(example._fit)
     assert "1500 samples of the luminosity in 17 bins" in text
     assert "a donor mass of 23 M☉ and a wind speed at the orbit of 900 ± 100 km s⁻¹" in text
     assert not re.search("distance|conversion|background", text)  # the data are luminosities
@@ -91,7 +91,7 @@ def test_what_is_cited_is_in_the_bibliography(curve):
 
 
 def test_the_table_names_its_rows_and_gives_wide_intervals_as_logarithms(example):
-    table = as_latex(example._contents)
+    table = as_latex(example._fit)
     assert r"Fraction of time above $10^{35}$~erg~s$^{-1}$, bolometric & $f_{\rm duty}$" in table
     assert re.search(r"Wind mass-loss rate & .*10\^\{-7\}\$ & \$M_\\odot\$~yr\$\^\{-1\}\$", table)
     assert re.search(r"\$\\log\(m_0/\\tau\)\$ & \$1[23]\.\d\^\{\+", table)
@@ -103,13 +103,13 @@ def test_the_table_names_its_rows_and_gives_wide_intervals_as_logarithms(example
 def test_a_limit_that_the_prior_sets_is_marked(example, changed):
     parameters = example.to_dict()["parameters"]
     parameters["rho"] |= {"limit": "lower", "set_by": "prior"}
-    table = as_latex(changed(example._contents, parameters=parameters))
+    table = as_latex(changed(example._fit, parameters=parameters))
     note = re.search(r"\$\\rho\$ & \$>[\d.]+\$ &  & (\d)", table)[1]
     assert f"({note}) Set by the prior." in table
 
 
 def test_alerts_are_typeset(example, changed):
-    contents = changed(example._contents, found=[ALERT])
+    contents = changed(example._fit, found=[ALERT])
     typeset = "".join(line for line in as_latex(contents).splitlines() if not line.startswith("%"))
     assert r"\textbf{Alert.} It follows orbital\_period" in typeset
     assert "It raised an alert" in prose(contents)
@@ -117,14 +117,14 @@ def test_alerts_are_typeset(example, changed):
 
 def test_quantities_that_no_table_knows_are_shown(example, changed):
     new = {"q05": -0.21, "q50": 0.02, "q95": 0.24, "unit": "keV/s", "limit": None, "flags": ["new"]}
-    contents = changed(example._contents, derived=example.to_dict()["derived"] | {"spin_up": new})
+    contents = changed(example._fit, derived=example.to_dict()["derived"] | {"spin_up": new})
     assert r"Spin up & $\mathrm{spin\_up}$ & $0.02^{+0.22}_{-0.23}$ & keV~s$^{-1}$" in as_latex(contents)
 
 
 @pytest.mark.skipif(not (shutil.which("pdflatex") and shutil.which("bibtex")), reason="needs pdflatex and bibtex")
 def test_the_latex_compiles_and_fits_the_page(example, curve, changed, tmp_path):
     name = r"$\bad{ 50% é_ρ & \input{x} 星"
-    parts = [for_a_paper(changed(example._contents, name=name, found=[ALERT])), for_a_paper(curve)]
+    parts = [for_a_paper(changed(example._fit, name=name, found=[ALERT])), for_a_paper(curve)]
     (tmp_path / "references.bib").write_text(parts[1]["references.bib"])
     (tmp_path / "paper.tex").write_text(
         r"\documentclass[twocolumn]{article}\usepackage{natbib}\begin{document}\sloppy "

@@ -17,7 +17,7 @@ NAME = r"<script>alert(1)</script> $\bad{ 50% é_ρ & {{7*7}} \input{x} 星"
 
 @pytest.fixture(scope="module")
 def folder(example, tmp_path_factory):
-    contents = example._contents
+    contents = example._fit
     record = contents.record | {"name": NAME, "data": contents.record["data"] | {"files": [NAME]}}
     source = dataclasses.replace(contents.source, name=NAME, notes=NAME)
     folder = tmp_path_factory.mktemp("result")
@@ -45,7 +45,7 @@ def test_the_report_stands_alone_and_opens_with_what_is_measured(folder):
 @pytest.mark.parametrize("level", ["caution", "alert"])
 def test_the_report_holds_everything_and_an_alert_takes_the_headline(example, changed, level):
     found = [("a", level, "First."), ("limit_only", "caution", "Second."), ("c", "note", "Third.")]
-    page = render("report.html", changed(example._contents, found=found), methods=[], figures=[])
+    page = render("report.html", changed(example._fit, found=found), methods=[], figures=[])
     assert [page.count(f"<li>{text}") for *_, text in found] == [1, 1, 1]
     assert '<li>Second. <code class="quiet">limit_only</code></li>' in page  # by which the manual lists it
     assert set(example.summary()["name"]) <= set(re.findall(r"<code>(\w+)</code>", page))
@@ -60,7 +60,7 @@ def test_the_folder_has_the_numbers_and_figures_of_a_columns_width(folder, examp
 
 
 def test_a_later_set_of_a_joint_fit_has_its_flares_written(root):
-    joint = sx.load(root / "tests/released/format_2/joint")._contents
+    joint = sx.load(root / "tests/released/format_2/joint")._fit
     columns = {"time": joint.sets[1].data.time[5], "peak": 2.5, "probability": 0.9}
     flares = xarray.Dataset(
         {name: ("flare", [value], {"units": ""}) for name, value in columns.items()},

@@ -37,7 +37,7 @@ def test_it_opens_with_what_is_measured_and_fits_a_screen(example):
 
 
 def test_cautions_that_do_not_fit_are_counted_and_the_pressing_come_first(example, changed):
-    text = as_text(changed(example._contents, found=[("band_limited", "caution", "Minor. " * 20), *CAUTIONS]))
+    text = as_text(changed(example._fit, found=[("band_limited", "caution", "Minor. " * 20), *CAUTIONS]))
     assert 27 <= len(text.splitlines()) <= 28
     assert "Doubt 0" in text
     assert "Minor" not in text
@@ -45,7 +45,7 @@ def test_cautions_that_do_not_fit_are_counted_and_the_pressing_come_first(exampl
 
 
 def test_every_alert_is_printed_and_no_physical_result(example, changed):
-    contents = changed(example._contents, found=ALERTS + CAUTIONS)
+    contents = changed(example._fit, found=ALERTS + CAUTIONS)
     text = as_text(contents)
     assert re.findall(r"ALERT: Fault (\d+)", text) == [str(number) for number in range(12)]
     assert "12 cautions" in text
@@ -78,7 +78,7 @@ def test_a_fresh_fit_whose_record_holds_numpy_numbers_is_shown(saved, changed):
 
 def test_readers_get_astronomers_units_and_programs_cgs(example):
     shown, cgs = (
-        {row.name: row.entry for group in rows(example._contents) for row in group},
+        {row.name: row.entry for group in rows(example._fit) for row in group},
         example.to_dict()["derived"],
     )
     for name, unit, words in [("wind_mass_loss", "Msun/yr", "M☉/yr"), ("detectable_clump_rate", "1/d", "per day")]:
@@ -88,7 +88,7 @@ def test_readers_get_astronomers_units_and_programs_cgs(example):
 
 
 def test_the_headline_rate_is_a_point_of_the_saved_spectrum(example):
-    row, spectrum = rows(example._contents).measured[0], example.to_dict()["clump_spectrum"]
+    row, spectrum = rows(example._fit).measured[0], example.to_dict()["clump_spectrum"]
     assert row.words == "rate of clumps that peak above 5 × 10³⁴ erg s⁻¹"
     for key, rates in spectrum["per_day"].items():
         assert row.entry[key] == pytest.approx(np.interp(np.log(5e34), np.log(spectrum["peak"]), rates), rel=0.01)
@@ -114,7 +114,7 @@ def test_a_long_name_keeps_the_columns_in_line():
 )
 def test_a_slope_that_is_not_measured_is_not_called_so(example, changed, change):
     derived = example.to_dict()["derived"]
-    contents = changed(example._contents, derived=derived | {"clump_slope": derived["clump_slope"] | change})
+    contents = changed(example._fit, derived=derived | {"clump_slope": derived["clump_slope"] | change})
     assert "Poorly" not in repr(example)
     assert re.search(r"\nPoorly measured\n  clump_slope", as_text(contents))
     assert re.search(r"Poorly measured.*\nSlope of", for_a_paper(contents)["table.tex"])
@@ -123,7 +123,7 @@ def test_a_slope_that_is_not_measured_is_not_called_so(example, changed, change)
 def test_daily_means_show_no_clump_quantity_and_say_so_once(example, changed):
     derived = {name: entry for name, entry in example.to_dict()["derived"].items() if "clump_rate" not in name}
     findings = finding_records([caution("daily_means", "These are daily means."), caution("daily_means", "Again.")])
-    contents = changed(example._contents, derived=derived, findings=findings)
+    contents = changed(example._fit, derived=derived, findings=findings)
     assert len(findings) == as_text(contents).count("These are daily means.") == 1
     for text in (as_text(contents), *for_a_paper(contents).values()):
         assert not re.search("slope|clumps (above|that peak)|data measure the clump", text, re.IGNORECASE)

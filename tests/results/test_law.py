@@ -15,7 +15,7 @@ def test_each_entry_is_the_law_of_one_draw(example):
 
 
 def test_what_was_fixed_is_filled_in(root):
-    contents = sx.load(root / "tests/released/format_1/histogram")._contents
+    contents = sx.load(root / "tests/released/format_1/histogram")._fit
     tree, record = contents.tree.copy(), contents.record
     tree["posterior"] = tree["posterior"].to_dataset().drop_vars("sigma")
     fixed = record["parameters"] | {"sigma": dict.fromkeys(("q05", "q50", "q95"), 2.0)}

@@ -62,7 +62,7 @@ def test_the_default_band_holds_a_spectrum_whose_break_is_not_detected():
 
 
 def test_the_quoted_point_lies_on_the_band(example):
-    spectrum, (row,) = example.to_dict()["clump_spectrum"], _spectrum_row(example._contents)
+    spectrum, (row,) = example.to_dict()["clump_spectrum"], _spectrum_row(example._fit)
     assert spectrum["allows_departure"]
     for name, band in spectrum["per_day" if row.entry["unit"] == "per day" else "per_tau"].items():
         on_band = np.exp(np.interp(np.log(float(row.brief.split()[2])), np.log(spectrum["peak"]), np.log(band)))

@@ -52,7 +52,7 @@ def test_a_saved_result_opens_whole(example, tmp_path, shown):
     example.save(tmp_path / "new/out")
     again = sx.load(tmp_path / "new/out")
     assert again.to_dict() == example.to_dict()
-    assert again._contents.tree.identical(example._contents.tree)
+    assert again._fit.tree.identical(example._fit.tree)
     assert np.array_equal(again.data.counts, example.data.counts)
 
 

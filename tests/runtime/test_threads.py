@@ -6,12 +6,12 @@ import pytest
 from sfxt_infer.api import state_problem
 from sfxt_infer.runtime import threads as runtime
 from sfxt_infer.sampling.nuts import BLOCK, Sampler
-from sfxt_infer.sampling.reparameterisation import chart
+from sfxt_infer.sampling.reparameterisation import reparameterise
 
 
 def test_draws_do_not_depend_on_the_cores_or_on_where_the_chains_pause(root, monkeypatch):
     posterior = state_problem(root / "data/synthetic_igr_j17544.csv", barrier=False).posterior
-    coordinates = chart(posterior).coordinates
+    coordinates = reparameterise(posterior).coordinates
 
     def draws(cores, counts):
         monkeypatch.setattr(runtime, "cores", lambda: cores)

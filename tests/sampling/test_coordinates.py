@@ -63,6 +63,6 @@ def test_the_jacobian_is_exact_even_past_the_knots(marginal, swapped):
 )
 def test_standard_normals_follow_the_prior(prior, law):
     z = np.linspace(-5, 5, 21)
-    for values in (standard_normal.from_score(prior, z), np.asarray(standard_normal.from_score(prior, jnp.asarray(z)))):
+    for values in (standard_normal.value_at(prior, z), np.asarray(standard_normal.value_at(prior, jnp.asarray(z)))):
         assert values == pytest.approx(law.ppf(stats.norm.cdf(z)), rel=1e-7)
     assert standard_normal.cdf(prior, values) == pytest.approx(stats.norm.cdf(z), abs=1e-9)

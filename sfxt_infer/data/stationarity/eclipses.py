@@ -35,19 +35,19 @@ def _window_sums(phase: np.ndarray, values: np.ndarray | None = None) -> np.ndar
 
 
 def _faint_sets(series: Series) -> list[np.ndarray]:
-    levels = np.unique(np.quantile(series.score, _FAINT_SHARES, method="lower"))
-    return [faint for level in levels if 3 <= (faint := series.score <= level + 1e-9).sum() <= 0.8 * len(series)]
+    levels = np.unique(np.quantile(series.value, _FAINT_SHARES, method="lower"))
+    return [faint for level in levels if 3 <= (faint := series.value <= level + 1e-9).sum() <= 0.8 * len(series)]
 
 
 def _crowding(series: Series, faint: np.ndarray, period: float) -> float:
-    """−ln of the chance that the faint visits crowd so closely into one stretch of phase, chosen beforehand."""
+    """−ln of the probability that the faint visits crowd so closely into one stretch of phase, chosen beforehand."""
     phase = (series.time - series.time[0]) / period % 1
     rows, hits, size, total = _window_sums(phase), _window_sums(phase, faint), len(series), faint.sum()
     cells = (hits, rows - hits, total - hits, size - rows - total + hits)
     margins = (rows, size - rows, total, size - total)
     information = sum(special.xlogy(n, n) for n in cells) - sum(special.xlogy(n, n) for n in margins)
     # Noisy rows crowd among the faintest too, but as often among the brightest, so the whole stretch must be dark.
-    dark = _window_sums(phase, series.score - series.score.mean()) < -0.7 * series.score.std() * rows
+    dark = _window_sums(phase, series.value - series.value.mean()) < -0.7 * series.value.std() * rows
     information = np.where(dark & (hits * size > rows * total), information + size * math.log(size), 0.0)
     # Faint visits in a row may be one spell, so they count for less. Long spells are commoner than in a Markov
     # chain, so its factor is raised to a power.
@@ -56,13 +56,13 @@ def _crowding(series: Series, faint: np.ndarray, period: float) -> float:
     return float(information.max() * ((1 - correlation) / (1 + correlation)) ** (1 + correlation))
 
 
-def log_chance_of_crowding(series: Series, period: float) -> float:
+def log_p_value_of_crowding(series: Series, period: float) -> float:
     """The stretches of phase and the levels of faintness are worth about 150 independent trials."""
     return min(math.log(150) - max((_crowding(series, faint, period) for faint in _faint_sets(series)), default=0), 0)
 
 
 def most_crowded(series: Series, band: Band) -> tuple[float, float]:
-    """The period at which faint visits crowd most, and ln of the chance of that anywhere in the band.
+    """The period at which faint visits crowd most, and ln of the p-value of that anywhere in the band.
 
     A short eclipse has little power in any one harmonic, so the search for waves may miss it.
     """
@@ -76,39 +76,39 @@ def most_crowded(series: Series, band: Band) -> tuple[float, float]:
     return best[1], min(math.log(150) + band.log_trials(8.0) - best[0], 0.0)
 
 
-def _darkest(time: np.ndarray, score: np.ndarray, period: float) -> tuple[float, float, float]:
+def _darkest(time: np.ndarray, value: np.ndarray, period: float) -> tuple[float, float, float]:
     """The variance that the best dark stretch explains, and its middle and width in phase."""
     phase = time / period % 1
-    rows, sums = _window_sums(phase), _window_sums(phase, score - score.mean())
+    rows, sums = _window_sums(phase), _window_sums(phase, value - value.mean())
     explained = np.minimum(sums, 0) ** 2 / np.maximum(rows * (1 - rows / time.size), 0.5)
     width, first = np.unravel_index(explained.argmax(), explained.shape)
     return float(explained.max()), (first + _WIDTHS[width] / 2) / _BINS, _WIDTHS[width] / _BINS
 
 
-def _misfit(score: np.ndarray, *columns: np.ndarray) -> float:
-    return float(np.sum(less_fit(score, np.column_stack(columns)) ** 2))
+def _misfit(value: np.ndarray, *columns: np.ndarray) -> float:
+    return float(np.sum(less_fit(value, np.column_stack(columns)) ** 2))
 
 
-def _is_notch(score: np.ndarray, offset: np.ndarray, width: float) -> bool:
+def _is_notch(value: np.ndarray, offset: np.ndarray, width: float) -> bool:
     """Whether a notch fits clearly better than one more harmonic. Long rows and the donor's wind slope its sides."""
     waves = harmonics(offset, 2)
     notches = [np.clip((width / 2 - np.abs(offset)) / (slope * width) + 0.5, 0, 1) for slope in (0.01, 0.25, 0.5)]
     return any(
-        min(_misfit(score, waves[:, :held], notch) for notch in notches)
-        < _misfit(score, waves[:, : held + 2]) * math.exp(-10 / score.size)
+        min(_misfit(value, waves[:, :held], notch) for notch in notches)
+        < _misfit(value, waves[:, : held + 2]) * math.exp(-10 / value.size)
         for held in (0, 2)
     )
 
 
 def eclipse_at(curve: LightCurve, period: float, exact: bool) -> Eclipse | None:
     """The eclipse, if that is what a modulation is. A period that is not ``exact`` is tuned to sharpen it."""
-    centre, score = float(np.median(curve.time)), shares_below(curve)
+    centre, value = float(np.median(curve.time)), shares_below(curve)
     time = curve.time - centre
     if not exact:
         periods = 1 / (1 / period + np.linspace(-0.15, 0.15, 31) / np.ptp(time))
-        fits = np.array([_darkest(time, score, each)[0] for each in periods])
+        fits = np.array([_darkest(time, value, each)[0] for each in periods])
         period = float(np.median(periods[fits >= 0.98 * fits.max()]))
-    _, middle, width = _darkest(time, score, period)
+    _, middle, width = _darkest(time, value, period)
     offset = (time / period - middle + 0.5) % 1 - 0.5
     inside = np.abs(offset) <= width / 2
     sides = [(side * offset > width / 2) & (side * offset < width / 2 + max(width / 2, 0.1)) for side in (-1, 1)]
@@ -123,8 +123,8 @@ def eclipse_at(curve: LightCurve, period: float, exact: bool) -> Eclipse | None:
     if not (beside > 0 and level[core].mean() < _DEEPEST_DIP * beside):
         return None
     # The rows of one visit share their flares, so a few faint visits would pass for many faint rows.
-    visits = Series(time, score).visits(period / 100)
-    if not _is_notch(visits.score, (visits.time / period - middle + 0.5) % 1 - 0.5, width):
+    visits = Series(time, value).visits(period / 100)
+    if not _is_notch(visits.value, (visits.time / period - middle + 0.5) % 1 - 0.5, width):
         return None
     # Each edge lies somewhere between two rows. Taking the outer one leaves no eclipsed row in the fit.
     start, end = offset[offset < -width / 2], offset[offset > width / 2]

@@ -7,7 +7,7 @@ import numpy as np
 from scipy import special
 
 from sfxt_infer.data.light_curve import LightCurve
-from sfxt_infer.data.stationarity.red_noise import RedNoise, best_fits, deviances, log_chance
+from sfxt_infer.data.stationarity.red_noise import RedNoise, best_fits, deviances, log_p_value
 from sfxt_infer.data.stationarity.series import Series
 from sfxt_infer.data.statistics.folding import harmonics
 from sfxt_infer.data.statistics.fourier import fourier_sums
@@ -33,7 +33,7 @@ _CALENDAR = {
 
 class Wave(NamedTuple):
     period: float
-    log_chance: float  # that noise alone would follow this period as closely
+    log_p_value: float  # that noise alone would follow this period as closely
     harmonics: int
     noise: RedNoise
 
@@ -45,9 +45,9 @@ def _columns(series: Series, period: float, count: int) -> np.ndarray:
 def wave_at(series: Series, period: float) -> Wave:
     counts = [count for count in _DETAIL if count == 1 or count * _VISITS_PER_HARMONIC <= len(series)]
     least, noises = best_fits(series, _columns(series, period, counts[-1]))
-    chances = {n: log_chance(least[0] - least[2 * n], 2 * n, len(series)) - math.log(_DETAIL[n]) for n in counts}
-    count = min(chances, key=chances.__getitem__)
-    return Wave(period, min(chances[count], 0.0), count, noises[2 * count])
+    log_p_values = {n: log_p_value(least[0] - least[2 * n], 2 * n, len(series)) - math.log(_DETAIL[n]) for n in counts}
+    count = min(log_p_values, key=log_p_values.__getitem__)
+    return Wave(period, min(log_p_values[count], 0.0), count, noises[2 * count])
 
 
 class Band(NamedTuple):
@@ -109,17 +109,17 @@ def _fundamental(series: Series, wave: Wave) -> float:
         others = _columns(series, period, count)[:, np.repeat(np.arange(1, count + 1) % multiple > 0, 2)]
         own = _columns(series, wave.period, max(wave.harmonics, 2))
         fits = deviances(series, np.column_stack([own, others]), wave.noise)
-        chance = log_chance(fits[own.shape[1]] - fits[-1], others.shape[1], len(series), own.shape[1])
+        log_p = log_p_value(fits[own.shape[1]] - fits[-1], others.shape[1], len(series), own.shape[1])
         # Twice the true period holds all of its harmonics too, so it must do clearly better.
-        if chance < least:
-            best, least = period, chance + math.log(1e-4)
+        if log_p < least:
+            best, least = period, log_p + math.log(1e-4)
     return best
 
 
 def strongest_wave(series: Series, band: Band, level: float) -> Wave | None:
-    """The best period, if noise would give one as good, anywhere in the band, with a chance under ``level``."""
+    """The best period, if noise would give one as good, anywhere in the band, with a p-value under ``level``."""
     noise = best_fits(series)[1][0]
-    centred = series.score - series.score.mean()
+    centred = series.value - series.value.mean()
     rate, plain = band.transform(centred)
     whitened = band.transform(noise.solve(series.time, centred[:, None])[0][:, 0])[1]
     # This product is about the power over the noise's spectrum.
@@ -129,8 +129,8 @@ def strongest_wave(series: Series, band: Band, level: float) -> Wave | None:
     start = min(tried, key=lambda period: deviances(series, _columns(series, period, 2), noise)[[2, 4]].sum())
     # A strong, slow wave has passed for noise so far, so the highest plain peak gets a hearing too.
     waves = [wave_at(series, _sharpened(series, each, 1, noise)) for each in {start, *peaks(rate, np.abs(plain), 1)}]
-    wave = min(waves, key=lambda each: each.log_chance)
-    if wave.log_chance + band.log_trials(1.0) > math.log(level) + 5:
+    wave = min(waves, key=lambda each: each.log_p_value)
+    if wave.log_p_value + band.log_trials(1.0) > math.log(level) + 5:
         return None
     for _ in range(2):
         period = _sharpened(series, wave.period, wave.harmonics, wave.noise)
@@ -138,21 +138,21 @@ def strongest_wave(series: Series, band: Band, level: float) -> Wave | None:
             break
         wave = wave_at(series, longer)
     wave = wave_at(series, _sharpened(series, wave.period, wave.harmonics, wave.noise))
-    chance = wave.log_chance + band.log_trials(wave.harmonics * math.sqrt(1 - wave.log_chance))
-    return wave._replace(log_chance=chance) if chance < math.log(level) else None
+    log_p = wave.log_p_value + band.log_trials(wave.harmonics * math.sqrt(1 - wave.log_p_value))
+    return wave._replace(log_p_value=log_p) if log_p < math.log(level) else None
 
 
 def rival_periods(series: Series, period: float) -> list[float]:
     """Return the periods nearby that fit nearly as well, with other counts of cycles across the gaps. Best first."""
     wave, time = wave_at(series, period), series.time - series.time[0]
-    whitened = wave.noise.solve(series.time, (series.score - series.score.mean())[:, None])[0][:, 0]
+    whitened = wave.noise.solve(series.time, (series.value - series.value.mean())[:, None])[0][:, 0]
     rate, sums = Band(time, 0.75 / period, 1.33 / period, math.inf).transform(whitened)
     rivals = []
     for peak in peaks(rate, np.abs(sums) * (np.abs(sums) > 0.6 * np.abs(sums).max()), 7):
         if abs(1 / peak - 1 / period) * series.span > 0.7:
             rivals.append(wave_at(series, _sharpened(series, peak, wave.harmonics, wave.noise)))
-    rivals.sort(key=lambda rival: rival.log_chance)
-    return [rival.period for rival in rivals if rival.log_chance < wave.log_chance + math.log(_RIVAL_ODDS)]
+    rivals.sort(key=lambda rival: rival.log_p_value)
+    return [rival.period for rival in rivals if rival.log_p_value < wave.log_p_value + math.log(_RIVAL_ODDS)]
 
 
 def calendar_period(period: float, span: float) -> str:
@@ -166,11 +166,11 @@ def calendar_period(period: float, span: float) -> str:
 def best_period_within(curve: LightCurve, prior: Prior) -> float:
     """Return the most probable period under a prior, judged by the power in three harmonics."""
     series = Series.of(curve)
-    high, low = 1 / standard_normal.from_score(prior, np.array([-4.0, 4.0]))
+    high, low = 1 / standard_normal.value_at(prior, np.array([-4.0, 4.0]))
     low = min(max(low, 2 / series.span), high)
     count = int(np.clip((high - low) * series.span * 40, 41, 10 * _MOST_CYCLES))
-    time, score, periods = series.time - series.time[0], series.score, 1 / np.linspace(low, high, count)
-    power = sum(np.abs(fourier_sums(time, score, k * low, k * high, count)) ** 2 for k in (1, 2, 3))
-    scores = special.ndtri(np.clip(standard_normal.cdf(prior, periods), 1e-9, 1 - 1e-9))
-    log_prior = -(scores**2) / 2 if prior.kind.endswith("normal") else 0.0
-    return float(periods[np.argmax(power / (score @ score + 1e-300) + log_prior)])
+    time, value, periods = series.time - series.time[0], series.value, 1 / np.linspace(low, high, count)
+    power = sum(np.abs(fourier_sums(time, value, k * low, k * high, count)) ** 2 for k in (1, 2, 3))
+    z = special.ndtri(np.clip(standard_normal.cdf(prior, periods), 1e-9, 1 - 1e-9))
+    log_prior = -(z**2) / 2 if prior.kind.endswith("normal") else 0.0
+    return float(periods[np.argmax(power / (value @ value + 1e-300) + log_prior)])

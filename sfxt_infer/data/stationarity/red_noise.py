@@ -58,7 +58,7 @@ def _neighbours(noise: RedNoise, step: float, longest: float) -> Iterator[RedNoi
 def deviances(series: Series, columns: np.ndarray, noise: RedNoise) -> np.ndarray:
     """−2 ln L with a constant and the first 0, 1, 2… of the columns fitted, and the variance too."""
     size = len(series)
-    stacked = np.vstack([np.ones(size), columns.T, series.score]).T
+    stacked = np.vstack([np.ones(size), columns.T, series.value]).T
     solved, log_determinant = noise.solve(series.time, stacked)
     # The ridge lets a column be one that the sampling cannot tell from the others.
     factor = np.linalg.cholesky(stacked.T @ solved + 1e-7 * size * np.eye(stacked.shape[1]))
@@ -82,14 +82,14 @@ def best_fits(
     return table.min(0), [noises[index] for index in table.argmin(0)]
 
 
-def log_chance(gain: float, added: int, size: int, fitted: int = 0) -> float:
-    """ln of the chance that ``added`` useless columns, after ``fitted`` others, lower the deviance by ``gain``.
+def log_p_value(gain: float, added: int, size: int, fitted: int = 0) -> float:
+    """ln of the probability that ``added`` useless columns, after ``fitted`` others, lower the deviance by ``gain``.
 
     It is the F test, with two more degrees of freedom spent on the noise.
     """
     free, gain = size - added - fitted - 3, max(gain, 0.0)
     if free < 1:
         return 0.0
-    chance = special.betainc(free / 2, added / 2, math.exp(-gain / size))
-    # Past the smallest number, only the order of the chances matters.
-    return math.log(chance) if chance > 1e-300 else min(-690.0, (added * math.log(gain) - gain * free / size) / 2)
+    p_value = special.betainc(free / 2, added / 2, math.exp(-gain / size))
+    # Past the smallest number, only the order of the p-values matters.
+    return math.log(p_value) if p_value > 1e-300 else min(-690.0, (added * math.log(gain) - gain * free / size) / 2)

@@ -9,7 +9,7 @@ import numpy as np
 
 from sfxt_infer.data.light_curve import LightCurve
 from sfxt_infer.data.stationarity import drift
-from sfxt_infer.data.stationarity.eclipses import Eclipse, eclipse_at, log_chance_of_crowding, most_crowded
+from sfxt_infer.data.stationarity.eclipses import Eclipse, eclipse_at, log_p_value_of_crowding, most_crowded
 from sfxt_infer.data.stationarity.periods import Band, calendar_period, strongest_wave, wave_at
 from sfxt_infer.data.stationarity.series import Series, shares_below
 from sfxt_infer.data.statistics.folding import spans
@@ -29,7 +29,7 @@ _STEADY_MEMORY, _ASSUMED_MEMORY = 5.0, 15.0
 
 class Period(NamedTuple):
     period: float  # s
-    log_chance: float
+    log_p_value: float
     eclipse: Eclipse | None
     key: str = ""  # in the source file, if it was given
     repeat: float = math.inf  # the frequency at which the sampling repeats
@@ -46,7 +46,7 @@ def flare_memory(source: Source, tau: float | None = None) -> float:
 
 
 def _usable(series: Series, fewest: int) -> bool:
-    return len(series) >= fewest and float(series.score.std()) > 1e-6
+    return len(series) >= fewest and float(series.value.std()) > 1e-6
 
 
 def _without(rows: Series, visits: Series, period: float, harmonics: int) -> Series:
@@ -61,10 +61,10 @@ def _given(curve: LightCurve, rows: Series, key: str, period: float) -> tuple[li
     if not _usable(visits, _FEWEST_VISITS) or visits.span < 1.5 * period:
         return [], rows
     wave = wave_at(visits, period)
-    crowding = log_chance_of_crowding(Series(curve.time, shares_below(curve)).visits(length), period)
-    if wave.log_chance >= math.log(_GIVEN) and crowding >= math.log(_CROWDING):
+    crowding = log_p_value_of_crowding(Series(curve.time, shares_below(curve)).visits(length), period)
+    if wave.log_p_value >= math.log(_GIVEN) and crowding >= math.log(_CROWDING):
         return [], rows
-    found = Period(period, min(wave.log_chance, crowding), eclipse_at(curve, period, exact=True), key)
+    found = Period(period, min(wave.log_p_value, crowding), eclipse_at(curve, period, exact=True), key)
     return [found], _without(rows, visits, period, wave.harmonics)
 
 
@@ -83,17 +83,17 @@ def _blind(curve: LightCurve, rows: Series, tau: float, dips: bool) -> tuple[lis
         wave = strongest_wave(visits, band, _BLIND)
         eclipse = eclipse_at(curve, wave.period, exact=False) if wave and dips else None
         if wave is not None:
-            period, chance, count = eclipse.period if eclipse else wave.period, wave.log_chance, wave.harmonics
+            period, log_p, count = eclipse.period if eclipse else wave.period, wave.log_p_value, wave.harmonics
         elif dips and not found:
-            period, chance = most_crowded(Series(curve.time, shares_below(curve)).visits(_VISIT), band)
-            if chance > math.log(_CROWDING):
+            period, log_p = most_crowded(Series(curve.time, shares_below(curve)).visits(_VISIT), band)
+            if log_p > math.log(_CROWDING):
                 break
             eclipse = eclipse_at(curve, period, exact=False)
             period, count = eclipse.period if eclipse else period, 4
         else:
             break
         calendar = calendar_period(period, visits.span)
-        found.append(Period(period, chance, None if calendar else eclipse, repeat=band.repeat))
+        found.append(Period(period, log_p, None if calendar else eclipse, repeat=band.repeat))
         rows = _without(rows, visits, period, count)
         visits = rows.visits(_VISIT)
         if not calendar or not _usable(visits, _FEWEST_TO_SEARCH):
@@ -106,11 +106,11 @@ def _changes(rows: Series, tau: float, longest: float) -> Iterator[Change]:
     if not _usable(visits, _FEWEST_VISITS):
         return
     trend, spell, memory = drift.trend(visits, longest), drift.spell(visits, longest), drift.memory(visits, longest)
-    if trend.log_chance < min(math.log(_TREND), spell.log_chance):
+    if trend.log_p_value < min(math.log(_TREND), spell.log_p_value):
         yield trend
-    elif spell.log_chance < math.log(_SPELL):
+    elif spell.log_p_value < math.log(_SPELL):
         yield spell
-    if memory.log_chance < math.log(_MEMORY):
+    if memory.log_p_value < math.log(_MEMORY):
         yield memory
 
 

@@ -33,10 +33,10 @@ def less_fit(values: np.ndarray, columns: np.ndarray) -> np.ndarray:
 
 @dataclass(frozen=True)
 class Series:
-    """Times in seconds, ascending, each with a score."""
+    """Times in seconds, ascending, each with a value."""
 
     time: np.ndarray
-    score: np.ndarray
+    value: np.ndarray
 
     @classmethod
     def of(cls, curve: LightCurve) -> "Series":
@@ -72,12 +72,12 @@ class Series:
         if index[-1] >= _MOST_VISITS:
             return self.visits(1.5 * length)
         rows = np.bincount(index)
-        return Series(np.bincount(index, self.time) / rows, np.bincount(index, self.score) / rows)
+        return Series(np.bincount(index, self.time) / rows, np.bincount(index, self.value) / rows)
 
     def without(self, period: float, count: int) -> "Series":
         """What is left once ``count`` harmonics of a period are fitted."""
-        return replace(self, score=less_fit(self.score, harmonics((self.time - self.time[0]) / period, count)))
+        return replace(self, value=less_fit(self.value, harmonics((self.time - self.time[0]) / period, count)))
 
     def periodic_share(self, period: float, count: int) -> float:
         """The share of the variance that ``count`` harmonics of a period explain."""
-        return float(1 - self.without(period, count).score.var() / self.score.var())
+        return float(1 - self.without(period, count).value.var() / self.value.var())

@@ -66,13 +66,13 @@ def weights_within_visits(time: np.ndarray, values: np.ndarray, memory: float) -
 
     Close rows differ less than those just beyond that time do. The shortfall at each lag is their correlation.
     """
-    score, beyond = ranks(values), np.searchsorted(time, time + memory)
+    rank, beyond = ranks(values), np.searchsorted(time, time + memory)
     first = np.flatnonzero(beyond < time.size)
-    unlike = np.mean((score[beyond[first]] - score[first]) ** 2) if first.size >= 10 else 2 * score.var()
+    unlike = np.mean((rank[beyond[first]] - rank[first]) ** 2) if first.size >= 10 else 2 * rank.var()
     inflation = np.ones(time.size)
     for lag in range(1, int(np.max(beyond - np.arange(time.size)))):
         close = np.flatnonzero(time[lag:] - time[:-lag] < memory)
-        correlation = 1 - np.mean((score[close + lag] - score[close]) ** 2) / (unlike + 1e-300)
+        correlation = 1 - np.mean((rank[close + lag] - rank[close]) ** 2) / (unlike + 1e-300)
         if correlation <= 0:
             break
         inflation[close] += correlation

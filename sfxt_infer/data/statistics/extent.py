@@ -1,4 +1,4 @@
-"""Plain facts about a data set of either kind."""
+"""Simple statistics of a data set of either kind."""
 
 import dataclasses
 from typing import NamedTuple, TypeGuard

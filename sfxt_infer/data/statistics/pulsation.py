@@ -24,7 +24,7 @@ class Spectrum(NamedTuple):
     frequency: np.ndarray  # Hz, evenly spaced
     sums: np.ndarray  # Σ w e^(2πift), with t from the middle of the curve
     noise: np.ndarray  # the variance of its real or its imaginary part, where there is no pulse
-    chance: float  # that noise alone gives so high a peak
+    p_value: float  # that noise alone gives so high a peak
 
     @property
     def best_period(self) -> float:
@@ -81,14 +81,16 @@ def detected_pulse(curve: LightCurve, period: Prior) -> tuple[float, float] | No
         return None
     # A spin drifts, so even a fixed period is given a little room.
     room = min(1e-3, 20 * period.centre / np.ptp(curve.time))
-    periods = standard_normal.from_score(period, np.array([-3.0, 3.0])) * [1 - room, 1 + room]
+    periods = standard_normal.value_at(period, np.array([-3.0, 3.0])) * [1 - room, 1 + room]
     try:
         found = {order: spectrum(curve, quick_changes(curve), periods, order) for order in orders}
     except InputError:  # too many periods to search, and no one asked for the search
         return None
-    # Most of the chance is spent on the first harmonic, which is usually the stronger.
-    chance, order = min((found[order].chance / share, order) for order, share in zip(orders, (0.8, 0.2), strict=False))
-    return (order * found[order].best_period, chance) if chance < 0.01 else None
+    # Most of the 1% is spent on the first harmonic, which is usually the stronger.
+    p_value, order = min(
+        (found[order].p_value / share, order) for order, share in zip(orders, (0.8, 0.2), strict=False)
+    )
+    return (order * found[order].best_period, p_value) if p_value < 0.01 else None
 
 
 def unknown_pulse(curve: LightCurve) -> tuple[float, float] | None:
@@ -106,4 +108,4 @@ def unknown_pulse(curve: LightCurve) -> tuple[float, float] | None:
     if longest <= shortest:
         return None
     found = spectrum(curve, quick_changes(curve), np.array([shortest, longest]))
-    return (found.best_period, found.chance) if found.chance < 1e-4 else None
+    return (found.best_period, found.p_value) if found.p_value < 1e-4 else None

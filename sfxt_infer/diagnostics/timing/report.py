@@ -71,7 +71,7 @@ def _brightest_laws(term: TimingTerm, sample: Sample) -> Laws:
 
 
 def _doubtful_pulse(term: TimingTerm) -> Iterator[Finding]:
-    chance = min((each.chance / share for each, share in zip(term.spectra, (0.8, 0.2), strict=False)), default=0.0)
+    chance = min((each.p_value / share for each, share in zip(term.spectra, (0.8, 0.2), strict=False)), default=0.0)
     if chance > 0.25:
         wording = "No pulse is detected, so pulsed_fraction is an upper limit, and the spin period is not measured."
         yield caution("no_pulse", wording)

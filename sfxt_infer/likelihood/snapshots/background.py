@@ -32,7 +32,7 @@ class BackgroundGrid(NamedTuple):
     def for_data(cls, curve: LightCurve, prior: Prior) -> "BackgroundGrid":
         rows = (curve.noise == Noise.POISSON) & np.isnan(curve.background)
         counts, exposure = curve.counts[rows], curve.exposure[rows]
-        low, high = np.sqrt(standard_normal.from_score(prior, np.array([-6.0, 6.0])))
+        low, high = np.sqrt(standard_normal.value_at(prior, np.array([-6.0, 6.0])))
         # Whatever the law, the likelihood falls once the background alone would give more than all the counts.
         ceiling = (np.sqrt(counts.sum()) + 4) / np.sqrt(exposure.sum())
         high = min(high, max(ceiling, 1.5 * low))

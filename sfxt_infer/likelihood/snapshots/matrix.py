@@ -100,20 +100,20 @@ class MatrixLikelihood(NamedTuple):
         """ln Σ_j R_ij p_j for the plain rows, and for the gated rows at each candidate barrier."""
         p, largest = self.cell_probabilities(logits)
         plain, gated, low = self.plain, self.gated, self.open_cells.shape[1]
-        chance = jnp.sum((plain.matrix[index] @ p.T) * plain.group, 1)
-        plain_terms = jnp.log(chance + 1e-300) + plain.group @ largest[:, 0]
+        probability = jnp.sum((plain.matrix[index] @ p.T) * plain.group, 1)
+        plain_terms = jnp.log(probability + 1e-300) + plain.group @ largest[:, 0]
         closable, matrix = p[:, :low], gated.matrix[index]
         # One product, Σ_j open_kj R_ij p_j, in whichever order is the fastest for its shape.
         if len(matrix) == _FEWEST_GATED:
-            chance = jnp.stack([self.open_cells @ row for row in matrix * (gated.group @ closable)], 1)
+            probability = jnp.stack([self.open_cells @ row for row in matrix * (gated.group @ closable)], 1)
         elif len(p) == 1:
-            chance = jnp.inner(self.open_cells * closable, matrix)
+            probability = jnp.inner(self.open_cells * closable, matrix)
         else:
-            chance = jnp.inner(self.open_cells, matrix * (gated.group @ closable))
+            probability = jnp.inner(self.open_cells, matrix * (gated.group @ closable))
         off_time = jnp.inner(1 - self.open_cells, closable)
-        chance += gated.off[index] * jnp.inner(off_time, gated.group)
-        chance += jnp.sum((self.gated_above[index] @ p[:, low:].T) * gated.group, 1)
-        return plain_terms, jnp.log(chance + 1e-300) + gated.group @ largest[:, 0]
+        probability += gated.off[index] * jnp.inner(off_time, gated.group)
+        probability += jnp.sum((self.gated_above[index] @ p[:, low:].T) * gated.group, 1)
+        return plain_terms, jnp.log(probability + 1e-300) + gated.group @ largest[:, 0]
 
     def from_logits(self, logits: Array, background: float | Array = 0.0) -> Array:
         """The log-likelihood at each candidate barrier."""

@@ -211,11 +211,11 @@ class ModulatedTerm:
         )
 
     def refined(self, probe: Probe) -> Refinement:
-        score = functools.cache(probe.score)
+        log_likelihood = functools.cache(probe.log_likelihood)
 
         def effect(term: ModulatedTerm, against: ModulatedTerm = self) -> float:
             """The most that the change would move a parameter's mean, in standard deviations."""
-            change = score(term) - score(against)
+            change = log_likelihood(term) - log_likelihood(against)
             columns = (stats.zscore(stats.rankdata(each)) for each in probe.values.values() if np.ptp(each) > 0)
             return max(abs(float(np.mean(column * change))) for column in columns)
 
@@ -228,10 +228,15 @@ class ModulatedTerm:
         more_cells = dataclasses.replace(self, resolution=2 * self.resolution)
         finest = dataclasses.replace(more_cells, more_states=2 * self.more_states) if self.hidden else more_cells
         # A finer grid costs several times as much at every step, so this much error is left to the report.
-        if (error := effect(finest)) < 1.5 * TOLERANCE and np.std(score(finest) - score(self)) < _RIPPLE:
+        if (error := effect(finest)) < 1.5 * TOLERANCE and np.std(
+            log_likelihood(finest) - log_likelihood(self)
+        ) < _RIPPLE:
             return Refinement(self, error)
         term = more_cells if self.resolution == 1 and effect(more_cells) > TOLERANCE else self
-        too_few = effect(finest, more_cells) > TOLERANCE or np.std(score(finest) - score(more_cells)) > _RIPPLE
+        too_few = (
+            effect(finest, more_cells) > TOLERANCE
+            or np.std(log_likelihood(finest) - log_likelihood(more_cells)) > _RIPPLE
+        )
         if self.hidden and self.states < _MOST_STATES and too_few:
             term = dataclasses.replace(term, more_states=2 * self.more_states)
         return Refinement(term, error, moved=term is not self)
@@ -239,9 +244,9 @@ class ModulatedTerm:
     def pointwise(self, sample: Sample) -> Pointwise:
         """Under a wander, each row is scored given all the others, which is what leaving it out needs."""
         rows = len(self.data)
-        scores = [sample.states(index).log_likelihood[:rows] for index in range(sample.values["log_scale"].size)]
+        by_draw = [sample.states(index).log_likelihood[:rows] for index in range(sample.values["log_scale"].size)]
         log_peak = np.log(self._response[1])[self._kinds[1]]
-        return Pointwise(np.array(scores) + log_peak, np.arange(rows), self.data.weight)
+        return Pointwise(np.array(by_draw) + log_peak, np.arange(rows), self.data.weight)
 
     def _draw(self, sample: Sample, index: int, states: int) -> tuple[Values, RowLaws]:
         values = {name: draws[index] for name, draws in sample.values.items()}

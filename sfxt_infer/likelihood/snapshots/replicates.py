@@ -37,11 +37,11 @@ def of_histogram(term: "SnapshotTerm", data: Histogram, sample: Sample, rng: np.
     low, high, observed = searched_bins(data)
     with np.errstate(divide="ignore"):
         limits = np.log([low, high])
-    chances = []
+    probabilities = []
     for logits, barrier in zip(*_laws(term, sample, sample.spread(REPLICATES)), strict=True):
         logit = np.interp(np.maximum(limits, barrier), term.response.edges, logits[0])
-        chances.append(probability_between(*np.where(np.isinf(limits), limits, logit)))
-    p = np.array(chances) + 1e-300
+        probabilities.append(probability_between(*np.where(np.isinf(limits), limits, logit)))
+    p = np.array(probabilities) + 1e-300
     p /= p.sum(1, keepdims=True)
 
     total, clustered = observed.sum(), p

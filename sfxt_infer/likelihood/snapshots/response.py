@@ -18,8 +18,8 @@ class Response:
 
     edges: np.ndarray  # between the cells: the first cell starts at 0 and the last is open
     nodes: np.ndarray  # where the law is evaluated; it is interpolated from there to the edges
-    matrix: np.ndarray  # (backgrounds, rows, cells): the chance of the row, given a value in the cell
-    off: np.ndarray  # (backgrounds, rows): the chance of the row while the barrier holds
+    matrix: np.ndarray  # (backgrounds, rows, cells): the probability of the row, given a value in the cell
+    off: np.ndarray  # (backgrounds, rows): the probability of the row while the barrier holds
     weights: np.ndarray  # (rows,)
     selection: np.ndarray  # (rows,): the row that normalises each row, or −1
     group: np.ndarray  # (rows,): index into `exposures`

@@ -99,7 +99,7 @@ class SnapshotTerm:
             return Refinement(self)
 
         def effect(term: SnapshotTerm) -> float:
-            return float(np.std(probe.score(term) - probe.score(self)))
+            return float(np.std(probe.log_likelihood(term) - probe.log_likelihood(self)))
 
         # Another term of the fit may measure τ, far from where it is tabulated.
         if self.tau and "tau" in probe.values and abs(np.log(np.median(probe.values["tau"]) / self.tau)) > 0.7:
@@ -127,16 +127,16 @@ class SnapshotTerm:
         on, off = p * left_open, np.sum(p * ~left_open, -1)
 
         node = np.abs(sample.values.get("background", np.zeros(size))[:, None] - response.backgrounds).argmin(1)
-        chance = np.empty((size, response.weights.size))
+        probability = np.empty((size, response.weights.size))
         for index, group in np.ndindex(len(response.matrix), len(response.exposures)):
             at, rows = node == index, response.group == group
             mixed = on[at, group] @ response.matrix[index, rows].T + off[at, group, None] * response.off[index, rows]
-            chance[np.ix_(at, rows)] = mixed
-        log_chance = np.log(chance + 1e-300)
-        log_chance -= np.where(response.selection >= 0, log_chance[:, response.selection], 0.0)
+            probability[np.ix_(at, rows)] = mixed
+        log_probability = np.log(probability + 1e-300)
+        log_probability -= np.where(response.selection >= 0, log_probability[:, response.selection], 0.0)
         used, column = np.unique(response.row_of[response.row_of >= 0], return_inverse=True)
         weights = self.data.counts if isinstance(self.data, Histogram) else self.data.weight
-        return Pointwise(log_chance[:, used], column, weights[response.row_of >= 0])
+        return Pointwise(log_probability[:, used], column, weights[response.row_of >= 0])
 
     def replicate(self, sample: Sample, rng: np.random.Generator) -> Predictions:
         if isinstance(self.data, Histogram):

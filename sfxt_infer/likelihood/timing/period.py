@@ -68,7 +68,7 @@ class PeriodGuide:
         moved, log_jacobian, frequency = {}, 0.0 * coordinates["pulse_a1"], 1 / self.prior.centre
         if not self.prior.fixed:
             moved["spin_period"], log_jacobian = self._period(coordinates["spin_period"])
-            frequency = 1 / standard_normal.from_score(self.prior, moved["spin_period"])
+            frequency = 1 / standard_normal.value_at(self.prior, moved["spin_period"])
         found = [
             [np.interp(frequency, self.spectra[0].frequency, part) for part in each] for each in self._amplitudes()
         ]

@@ -112,7 +112,7 @@ class TimingTerm:
         rng = np.random.default_rng(0)
         slopes = np.mean([brightness_slopes(self.filtered(probe.values, index), rng) for index in range(4)], 0)
         periods, orders = (
-            standard_normal.from_score(period, np.array([-4.0, 4.0])),
+            standard_normal.value_at(period, np.array([-4.0, 4.0])),
             (1, 2)[: 1 + ("pulse_a2" in self.priors)],
         )
         spectra = tuple(spectrum(self.data, slopes[self.step_of_row], periods, order) for order in orders)
@@ -125,7 +125,7 @@ class TimingTerm:
         if self.period and not self.spectra:
             return self._scanned(probe, self.period)
         old = functools.partial(self.likelihood.correction.at, self.family)
-        change = probe.score(self.finer()) - probe.score(self) + old(probe.values)
+        change = probe.log_likelihood(self.finer()) - probe.log_likelihood(self) + old(probe.values)
         if change.std() < TOLERANCE and not self.correction:
             return Refinement(self, float(change.std()))
         correction, error = Correction.fit(self.family, probe.values, change)

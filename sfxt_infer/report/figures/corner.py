@@ -21,19 +21,19 @@ from sfxt_infer.sampling.diagnostics import load_arviz
 CAPTION = "The joint posterior. Contours hold 50% and 90%. Lines mark the median and the 90% interval, or a limit."
 
 
-def corner_names(contents: SavedFit) -> list[str]:
+def corner_names(fit: SavedFit) -> list[str]:
     """The free parameters, each once: in g/s where that is known."""
-    free = [name for name in contents.tree["posterior"].data_vars if name in contents.record["parameters"]]
+    free = [name for name in fit.tree["posterior"].data_vars if name in fit.record["parameters"]]
     twins = TWINS | {"median": "scale"}
     return [str(name) for name in free if twins.get(str(name)) not in free]
 
 
-def applies(contents: SavedFit) -> bool:
-    return bool(corner_names(contents))
+def applies(fit: SavedFit) -> bool:
+    return bool(corner_names(fit))
 
 
-def size(contents: SavedFit) -> tuple[float, float]:
-    return (COLUMN, COLUMN) if len(corner_names(contents)) <= 4 else (PAGE, PAGE)
+def size(fit: SavedFit) -> tuple[float, float]:
+    return (COLUMN, COLUMN) if len(corner_names(fit)) <= 4 else (PAGE, PAGE)
 
 
 def _inner_ticks(low: float, high: float) -> list[float]:
@@ -47,15 +47,15 @@ def _inner_ticks(low: float, high: float) -> list[float]:
     return ticks[::2] if len(ticks) > 2 and max(len(f"{tick:g}") for tick in ticks) > 2 else ticks
 
 
-def draw_corner(contents: SavedFit, figure: Figure, names: list[str] | None = None) -> np.ndarray:
+def draw_corner(fit: SavedFit, figure: Figure, names: list[str] | None = None) -> np.ndarray:
     load_arviz()  # quietly, before corner does
     import corner
 
     figure.set_layout_engine(None)  # the margins are set below
-    entries: Any = contents.record["parameters"] | contents.record["derived"]
-    draws = {name: values for group in ("posterior", "derived") for name, values in contents.tree[group].items()}
+    entries: Any = fit.record["parameters"] | fit.record["derived"]
+    draws = {name: values for group in ("posterior", "derived") for name, values in fit.tree[group].items()}
     draws = {name: values.values.ravel() for name, values in draws.items() if np.ptp(values.values) > 0}
-    names = names or corner_names(contents)
+    names = names or corner_names(fit)
     if not names or not set(names) <= set(draws):
         raise InputError(f"A corner plot needs names from among those that vary: {', '.join(draws) or 'none'}.")
     entries |= {name: in_days(name, entries[name]) for name in names if name in entries}

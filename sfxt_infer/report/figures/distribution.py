@@ -14,16 +14,16 @@ CUMULATIVE_CAPTION = (
 )
 
 
-def _mark_barrier(contents: SavedFit, ax: Axes, bottom: float, top: float) -> None:
-    barrier = contents.record["parameters"].get("barrier")
+def _mark_barrier(fit: SavedFit, ax: Axes, bottom: float, top: float) -> None:
+    barrier = fit.record["parameters"].get("barrier")
     if barrier and not barrier["limit"]:
         ax.axvline(barrier["q50"], bottom, top, color=ACCENT, linestyle="--", linewidth=0.9, label="Barrier")
 
 
-def draw_fit(contents: SavedFit, ax: Axes) -> Axes:
-    observed = contents.tree["observed_data"]["counts"]
+def draw_fit(fit: SavedFit, ax: Axes) -> Axes:
+    observed = fit.tree["observed_data"]["counts"]
     low, high, counts = observed["low"].values, observed["high"].values, observed.values
-    replicated = contents.tree["posterior_predictive"]["counts"].values[0]
+    replicated = fit.tree["posterior_predictive"]["counts"].values[0]
     left, right = drawn_edges(low, high)
     floor = 0.3
 
@@ -47,11 +47,11 @@ def draw_fit(contents: SavedFit, ax: Axes) -> Axes:
     ]:
         if at.any():
             ax.plot(middle[at], shown[at], marker, color=INK, markersize=4, mfc="white", mew=0.7, label=label)
-    _mark_barrier(contents, ax, 0, 0.8)
+    _mark_barrier(fit, ax, 0, 0.8)
     top = max(counts.max(), q95.max())
     log_axes(ax, (left[0], right[-1]), (floor, top * (top / floor) ** 0.35))
     ax.set_ylabel("Samples in bin")
-    level_axis(contents, ax)
+    level_axis(fit, ax)
     ax.legend(ncols=3, loc="upper right", columnspacing=1, handlelength=1.4, handletextpad=0.5)
     return ax
 
@@ -62,22 +62,22 @@ def shares_above(counts: np.ndarray) -> np.ndarray:
     return above / np.maximum(above[..., :1], 1e-300)
 
 
-def draw_cumulative(contents: SavedFit, ax: Axes) -> Axes:
-    observed, data = contents.tree["observed_data"]["counts"], contents.data
+def draw_cumulative(fit: SavedFit, ax: Axes) -> Axes:
+    observed, data = fit.tree["observed_data"]["counts"], fit.data
     closed = observed["low"].values > 0
     edges, seen = observed["low"].values[closed], shares_above(observed.values)[closed]
-    replicated = shares_above(contents.tree["posterior_predictive"]["counts"].values[0])[:, closed]
+    replicated = shares_above(fit.tree["posterior_predictive"]["counts"].values[0])[:, closed]
     floor = 0.4 * min(1 / float(observed.sum()), seen[seen > 0].min())
     low, high = np.maximum(np.quantile(replicated, [0.05, 0.95], 0), floor / 1e3)
 
     ax.fill_between(edges, low, high, color=BAND, linewidth=0, label="90% predicted")
     ax.plot(edges, np.maximum(replicated.mean(0), floor / 1e3), color=MODEL, linewidth=1, label="Model")
     ax.plot(edges[seen > 0], seen[seen > 0], "o", color=INK, markersize=3, label="Data")
-    _mark_barrier(contents, ax, 0.42, 1)
+    _mark_barrier(fit, ax, 0.42, 1)
     margin = max(edges[-1] / edges[0], 2) ** 0.03
     log_axes(ax, (edges[0] / margin, edges[-1] * margin), (floor, 1.5))
     complete = data.threshold is None if isinstance(data, LightCurve) else not closed.all()
     ax.set_ylabel(f"Fraction of {'time' if complete else 'detections'} above")
-    level_axis(contents, ax)
+    level_axis(fit, ax)
     ax.legend(loc="lower left")
     return ax

@@ -14,58 +14,58 @@ from sfxt_infer.report.style import ACCENT
 from sfxt_infer.results.saved_fit import SavedFit
 
 
-def _file_name(contents: SavedFit) -> str:
-    return f"{numbered('flares', contents.index or 0)}.ecsv"
+def _file_name(fit: SavedFit) -> str:
+    return f"{numbered('flares', fit.index or 0)}.ecsv"
 
 
-def _likely(contents: SavedFit, column: str) -> np.ndarray:
-    if "flares" not in contents.tree.children:
+def _likely(fit: SavedFit, column: str) -> np.ndarray:
+    if "flares" not in fit.tree.children:
         return np.zeros(0)
-    flares = contents.tree["flares"]
+    flares = fit.tree["flares"]
     return flares[column].values[flares["probability"].values > 0.5]
 
 
-def mark_on_curve(contents: SavedFit, ax: Axes, curve: LightCurve, place: np.ndarray) -> None:
+def mark_on_curve(fit: SavedFit, ax: Axes, curve: LightCurve, place: np.ndarray) -> None:
     """``place`` is where each row is drawn."""
-    if (times := _likely(contents, "time")).size:
+    if (times := _likely(fit, "time")).size:
         at = np.interp(times, curve.time, place)
         ax.plot(at, np.full(at.size, 0.97), "|", transform=ax.get_xaxis_transform(), color=ACCENT, label="Flare")
 
 
-def count_on_spectrum(contents: SavedFit, ax: Axes, factor: float, daily: bool) -> None:
+def count_on_spectrum(fit: SavedFit, ax: Axes, factor: float, daily: bool) -> None:
     """Those above the completeness limit, as a rate. ``factor`` takes the data's unit to the figure's."""
-    if not (peaks := np.sort(_likely(contents, "peak"))).size:
+    if not (peaks := np.sort(_likely(fit, "peak"))).size:
         return
-    facts = contents.tree["flares"].attrs
-    peaks = peaks[peaks >= facts["complete_above"]]
-    fitted = contents.record["parameters"]
+    attributes = fit.tree["flares"].attrs
+    peaks = peaks[peaks >= attributes["complete_above"]]
+    fitted = fit.record["parameters"]
     # The spectrum is of the peaks that the clumps would reach if they rose at once.
     peaks = peaks / peak_share(fitted["rise_over_tau"]["q50"] if "rise" in fitted else 0.0)
     per = DAY if daily else fitted["tau"]["q50"]
-    rates = np.arange(peaks.size, 0, -1) * per / facts["watched_s"]
+    rates = np.arange(peaks.size, 0, -1) * per / attributes["watched_s"]
     ax.step(factor * peaks, rates, color=ACCENT, linewidth=0.8, zorder=3.5, label="Listed flares")
 
 
-def caption(contents: SavedFit) -> str:
-    if not _likely(contents, "peak").size:
+def caption(fit: SavedFit) -> str:
+    if not _likely(fit, "peak").size:
         return ""
-    limit = contents.tree["flares"].attrs["complete_above"]
+    limit = fit.tree["flares"].attrs["complete_above"]
     return (
-        f" Ticks mark the flares in {_file_name(contents)} that are more likely than not. Nine in ten with a peak "
-        f"above {limit:.2g} {contents.data.unit} are found."
+        f" Ticks mark the flares in {_file_name(fit)} that are more likely than not. Nine in ten with a peak "
+        f"above {limit:.2g} {fit.data.unit} are found."
     )
 
 
-def flare_files(contents: SavedFit) -> dict[str, str]:
-    if "flares" not in contents.tree.children or not isinstance(contents.data, LightCurve):
+def flare_files(fit: SavedFit) -> dict[str, str]:
+    if "flares" not in fit.tree.children or not isinstance(fit.data, LightCurve):
         return {}
-    flares = contents.tree["flares"]
+    flares = fit.tree["flares"]
     names = ["time", "peak", "probability"]
     names += [str(name) for name in flares.data_vars if name not in names]
     table = Table({name: flares[name].values for name in names}, meta={k: float(v) for k, v in flares.attrs.items()})
     for name in names:
         table[name].unit = flares[name].attrs["units"] or None
-    if contents.data.mjd_zero is not None:
-        table["mjd"] = contents.data.mjd_zero + flares["time"].values / DAY
+    if fit.data.mjd_zero is not None:
+        table["mjd"] = fit.data.mjd_zero + flares["time"].values / DAY
     table.write(text := io.StringIO(), format="ascii.ecsv")
-    return {_file_name(contents): text.getvalue()}
+    return {_file_name(fit): text.getvalue()}

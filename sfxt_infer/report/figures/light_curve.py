@@ -57,48 +57,48 @@ def time_axis(ax: Axes, curve: LightCurve, close_gaps: bool = False) -> np.ndarr
     return np.arange(float(len(curve)))
 
 
-def applies(contents: SavedFit) -> bool:
-    return isinstance(contents.data, LightCurve)
+def applies(fit: SavedFit) -> bool:
+    return isinstance(fit.data, LightCurve)
 
 
-def _is_followed(contents: SavedFit) -> bool:
-    return "smoothed" in contents.tree.children
+def _is_followed(fit: SavedFit) -> bool:
+    return "smoothed" in fit.tree.children
 
 
-def _is_modulated(contents: SavedFit) -> bool:
-    return "modulation" in contents.tree.children
+def _is_modulated(fit: SavedFit) -> bool:
+    return "modulation" in fit.tree.children
 
 
-def _wanders(contents: SavedFit) -> bool:
-    return _is_modulated(contents) and "wander_q50" in contents.tree["modulation"]
+def _wanders(fit: SavedFit) -> bool:
+    return _is_modulated(fit) and "wander_q50" in fit.tree["modulation"]
 
 
-def caption(contents: SavedFit) -> str:
-    if _is_modulated(contents):
-        wander = " the inferred wander with its 90% band," if _wanders(contents) else ""
+def caption(fit: SavedFit) -> str:
+    if _is_modulated(fit):
+        wander = " the inferred wander with its 90% band," if _wanders(fit) else ""
         return f"The light curve with 1σ errors,{wander} and residuals, of which 95% should lie in the band."
-    if _is_followed(contents):
+    if _is_followed(fit):
         text = "The light curve with 1σ errors, the inferred rate, and residuals, of which 95% should lie in the band."
-        return text + flares.caption(contents)
+        return text + flares.caption(fit)
     return "The rows that were fitted, with any 1σ errors. A logarithmic axis that reaches zero is linear near it."
 
 
-def size(contents: SavedFit) -> tuple[float, float]:
-    return PAGE, 2.3 + 1.1 * (_is_followed(contents) or _is_modulated(contents)) + 1.1 * _wanders(contents)
+def size(fit: SavedFit) -> tuple[float, float]:
+    return PAGE, 2.3 + 1.1 * (_is_followed(fit) or _is_modulated(fit)) + 1.1 * _wanders(fit)
 
 
-def draw(contents: SavedFit, figure: Figure) -> None:
-    panels = {draw_wander: _wanders(contents), draw_residuals: _is_followed(contents) or _is_modulated(contents)}
+def draw(fit: SavedFit, figure: Figure) -> None:
+    panels = {draw_wander: _wanders(fit), draw_residuals: _is_followed(fit) or _is_modulated(fit)}
     below = [panel for panel, shown in panels.items() if shown]
     axes = figure.subplots(1 + len(below), sharex=True, squeeze=False, height_ratios=[*[3, 1.4][: len(below)], 1])
     for panel, ax in zip([draw_curve, *below], axes[:, 0], strict=True):
-        panel(contents, ax).label_outer()
+        panel(fit, ax).label_outer()
 
 
-def _curve(contents: SavedFit) -> LightCurve:
-    if not isinstance(contents.data, LightCurve):
+def _curve(fit: SavedFit) -> LightCurve:
+    if not isinstance(fit.data, LightCurve):
         raise InputError("These data are a histogram, which has no light curve to plot.")
-    return contents.data
+    return fit.data
 
 
 def error_bars(curve: LightCurve) -> np.ndarray:
@@ -136,32 +136,30 @@ def _scale(ax: Axes, curve: LightCurve) -> None:
         ax.set_ylim(bottom=1.1 * least - 0.15 * knee, top=1.7 * most)
 
 
-def draw_curve(contents: SavedFit, ax: Axes) -> Axes:
-    curve = _curve(contents)
-    place = time_axis(ax, curve, close_gaps=_is_followed(contents))
+def draw_curve(fit: SavedFit, ax: Axes) -> Axes:
+    curve = _curve(fit)
+    place = time_axis(ax, curve, close_gaps=_is_followed(fit))
     draw_rows(ax, curve, place)
-    if _is_followed(contents):
+    if _is_followed(fit):
         steps = np.diff(curve.time)
         gaps = np.flatnonzero(steps > 3 * np.median(steps)) + 1
         x = np.insert(place, gaps, np.nan)
-        low, middle, high = (
-            np.insert(contents.tree["smoothed"][q].values, gaps, np.nan) for q in ("q05", "q50", "q95")
-        )
+        low, middle, high = (np.insert(fit.tree["smoothed"][q].values, gaps, np.nan) for q in ("q05", "q50", "q95"))
         ax.fill_between(x, low, high, color=BAND, linewidth=0, label="90% band")
         ax.plot(x, middle, color=MODEL, linewidth=0.7, label="Inferred rate")
-        flares.mark_on_curve(contents, ax, curve, place)
+        flares.mark_on_curve(fit, ax, curve, place)
     ax.set_ylabel(level_label(curve.unit))
-    ax.set_title(literal(contents.record["name"]), loc="left")
+    ax.set_title(literal(fit.record["name"]), loc="left")
     if len(ax.get_legend_handles_labels()[0]) > 1:
         ax.legend(ncols=5, loc="lower right", bbox_to_anchor=(1, 1), borderaxespad=0)
     return ax
 
 
-def draw_wander(contents: SavedFit, ax: Axes) -> Axes:
-    curve, memory = _curve(contents), contents.record["parameters"]["wander_time"]["q50"]
+def draw_wander(fit: SavedFit, ax: Axes) -> Axes:
+    curve, memory = _curve(fit), fit.record["parameters"]["wander_time"]["q50"]
     place, steps = time_axis(ax, curve, close_gaps=False), np.diff(curve.time)
     gaps = np.flatnonzero(steps > max(memory, 5 * np.median(steps))) + 1
-    bands = (contents.tree["modulation"][f"wander_{q}"].values for q in ("q05", "q50", "q95"))
+    bands = (fit.tree["modulation"][f"wander_{q}"].values for q in ("q05", "q50", "q95"))
     x, low, middle, high = (np.insert(each, gaps, np.nan) for each in (place, *bands))
     ax.fill_between(x, low, high, color=BAND, linewidth=0.6, rasterized=place.size > _MANY_POINTS)
     ax.plot(x, middle, ".-", color=MODEL, linewidth=0.5, markersize=1, rasterized=place.size > _MANY_POINTS)
@@ -170,11 +168,11 @@ def draw_wander(contents: SavedFit, ax: Axes) -> Axes:
     return ax
 
 
-def draw_residuals(contents: SavedFit, ax: Axes) -> Axes:
-    if not (_is_followed(contents) or _is_modulated(contents)):
+def draw_residuals(fit: SavedFit, ax: Axes) -> Axes:
+    if not (_is_followed(fit) or _is_modulated(fit)):
         raise InputError("Only a timing fit, or one with components, has one-step-ahead residuals.")
-    residuals = contents.tree["smoothed" if _is_followed(contents) else "modulation"]["residual"].values
-    place = time_axis(ax, _curve(contents), close_gaps=_is_followed(contents))
+    residuals = fit.tree["smoothed" if _is_followed(fit) else "modulation"]["residual"].values
+    place = time_axis(ax, _curve(fit), close_gaps=_is_followed(fit))
     ax.axhspan(-1.96, 1.96, color=BAND, linewidth=0)
     ax.plot(place, residuals, "o", color=INK, markersize=1.6, markeredgewidth=0, rasterized=place.size > _MANY_POINTS)
     ax.set_ylabel("One-step\nresidual")

@@ -21,21 +21,21 @@ _PHASE = np.linspace(0, 2, 401)
 _DARK_BAND = "#7fa9d4"
 
 
-def _period(contents: SavedFit) -> float | None:
-    return contents.record["orbit"]["period_d"] * DAY if "orbit" in contents.record else contents.source.folding_period
+def _period(fit: SavedFit) -> float | None:
+    return fit.record["orbit"]["period_d"] * DAY if "orbit" in fit.record else fit.source.folding_period
 
 
-def applies(contents: SavedFit) -> bool:
-    curve, period = contents.data, _period(contents)
-    if "orbit" in contents.record:
+def applies(fit: SavedFit) -> bool:
+    curve, period = fit.data, _period(fit)
+    if "orbit" in fit.record:
         return True
     return bool(period and isinstance(curve, LightCurve) and np.ptp(curve.time) >= period)
 
 
-def caption(contents: SavedFit) -> str:
-    if "orbit" not in contents.record:
+def caption(fit: SavedFit) -> str:
+    if "orbit" not in fit.record:
         return "The rows by phase. This fit left the period out, so the model's median is the same at every phase."
-    predicted = ", with the rate that the wind predicts" if "predicted_rate_factor" in contents.record["orbit"] else ""
+    predicted = ", with the rate that the wind predicts" if "predicted_rate_factor" in fit.record["orbit"] else ""
     return (
         "The rows by phase, with the model's median and its 90% interval. The pale band holds 90% of the source's "
         f"time, before noise, any wander and any barrier. Below are the clump rate and the level over their "
@@ -43,8 +43,8 @@ def caption(contents: SavedFit) -> str:
     )
 
 
-def size(contents: SavedFit) -> tuple[float, float]:
-    return PAGE, 4.8 if "orbit" in contents.record else 2.5
+def size(fit: SavedFit) -> tuple[float, float]:
+    return PAGE, 4.8 if "orbit" in fit.record else 2.5
 
 
 def _smooth(values: list[float]) -> np.ndarray:
@@ -58,9 +58,9 @@ def _draw_band(ax: Axes, band: Mapping[str, Any], label: str) -> None:
     ax.plot(_PHASE, middle, color=MODEL, linewidth=1, label=label, zorder=2.3)
 
 
-def draw_folded(contents: SavedFit, ax: Axes) -> Axes:
-    curve, source, record = contents.data, contents.source, contents.record
-    if not (applies(contents) and isinstance(curve, LightCurve) and (period := _period(contents))):
+def draw_folded(fit: SavedFit, ax: Axes) -> Axes:
+    curve, source, record = fit.data, fit.source, fit.record
+    if not (applies(fit) and isinstance(curve, LightCurve) and (period := _period(fit))):
         raise InputError("Folding needs a period in the source file, and a light curve that spans it.")
     ephemeris = Ephemeris.of(curve, period, source.epoch)
     if "orbit" in record and "epoch_s" in record["orbit"]:
@@ -98,14 +98,14 @@ def draw_folded(contents: SavedFit, ax: Axes) -> Axes:
     return ax
 
 
-def draw(contents: SavedFit, figure: Figure) -> None:
-    if "orbit" not in contents.record:
-        draw_folded(contents, figure.subplots())
+def draw(fit: SavedFit, figure: Figure) -> None:
+    if "orbit" not in fit.record:
+        draw_folded(fit, figure.subplots())
         return
-    orbit = contents.record["orbit"]
+    orbit = fit.record["orbit"]
     top, rate, level = figure.subplots(3, sharex=True, height_ratios=(2.4, 1, 1))
     level.sharey(rate)
-    level.set_xlabel(draw_folded(contents, top).get_xlabel())
+    level.set_xlabel(draw_folded(fit, top).get_xlabel())
     top.set_xlabel("")
     _draw_band(rate, orbit["rate_factor"], "Measured")
     _draw_band(level, orbit["level_factor"], "Measured")

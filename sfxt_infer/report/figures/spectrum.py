@@ -17,36 +17,36 @@ _FAINT_BAND = "#e9e9e9"
 _NEAREST: dict[str, Any] = {"color": ACCENT, "linewidth": 0.9, "linestyle": ":", "zorder": 3.5}
 
 
-def caption(contents: SavedFit) -> str:
+def caption(fit: SavedFit) -> str:
     text = (
         "The clump spectrum: the rate of clumps whose flare peaks above each level, with its 90% band. Outside the "
         "measured range it only continues the assumed law of masses."
     )
-    if "free" in contents.record["clump_spectrum"]:
+    if "free" in fit.record["clump_spectrum"]:
         text = (
             "The clump spectrum, of free form, with 90% bands. Above: the rate of clumps whose flare peaks above each "
             "level. Below: the local slope ζ. Outside the measured range they rest on the prior, and far outside it "
             "they continue a log-normal."
         )
-    if to_luminosity(contents)[1] != contents.data.unit:
+    if to_luminosity(fit)[1] != fit.data.unit:
         text += " Luminosities are for the median distance and conversion."
-    if _mass_label(contents) and "bolometric_correction" in contents.source.inputs:
+    if _mass_label(fit) and "bolometric_correction" in fit.source.inputs:
         text += " Only the masses include the bolometric correction."
     return text
 
 
-def _mass_label(contents: SavedFit) -> str:
+def _mass_label(fit: SavedFit) -> str:
     """Empty if there is no mass to give."""
-    if contents.record["clump_spectrum"]["mass"] is None:
+    if fit.record["clump_spectrum"]["mass"] is None:
         return ""
-    if tau_is_known(contents):
+    if tau_is_known(fit):
         return "Clump mass (g)"
-    assumed = contents.source.with_defaults()["tau"].centre
-    return "" if "tau" in contents.record["parameters"] else rf"Clump mass (g), if $\tau$ = {stated(assumed)} s"
+    assumed = fit.source.with_defaults()["tau"].centre
+    return "" if "tau" in fit.record["parameters"] else rf"Clump mass (g), if $\tau$ = {stated(assumed)} s"
 
 
-def _note(contents: SavedFit) -> str:
-    record = contents.record
+def _note(fit: SavedFit) -> str:
+    record = fit.record
     if not describes_clumps(record):
         return "\n".join(filter(None, [literal(record["name"]), "of daily means, not of clumps"]))
     slope = record["derived"]["clump_slope"]
@@ -68,8 +68,8 @@ def _draw_band(ax: Axes, peak: np.ndarray, ends: np.ndarray, band: np.ndarray, l
     return known
 
 
-def _draw_slope(contents: SavedFit, ax: Axes) -> None:
-    spectrum, factor = contents.record["clump_spectrum"], float(np.median(to_luminosity(contents)[0]))
+def _draw_slope(fit: SavedFit, ax: Axes) -> None:
+    spectrum, factor = fit.record["clump_spectrum"], float(np.median(to_luminosity(fit)[0]))
     peak, nearest = np.array(spectrum["peak"]), spectrum["free"]["nearest_lognormal"]
     band = np.array([spectrum["free"]["slope"][q] for q in ("q05", "q50", "q95")])
     # Beyond the window the slope is the log-normal's by construction, and its band would be falsely narrow.
@@ -80,26 +80,26 @@ def _draw_slope(contents: SavedFit, ax: Axes) -> None:
     ax.set(ylim=(known.min() - 0.5, known.max() + 0.5), ylabel=r"Slope $\zeta$")
 
 
-def size(contents: SavedFit) -> tuple[float, float]:
-    return COLUMN, 4.0 if "free" in contents.record["clump_spectrum"] else 2.9
+def size(fit: SavedFit) -> tuple[float, float]:
+    return COLUMN, 4.0 if "free" in fit.record["clump_spectrum"] else 2.9
 
 
-def draw(contents: SavedFit, figure: Figure) -> Axes:
+def draw(fit: SavedFit, figure: Figure) -> Axes:
     """Draw the spectrum and, if its form is free, its slope beneath. Return the spectrum's axes."""
-    if "free" not in contents.record["clump_spectrum"]:
-        return draw_spectrum(contents, figure.subplots())
+    if "free" not in fit.record["clump_spectrum"]:
+        return draw_spectrum(fit, figure.subplots())
     above, below = figure.subplots(2, sharex=True, height_ratios=(2.3, 1))
-    _draw_slope(contents, below)
-    draw_spectrum(contents, above)
+    _draw_slope(fit, below)
+    draw_spectrum(fit, above)
     below.set_xlabel(above.get_xlabel())
     above.set_xlabel("")
     return above
 
 
-def draw_spectrum(contents: SavedFit, ax: Axes) -> Axes:
-    record, (factors, unit) = contents.record, to_luminosity(contents)
+def draw_spectrum(fit: SavedFit, ax: Axes) -> Axes:
+    record, (factors, unit) = fit.record, to_luminosity(fit)
     spectrum, factor = record["clump_spectrum"], float(np.median(factors))
-    daily = tau_is_known(contents) and not spectrum["flags"]
+    daily = tau_is_known(fit) and not spectrum["flags"]
     peak, ends = factor * np.array(spectrum["peak"]), factor * np.array(spectrum["measured"])
     band = np.maximum([spectrum["per_day" if daily else "per_tau"][q] for q in ("q05", "q50", "q95")], 1e-300)
     known = _draw_band(ax, peak, ends, band, logarithmic=True)
@@ -113,17 +113,17 @@ def draw_spectrum(contents: SavedFit, ax: Axes) -> Axes:
     floor = max(band[0, -1], known[1, -1] / 100)
     if at_median > floor:
         ax.plot(median, at_median, "o", color=INK, markersize=3.5, zorder=4, label=r"Median level, for $\zeta$")
-    count_on_spectrum(contents, ax, factor, daily)
+    count_on_spectrum(fit, ax, factor, daily)
 
     log_axes(ax, (peak[0], peak[-1]), (floor, 3 * band[2, 0]))
     ax.set_xlabel("Peak " + (label := level_label(unit))[0].lower() + label[1:])
     ax.set_ylabel(f"Clumps above this peak, per {'day' if daily else 'decay time'}")
-    if label := _mass_label(contents):
+    if label := _mass_label(fit):
         second_scale(ax, np.array(spectrum["mass"])[0] / peak[0], label)
     ax.text(
         0.97,
         0.96,
-        _note(contents),
+        _note(fit),
         transform=ax.transAxes,
         ha="right",
         va="top",

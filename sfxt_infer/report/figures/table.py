@@ -23,13 +23,13 @@ class Plate:
     section: Section  # of the report
     draw: Callable[[SavedFit, Figure], object]
     caption: str | Callable[[SavedFit], str]
-    applies: Callable[[SavedFit], bool] = lambda contents: True
+    applies: Callable[[SavedFit], bool] = lambda fit: True
     size: Size | Callable[[SavedFit], Size] = (COLUMN, 2.9)
     of_data: bool = True  # it shows one data set, and not what all the sets of a fit share
 
 
 def one_panel(draw: Callable[[SavedFit, Axes], object]) -> Callable[[SavedFit, Figure], object]:
-    return lambda contents, figure: draw(contents, figure.subplots())
+    return lambda fit, figure: draw(fit, figure.subplots())
 
 
 FIGURES = (
@@ -56,19 +56,19 @@ class Picture(NamedTuple):
     pdf: bytes
 
 
-def picture(plate: Plate, contents: SavedFit) -> Picture:
-    width, height = plate.size(contents) if callable(plate.size) else plate.size
+def picture(plate: Plate, fit: SavedFit) -> Picture:
+    width, height = plate.size(fit) if callable(plate.size) else plate.size
     files: dict[str, bytes] = {}
     with journal_figure(files, "figure.png", "figure.pdf", width=width, height=height) as figure:
-        plate.draw(contents, figure)
-    caption = plate.caption(contents) if callable(plate.caption) else plate.caption
-    caption = caption if contents.index is None else f"{contents.record['name']}. {caption}"
-    return Picture(numbered(plate.name, contents.index or 0), plate.section, caption, width > COLUMN, *files.values())
+        plate.draw(fit, figure)
+    caption = plate.caption(fit) if callable(plate.caption) else plate.caption
+    caption = caption if fit.index is None else f"{fit.record['name']}. {caption}"
+    return Picture(numbered(plate.name, fit.index or 0), plate.section, caption, width > COLUMN, *files.values())
 
 
-def pictures(contents: SavedFit, each: Mapper = map) -> list[Picture]:
+def pictures(fit: SavedFit, each: Mapper = map) -> list[Picture]:
     """Return every figure that applies. ``each`` is ``map``, or one that shares the figures among processes."""
-    shared = [(plate, contents) for plate in FIGURES if not plate.of_data]
-    own = [(plate, part) for part in contents.parts for plate in FIGURES if plate.of_data]
+    shared = [(plate, fit) for plate in FIGURES if not plate.of_data]
+    own = [(plate, part) for part in fit.parts for plate in FIGURES if plate.of_data]
     wanted = [(plate, part) for plate, part in shared + own if plate.applies(part)]
     return list(each(lambda pair: picture(*pair), wanted))

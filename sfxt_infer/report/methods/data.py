@@ -39,15 +39,15 @@ _CREDITS = {
 _REASONS = {"before --tmin": "before that interval", "after --tmax": "after that interval"}
 
 
-def _band(contents: SavedFit) -> str:
-    band = contents.record["data"]["band"]
+def _band(fit: SavedFit) -> str:
+    band = fit.record["data"]["band"]
     return f" ({band.replace('-', '–')})" if band else ""
 
 
-def _histogram(contents: SavedFit, data: Histogram, subject: str) -> Iterator[str]:
+def _histogram(fit: SavedFit, data: Histogram, subject: str) -> Iterator[str]:
     quantity = QUANTITIES.get(data.unit, "level").lower()
     yield (
-        f"{subject} a histogram of {sample_size(data):.0f} samples of the {quantity}{_band(contents)} in "
+        f"{subject} a histogram of {sample_size(data):.0f} samples of the {quantity}{_band(fit)} in "
         f"{data.counts.size} bins, which we fitted with a multinomial likelihood."
     )
     if data.low[0] == 0:
@@ -91,12 +91,12 @@ def _span(curve: LightCurve) -> str:
     return f", from {start / 1e3:.{decimals}f} to {stop / 1e3:.{decimals}f} ks"
 
 
-def _selection(contents: SavedFit, curve: LightCurve) -> Iterator[str]:
-    source, dropped = contents.source, dict(contents.record["data"]["dropped"])
+def _selection(fit: SavedFit, curve: LightCurve) -> Iterator[str]:
+    source, dropped = fit.source, dict(fit.record["data"]["dropped"])
     merged = dropped.pop(MERGED, 0)
     if dropped:
         reasons = [f"{count} {_REASONS.get(reason, reason)}" for reason, count in dropped.items()]
-        yield f"Of the {contents.record['data']['rows_read']} original bins, we left out {listed(reasons)}."
+        yield f"Of the {fit.record['data']['rows_read']} original bins, we left out {listed(reasons)}."
     if merged:
         yield "The bins that we fitted were made by merging shorter ones."
     if source.exclude:
@@ -113,7 +113,7 @@ def _selection(contents: SavedFit, curve: LightCurve) -> Iterator[str]:
         yield f"The likelihood is conditional on values of at least {amount(curve.threshold, curve.unit)}."
 
 
-def _noise(contents: SavedFit, curve: LightCurve) -> Iterator[str]:
+def _noise(fit: SavedFit, curve: LightCurve) -> Iterator[str]:
     kinds = {words: int(np.sum(curve.noise == kind)) for kind, words in _NOISE.items() if np.any(curve.noise == kind)}
     treated = [f"{count} as {words}" for words, count in kinds.items()]
     yield (
@@ -128,7 +128,7 @@ def _noise(contents: SavedFit, curve: LightCurve) -> Iterator[str]:
     if np.any(curve.detection_limit > 0):
         yield "Each upper limit entered as the probability that a noisy measurement fell short of a detection."
     if lacks_background(curve):
-        rate = contents.record["parameters"].get("background")
+        rate = fit.record["parameters"].get("background")
         fixed_at = amount(rate["q50"], rate["unit"]) if rate and rate["set_by"] == "fixed" else ""
         yield background.method(rate is not None, fixed_at)
     if np.ptp(curve.weight) > 0:
@@ -137,35 +137,35 @@ def _noise(contents: SavedFit, curve: LightCurve) -> Iterator[str]:
         yield "Each bin averages scattered pointings, so the fit describes those averages."
 
 
-def _conversions(contents: SavedFit) -> Iterator[str]:
-    if factors := [amount(*each) for each in contents.data.reading.conversions if each != (1, "")]:
+def _conversions(fit: SavedFit) -> Iterator[str]:
+    if factors := [amount(*each) for each in fit.data.reading.conversions if each != (1, "")]:
         yield f"We converted the values with {'a factor' if len(factors) == 1 else 'factors'} of {listed(factors)}."
 
 
-def _credits(contents: SavedFit) -> list[tuple[str, str]]:
+def _credits(fit: SavedFit) -> list[tuple[str, str]]:
     """Those due for one data set, which may join files of several formats."""
-    data = contents.record["data"]
+    data = fit.record["data"]
     return [
         credit for (form, maker), credit in _CREDITS.items() if form in data["format"] and maker in data["instrument"]
     ]
 
 
-def acknowledgements(contents: SavedFit) -> Iterator[str]:
-    yield from dict.fromkeys(text for part in contents.parts for _, text in _credits(part))
+def acknowledgements(fit: SavedFit) -> Iterator[str]:
+    yield from dict.fromkeys(text for part in fit.parts for _, text in _credits(part))
 
 
-def sentences(contents: SavedFit, subject: str = "The data are") -> Iterator[str]:
+def sentences(fit: SavedFit, subject: str = "The data are") -> Iterator[str]:
     """Of one data set."""
-    data, instrument = contents.data, contents.record["data"]["instrument"]
+    data, instrument = fit.data, fit.record["data"]["instrument"]
     if isinstance(data, Histogram):
-        yield from _histogram(contents, data, subject)
-        yield from _conversions(contents)
+        yield from _histogram(fit, data, subject)
+        yield from _conversions(fit)
         return
-    keys = ",".join(papers for papers, _ in _credits(contents))
+    keys = ",".join(papers for papers, _ in _credits(fit))
     paper = cite(keys) if keys else ""
     origin = f" from {instrument}" if instrument else ""
-    yield f"{subject} a light curve{_band(contents)}{origin}{paper}."
+    yield f"{subject} a light curve{_band(fit)}{origin}{paper}."
     yield f"We fitted {_lengths(data)}{_span(data)}{_exposure(data)}."
-    yield from _selection(contents, data)
-    yield from _noise(contents, data)
-    yield from _conversions(contents)
+    yield from _selection(fit, data)
+    yield from _noise(fit, data)
+    yield from _conversions(fit)

@@ -80,45 +80,45 @@ def described(name: str, prior: Prior) -> str:
     return f"{words} that is {distribution(prior, unit, size)}"
 
 
-def _phrases(contents: SavedFit, names: list[str]) -> str:
-    inputs = dict(contents.source.with_defaults())
-    if "tau" not in contents.source.inputs and np.ptp(input_draws(contents)["tau"]) == 0:
+def _phrases(fit: SavedFit, names: list[str]) -> str:
+    inputs = dict(fit.source.with_defaults())
+    if "tau" not in fit.source.inputs and np.ptp(input_draws(fit)["tau"]) == 0:
         inputs["tau"] = Prior("fixed", inputs["tau"].centre)  # as an earlier release assumed it
     phrases = [described(name, inputs[name]) for name in names if name in inputs]
     return listed(phrases, "; ", "; and ") if any("," in phrase for phrase in phrases) else listed(phrases)
 
 
-def _luminosity(contents: SavedFit) -> Iterator[str]:
-    unit, source = contents.data.unit, contents.source
+def _luminosity(fit: SavedFit) -> Iterator[str]:
+    unit, source = fit.data.unit, fit.source
     if unit == "g/s" or missing_for_luminosity(unit, source):
         return
     correction, star = ["bolometric_correction"], ["ns_mass", "ns_radius"]
     if observed := [name for name in conversion_inputs(unit) if name not in correction + star]:
-        yield f"Luminosities are isotropic, for {_phrases(contents, observed)}."
+        yield f"Luminosities are isotropic, for {_phrases(fit, observed)}."
     if "bolometric_correction" in source.inputs:
-        yield f"Accretion rates, masses and the duty cycle include {_phrases(contents, correction)}."
+        yield f"Accretion rates, masses and the duty cycle include {_phrases(fit, correction)}."
         yield "Luminosities are otherwise those in the observed band."
     else:
         yield "We made no bolometric correction, so accretion rates and masses count only the observed band."
-    yield f"Accretion rates follow from L = GMṀ/R, for {_phrases(contents, star)}."
+    yield f"Accretion rates follow from L = GMṀ/R, for {_phrases(fit, star)}."
 
 
-def assumptions(contents: SavedFit) -> Iterator[str]:
+def assumptions(fit: SavedFit) -> Iterator[str]:
     """Every input of the source that a reported quantity rests on, and no other."""
-    record, source = contents.record, contents.source
+    record, source = fit.record, fit.source
     derived = record["derived"]
-    yield from _luminosity(contents)
+    yield from _luminosity(fit)
     if "tau" not in record["parameters"] and "clump_rate" in derived:
         masses = " and masses" if "mean_clump_mass" in derived else ""
-        yield f"For clump rates{masses} we assumed {_phrases(contents, ['tau'])}."
+        yield f"For clump rates{masses} we assumed {_phrases(fit, ['tau'])}."
     if "capture_radius" in derived or "magnetic_field" in derived:
         speed = ["wind_speed"] if "wind_speed" in source.inputs else list(VELOCITY_LAW)
-        if wind := _phrases(contents, [*ORBIT, "eccentricity", *speed]):
+        if wind := _phrases(fit, [*ORBIT, "eccentricity", *speed]):
             circular = " The orbit was taken as circular." if "eccentricity" in record["assumed"] else ""
             yield f"For the wind we adopted {wind}.{circular}"
         if source.wind_formula == "paper":
             yield "As in the original model, the capture radius follows from the wind speed alone."
     if "corotation_radius" in derived:
-        yield f"For the magnetosphere we adopted {_phrases(contents, ['spin_period'])}."
-    if "source_inputs" in contents.tree.children and len(contents.tree["source_inputs"].data_vars) and derived:
+        yield f"For the magnetosphere we adopted {_phrases(fit, ['spin_period'])}."
+    if "source_inputs" in fit.tree.children and len(fit.tree["source_inputs"].data_vars) and derived:
         yield "The uncertainties of the inputs are included in the intervals, draw by draw."

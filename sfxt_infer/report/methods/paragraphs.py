@@ -23,8 +23,8 @@ _SAMPLERS = {
 }
 
 
-def _model(contents: SavedFit) -> Iterator[str]:
-    record = contents.record
+def _model(fit: SavedFit) -> Iterator[str]:
+    record = fit.record
     yield (
         f"We modelled the accretion rate as shot noise{cite('pizzolato_sidoli')}, using sfxt-infer "
         f"{record['versions']['sfxt-infer']}{cite('sfxt_infer')}."
@@ -52,25 +52,25 @@ def _model(contents: SavedFit) -> Iterator[str]:
         )
 
 
-def _data(contents: SavedFit) -> Iterator[str]:
-    if contents.sets:
-        yield f"We fitted {len(contents.sets)} data sets together. {calibration.METHOD}"
-    for index, part in enumerate(contents.parts):
-        yield from data.sentences(part, f"Data set {index + 1} is" if contents.sets else "The data are")
+def _data(fit: SavedFit) -> Iterator[str]:
+    if fit.sets:
+        yield f"We fitted {len(fit.sets)} data sets together. {calibration.METHOD}"
+    for index, part in enumerate(fit.parts):
+        yield from data.sentences(part, f"Data set {index + 1} is" if fit.sets else "The data are")
         yield part.record["method"]["likelihood"]
 
 
-def _likelihood(contents: SavedFit) -> Iterator[str]:
-    if contents.record["method"]["wind_constraint"]:
-        wind = inputs.described("wind_mass_loss", contents.source.inputs["wind_mass_loss"])
+def _likelihood(fit: SavedFit) -> Iterator[str]:
+    if fit.record["method"]["wind_constraint"]:
+        wind = inputs.described("wind_mass_loss", fit.source.inputs["wind_mass_loss"])
         yield f"The likelihood also includes {wind}."
 
 
-def _priors(contents: SavedFit) -> Iterator[str]:
-    units = {name: entry["unit"] for name, entry in contents.record["parameters"].items()}
-    priors = dict(contents.model.priors)
-    for index, each in enumerate(contents.sets):
-        own = {name: prior for name, prior in (contents.model.priors | each.priors).items() if name in UNSHARED}
+def _priors(fit: SavedFit) -> Iterator[str]:
+    units = {name: entry["unit"] for name, entry in fit.record["parameters"].items()}
+    priors = dict(fit.model.priors)
+    for index, each in enumerate(fit.sets):
+        own = {name: prior for name, prior in (fit.model.priors | each.priors).items() if name in UNSHARED}
         priors |= {numbered(name, index): prior for name, prior in own.items()}
     priors = {name: prior for name, prior in priors.items() if name in units}
     for name, prior in priors.items():
@@ -83,8 +83,8 @@ def _priors(contents: SavedFit) -> Iterator[str]:
         yield f"We fixed {listed(fixed)}."
 
 
-def _sampling(contents: SavedFit) -> Iterator[str]:
-    record = contents.record
+def _sampling(fit: SavedFit) -> Iterator[str]:
+    record = fit.record
     method, parameters = record["method"], record["parameters"].values()
     sampler = method.get("sampler", "nuts")
     yield f"We ran {method['chains']} chains of {method['draws_per_chain']} draws with {_SAMPLERS[sampler]}."
@@ -97,10 +97,10 @@ def _sampling(contents: SavedFit) -> Iterator[str]:
     )
 
 
-def _checks(contents: SavedFit) -> Iterator[str]:
-    record = contents.record
-    for number, part in enumerate(contents.parts, 1):
-        subject = f"The fit to data set {number}" if contents.sets else "The fit"
+def _checks(fit: SavedFit) -> Iterator[str]:
+    record = fit.record
+    for number, part in enumerate(fit.parts, 1):
+        subject = f"The fit to data set {number}" if fit.sets else "The fit"
         checks = part.record["checks"].values()
         for passed, outcome in ((True, "passed"), (False, "failed")):
             if titles := [f"the {check['title']}" for check in checks if check["passed"] == passed]:
@@ -109,7 +109,7 @@ def _checks(contents: SavedFit) -> Iterator[str]:
         yield f"It raised {'an alert' if count == 1 else f'{count} alerts'}, given with the table of results."
 
 
-def _reporting(contents: SavedFit) -> Iterator[str]:
+def _reporting(fit: SavedFit) -> Iterator[str]:
     yield "We quote posterior medians with 90% credible intervals, and limits at 95%."
 
 
@@ -123,7 +123,7 @@ PARAGRAPHS: tuple[tuple[Sentences, ...], ...] = (
 )
 
 
-def methods(contents: SavedFit) -> list[list[str]]:
+def methods(fit: SavedFit) -> list[list[str]]:
     """Paragraphs of sentences, with their citations marked."""
-    written = ([text for part in parts for text in part(contents) if text] for parts in PARAGRAPHS)
+    written = ([text for part in parts for text in part(fit) if text] for parts in PARAGRAPHS)
     return [sentences for sentences in written if sentences]

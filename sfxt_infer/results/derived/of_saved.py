@@ -23,20 +23,20 @@ def _pedestal(clumps: str, fitted: dict[str, np.ndarray]) -> float:
     return float(np.median(Laws(SHOT_NOISE[clumps], some).quantile(0.01)))
 
 
-def with_spectrum(contents: SavedFit) -> SavedFit:
-    """A copy to be shown, and never saved. It is ``contents`` itself if that has a spectrum."""
-    record = contents.record
+def with_spectrum(fit: SavedFit) -> SavedFit:
+    """A copy to be shown, and never saved. It is ``fit`` itself if that has a spectrum."""
+    record = fit.record
     if "clump_spectrum" in record:
-        return contents
-    clumps, fitted, levels = record["method"]["clumps"], parameter_draws(contents), extent(contents.data)
-    samples = record["method"]["temper"] * sample_size(contents.data)
+        return fit
+    clumps, fitted, levels = record["method"]["clumps"], parameter_draws(fit), extent(fit.data)
+    samples = record["method"]["temper"] * sample_size(fit.data)
     spectrum = clump_spectrum(clumps, fitted, (levels.faintest, levels.brightest), _pedestal(clumps, fitted), samples)
     caveat = slope_caveat(float(np.median(fitted["median"])), spectrum)
     flags = [caveat.flag] if caveat.flag else []
-    if getattr(contents.data, "daily_means", False):
+    if getattr(fit.data, "daily_means", False):
         flags.append("from daily means")
     slope = {**quantiles(clump_slope(clumps, fitted)), "unit": "", "limit": None, "flags": flags}
     derived: Any = {"clump_slope": slope} | record["derived"]
     by_name = {name: entry["flags"] for name, entry in derived.items()}
-    described = spectrum_record(spectrum, contents.data.unit, fitted, input_draws(contents)["tau"], by_name)
-    return dataclasses.replace(contents, saved={**record, "derived": derived, "clump_spectrum": described})
+    described = spectrum_record(spectrum, fit.data.unit, fitted, input_draws(fit)["tau"], by_name)
+    return dataclasses.replace(fit, saved={**record, "derived": derived, "clump_spectrum": described})

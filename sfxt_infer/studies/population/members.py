@@ -54,23 +54,23 @@ def _member(folder: Path, row: dict[str, Any]) -> Member:
         raise InputError("The catalogue gives it no class.")
     if row["error"]:
         raise InputError("The batch could not fit it.")
-    contents = storage.load(folder / Path(row["folder"]).name, whole=False)
-    record, priors = contents.record, contents.model.priors
+    fit = storage.load(folder / Path(row["folder"]).name, whole=False)
+    record, priors = fit.record, fit.model.priors
     if (clumps := record["method"]["clumps"]) != Model().clumps:
         raise InputError(f"It was fitted with {clumps} clumps, which have no σ. Fit it with the default, lognormal.")
     if priors["sigma"].fixed:
         raise InputError("Its σ was fixed, not measured.")
     if not record["converged"]:
         raise InputError("Its fit did not converge, so its draws may not be its posterior.")
-    draws = parameter_draws(contents)
+    draws = parameter_draws(fit)
     worth = min(record["parameters"][name]["ess_bulk"] for name in ("rho", "sigma"))
     free = "free_spectrum" in record["components"]
     # A class is made of log-normals. A free spectrum enters as the one that has its σ and its own measured ζ.
     rho = rho_at(clump_slope(clumps, draws), draws["sigma"]) if free else draws["rho"]
     cells = Cells.of(rho, draws["sigma"], (priors["rho"], priors["sigma"]), worth)
     codes = frozenset(each["code"] for each in record["findings"] if each["level"] != "note")
-    daily = isinstance(contents.data, LightCurve) and contents.data.daily_means
-    return Member({"bin_length": None} | row | batch_summary.fitted_row(contents), cells, codes, daily, free)
+    daily = isinstance(fit.data, LightCurve) and fit.data.daily_means
+    return Member({"bin_length": None} | row | batch_summary.fitted_row(fit), cells, codes, daily, free)
 
 
 def read_members(folder: Path, progress: Progress) -> tuple[dict[str, list[Member]], dict[str, str]]:

@@ -90,9 +90,9 @@ def of_class(kind: SourceClass, summary: Mapping[str, Any]) -> Iterator[Finding]
     if limit := summary["sigma"]["limit"]:
         wording = "The data give only the {limit} limit of the typical σ of {kind}."
         yield caution("limit_only", wording, limit=limit, kind=kind.name)
-    # A clump at the median has the score (ζ − 1)σ.
-    score = (summary["clump_slope"]["q50"] - 1) * summary["sigma"]["q50"]
-    if summary["rho"]["q50"] * special.ndtr(-score) < 1e-3:
+    # A clump at the median has the z-score (ζ − 1)σ.
+    z = (summary["clump_slope"]["q50"] - 1) * summary["sigma"]["q50"]
+    if summary["rho"]["q50"] * special.ndtr(-z) < 1e-3:
         wording = "In {kind}, hardly any clump is as bright as the median, so ζ there is an extrapolation. Rely on σ."
         yield caution("extrapolated", wording, kind=kind.name)
     if thin := [name for name, draws in kind.effective_draws.items() if draws < _LEAST_DRAWS]:

@@ -113,7 +113,7 @@ def test_the_guide_to_the_period_leaves_the_prior_as_it_is(make_curve):
     guide = PeriodGuide(prior, (spectrum(curve, quick_changes(curve), np.array([400.1, 499.9])),), 100.0, len(curve))
     names, z = ("spin_period", "pulse_a1", "pulse_b1"), np.random.default_rng(0).normal(size=(3, 200))
     moved, log_jacobian = guide.moved(dict(zip(names, z, strict=True)))
-    assert np.median(standard_normal.from_score(prior, moved["spin_period"])) == pytest.approx(437, abs=2)
+    assert np.median(standard_normal.value_at(prior, moved["spin_period"])) == pytest.approx(437, abs=2)
     nudged = [guide.moved(dict(zip(names, z + 1e-7 * step[:, None], strict=True)))[0] for step in np.eye(3)]
     slopes = np.array([[(each[name] - moved[name]) / 1e-7 for name in names] for each in nudged])
     assert np.log(np.linalg.det(slopes.T)) == pytest.approx(log_jacobian, abs=0.01)
