@@ -3,7 +3,8 @@
 import importlib
 import os
 import sys
-from typing import Any
+
+from sfxt_infer.aliases import Unchecked
 
 __version__ = "0.2.0"
 
@@ -40,7 +41,7 @@ _HOMES = {
 __all__ = [*_HOMES, "physics"]
 
 
-def __getattr__(name: str) -> Any:
+def __getattr__(name: str) -> Unchecked:
     if name == "physics":
         return importlib.import_module(f"{__name__}.physics")
     if name not in _HOMES:

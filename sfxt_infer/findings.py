@@ -3,7 +3,7 @@
 import string
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any, Literal, NamedTuple
+from typing import TYPE_CHECKING, Literal, NamedTuple
 
 if TYPE_CHECKING:
     from xarray import Dataset
@@ -15,7 +15,7 @@ Limit = Literal["upper", "lower"]
 
 
 class _Formatter(string.Formatter):
-    def format_field(self, value: Any, spec: str) -> str:
+    def format_field(self, value: float, spec: str) -> str:
         """A rounded number of an everyday size is written out: 2000, and not 2e+03."""
         text = format(value, spec)
         return f"{float(text):.0f}" if spec.endswith("g") and "e+" in text and abs(value) < 1e6 else text
@@ -28,7 +28,7 @@ class Finding:
     code: str
     level: Level
     wording: str
-    values: Mapping[str, Any] = field(default_factory=dict)
+    values: Mapping[str, object] = field(default_factory=dict)
 
     @property
     def text(self) -> str:

@@ -4,22 +4,24 @@ import copy
 import os
 from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from sfxt_infer.likelihood.families import SHOT_NOISE
 from sfxt_infer.report import tables, terminal
 from sfxt_infer.results import storage
 from sfxt_infer.results.derived.of_saved import with_spectrum
 from sfxt_infer.results.pointwise import with_log_likelihood
-from sfxt_infer.results.saved_fit import SavedFit, parameter_draws
+from sfxt_infer.results.saved_fit import Record, SavedFit, parameter_draws
 from sfxt_infer.sampling.diagnostics import inference_data
 from sfxt_infer.theory.shot_noise import ShotNoise
 
 if TYPE_CHECKING:
     import numpy as np
+    from arviz import InferenceData
     from astropy.table import Table
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
+    from xarray import DataTree
 
     from sfxt_infer.data.statistics.extent import Data
 
@@ -52,7 +54,7 @@ class Result:
         return list(self._fit.saved["warnings"])
 
     @cached_property
-    def idata(self) -> Any:
+    def idata(self) -> "DataTree | InferenceData":
         """The draws, for ArviZ and corner. The group ``derived`` holds the wind quantities."""
         return inference_data(with_log_likelihood(self._fit.tree))
 
@@ -74,7 +76,7 @@ class Result:
         """A row for each parameter and derived quantity, indexed by name: ``summary().loc["rho"]["q50"]``."""
         return tables.as_table(self._fit.record)
 
-    def to_dict(self) -> dict[str, Any]:
+    def to_dict(self) -> Record:
         """A copy of the content of summary.json."""
         return copy.deepcopy(self._fit.saved)
 

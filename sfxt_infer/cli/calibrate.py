@@ -1,10 +1,11 @@
 """``sfxt-infer calibrate``."""
 
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
+from sfxt_infer.aliases import Fields
 from sfxt_infer.cli import options
 from sfxt_infer.cli.options import data_or_study, with_reader_options
 from sfxt_infer.cli.progress import progress
@@ -24,7 +25,7 @@ _VERDICTS = {
 def calibrate(
     files: options.Files,
     out: options.Out,
-    reader: dict[str, Any],
+    reader: Fields,
     components: dict[str, bool],
     fits: Annotated[int, typer.Option(metavar="N", min=2, help="Number of data sets to simulate and fit.")] = 200,
     model: options.ModelFile = None,
@@ -56,7 +57,7 @@ def calibrate(
             fits=fits, truth=truth, times=times, ess=ess, seed=seed, executor=executor, progress=show, **components,
             jobs=None if scheduler is None else jobs,  # the study refuses the two together
         )  # fmt: skip
-    written: dict[str, Any] = {_LAYOUT.marker: summary}
+    written: Fields = {_LAYOUT.marker: summary}
     try:
         if summary["parameters"]:
             with journal_figure(written, *_FIGURES, width=PAGE, height=1.9) as figure:

@@ -1,31 +1,34 @@
 """``sfxt-infer compare``."""
 
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, cast
 
 import typer
 
+from sfxt_infer.aliases import Fields
 from sfxt_infer.cli import options
 from sfxt_infer.cli.options import with_reader_options
 from sfxt_infer.cli.progress import progress
 from sfxt_infer.output.folders import Layout, check_folder, save_or_rescue, write_folder
 
+if TYPE_CHECKING:
+    from sfxt_infer.data.light_curve import LightCurve
+
 _LAYOUT = Layout("compare.json", keys=("models", "preferred", "verdict"))
 
 
-def _figure(ranking: dict[str, Any], data: object, source: Path | None) -> dict[str, Any]:
+def _figure(ranking: Fields, data: object, source: Path | None) -> dict[str, bytes]:
     from sfxt_infer.api import state_problem
     from sfxt_infer.report.figures.evidence import evidence_figure
 
-    selected: Any = state_problem(data, source=source).data
-    return evidence_figure(ranking, selected)
+    return evidence_figure(ranking, cast("LightCurve", state_problem(data, source=source).data))
 
 
 @with_reader_options
 def compare(
     files: options.Files,
     out: options.Out,
-    reader: dict[str, Any],
+    reader: Fields,
     components: dict[str, bool],
     model: options.ModelFile = None,
     source: options.SourceFile = None,

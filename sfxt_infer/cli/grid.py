@@ -1,10 +1,11 @@
 """``sfxt-infer grid``."""
 
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
+from sfxt_infer.aliases import Fields
 from sfxt_infer.cli import options
 from sfxt_infer.cli.options import with_reader_options
 
@@ -14,7 +15,7 @@ _Axis = Annotated[str | None, typer.Option(metavar="A,B,C", help="The grid's val
 @with_reader_options
 def grid(
     files: options.Files,
-    reader: dict[str, Any],
+    reader: Fields,
     json: options.Json = False,
     rho: _Axis = None,
     sigma: _Axis = None,

@@ -4,11 +4,15 @@ import functools
 import inspect
 from collections.abc import Callable, Mapping
 from pathlib import Path
-from typing import Annotated, Any, get_args
+from typing import TYPE_CHECKING, Annotated, get_args
 
 import typer
 
+from sfxt_infer.aliases import Fields, Unchecked
 from sfxt_infer.errors import InputError
+
+if TYPE_CHECKING:
+    from sfxt_infer.data.statistics.extent import Data
 
 Files = Annotated[list[Path], typer.Argument(metavar="FILE...", help="A histogram, or light curves of one source.")]
 Folder = Annotated[Path, typer.Argument(metavar="DIR", help="The output folder of a fit.")]
@@ -35,7 +39,7 @@ Scheduler = Annotated[
     typer.Option(metavar="ADDRESS", help="Run on this Dask scheduler, instead of in local processes."),
 ]
 # Keyword of ``read`` → (type, placeholder, help).
-_OPTIONS: dict[str, tuple[Any, str, str]] = {
+_OPTIONS: dict[str, tuple[Unchecked, str, str]] = {
     "format": (str, "NAME", "histogram, table, qdp, ogip, bat or maxi. All but maxi are recognised."),
     "columns": (str, "A,B,C", "What each column holds, in order: time, mjd, half_width, exposure, rate, "
                 "flux, luminosity, error, counts, background, fracexp, low, high, skip. Or as in rate=NET."),
@@ -65,7 +69,7 @@ _OPTIONS: dict[str, tuple[Any, str, str]] = {
 }  # fmt: skip
 
 
-def with_options(command: Callable[..., None], into: str, added: Mapping[str, Any]) -> Callable[..., None]:
+def with_options(command: Callable[..., None], into: str, added: Mapping[str, object]) -> Callable[..., None]:
     """Replace one of a command's parameters by options. It receives, as a dict, those that the user gave.
 
     ``added`` has each option's annotation. A plain ``bool`` is a flag that is off by default.
@@ -78,7 +82,7 @@ def with_options(command: Callable[..., None], into: str, added: Mapping[str, An
     ]
 
     @functools.wraps(command)
-    def extended(**arguments: Any) -> None:
+    def extended(**arguments: object) -> None:
         given = {name: value for name in added if (value := arguments.pop(name)) is not defaults[name]}
         command(**arguments, **{into: given})
 
@@ -148,7 +152,7 @@ def with_reader_options(command: Callable[..., None]) -> Callable[..., None]:
     return with_options(command, "reader", added)
 
 
-def data_or_study(files: list[Path], reader: dict[str, Any]) -> Any:
+def data_or_study(files: list[Path], reader: Fields) -> "Data | Path":
     """The files' data or, for a joint fit, the path of the TOML file that lists them."""
     from sfxt_infer.io.reader import read
 

@@ -2,16 +2,22 @@
 
 import itertools
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from sfxt_infer.aliases import Fields, Numeric
 from sfxt_infer.cli import options
 from sfxt_infer.cli.options import data_or_study, with_reader_options
 from sfxt_infer.errors import InputError
 
+if TYPE_CHECKING:
+    from astropy.units import Quantity
 
-def _number(placeholder: str, text: str) -> Any:
+    from sfxt_infer.theory.shot_noise import ShotNoise
+
+
+def _number(placeholder: str, text: str) -> object:
     return typer.Option(metavar=placeholder, help=text)
 
 
@@ -24,7 +30,7 @@ def _one_of(given: dict[str, float | None], needed: bool) -> tuple[str, float]:
     return chosen[0] if chosen else ("", 0.0)
 
 
-def _histogram_edges(law: Any, edges: str | None, unit: str) -> Any:
+def _histogram_edges(law: "ShotNoise", edges: str | None, unit: str) -> "Quantity":
     """Four bins a decade by default, from the law's 2% point to its 99.9% point, and non-detections."""
     import astropy.units
     import numpy as np
@@ -39,7 +45,7 @@ def _histogram_edges(law: Any, edges: str | None, unit: str) -> Any:
     return astropy.units.Quantity([0, *(float(f"{edge:.4g}") for edge in inner)], unit)
 
 
-def _write_study(tables: list[dict[str, Any]], out: Path, comments: list[str]) -> None:
+def _write_study(tables: list[Fields], out: Path, comments: list[str]) -> None:
     """A joint fit's file, with each set's data beside it under a name that no file has yet."""
     from sfxt_infer.io.config.study_file import write_study
     from sfxt_infer.io.formats.saved import saved_text
@@ -59,8 +65,8 @@ def _write_study(tables: list[dict[str, Any]], out: Path, comments: list[str]) -
 def simulate(
     out: Annotated[Path, typer.Option(metavar="FILE", help="The CSV file to write.")],
     rho: Annotated[float, _number("X", "Clumps per decay time.")],
-    reader: dict[str, Any],
-    effects: dict[str, Any],
+    reader: Fields,
+    effects: Fields,
     clumps: Annotated[str, _number("LAW", "lognormal, exponential, power_law or dirac.")] = "lognormal",
     clump_table: options.ClumpTable = None,
     sigma: Annotated[float | None, _number("X", "Width of log-normal clump masses.")] = None,
@@ -118,7 +124,7 @@ def simulate(
         wanted = "; ".join(f"{law}{''.join(f' --{name}' for name in names)}" for law, names in shapes.items())
         raise InputError(f"Give --clumps with its own shape and no other: {wanted}.")
 
-    sampling: dict[str, Any] = {}
+    sampling: Fields = {}
     if like is not None:
         sampling = {"like": (template := data_or_study([like], reader)), "tau": tau, "samples": reader.get("samples")}
         unit = api.state_problem(template).data.unit
@@ -137,7 +143,7 @@ def simulate(
             raise InputError(f"Give --unit as {unit}, and the numbers in that unit.")
 
     known = read_source(source) if source else Source()
-    rate: Any = accretion_rate_per_unit(unit, {name: prior.centre for name, prior in known.with_defaults().items()})
+    rate: Numeric = accretion_rate_per_unit(unit, {name: prior.centre for name, prior in known.with_defaults().items()})
     if rate is None and (m0_over_tau or mdot_omega):
         raise InputError(missing_for_luminosity(unit, known))
     located, level = _one_of({"--scale": scale, "--median": median, "--m0-over-tau": m0_over_tau}, needed=True)
@@ -163,12 +169,12 @@ def simulate(
         **effects,
     }
     stated = ", ".join(f"{name} = {value:.6g}" for name, value in truth.items() if value)
-    (_write_study if isinstance(data, list) else write_plain)(
-        data,
-        out,
-        [
-            "SYNTHETIC data from sfxt-infer simulate, not an observation.",
-            f"Truth: {clumps} clumps, {stated}; seed {seed}.",
-        ],
-    )
+    comments = [
+        "SYNTHETIC data from sfxt-infer simulate, not an observation.",
+        f"Truth: {clumps} clumps, {stated}; seed {seed}.",
+    ]
+    if isinstance(data, list):
+        _write_study(data, out, comments)
+    else:
+        write_plain(data, out, comments)
     print(f"Wrote synthetic data to {out}: {[each['path'] for each in data] if isinstance(data, list) else data!r}")

@@ -2,8 +2,9 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
-from typing import Any, TypeVar
+from typing import TypeVar
 
+from sfxt_infer.aliases import Fields
 from sfxt_infer.data.statistics.extent import Data
 from sfxt_infer.errors import InputError
 from sfxt_infer.model.priors import Prior
@@ -15,7 +16,7 @@ Outcome = TypeVar("Outcome")
 @dataclass(frozen=True, eq=False)
 class DataSet:
     data: Data
-    settings: dict[str, Any] = field(default_factory=dict)  # fields of Settings
+    settings: Fields = field(default_factory=dict)  # fields of Settings
     priors: dict[str, Prior] = field(default_factory=dict)  # of parameters that are not shared
 
 

@@ -1,11 +1,11 @@
 """Counts of light-curve samples in bins of luminosity, flux or count rate."""
 
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from sfxt_infer.aliases import Unchecked
 from sfxt_infer.data.reading import Reading
 from sfxt_infer.data.units import canonical
 from sfxt_infer.errors import InputError
@@ -26,7 +26,7 @@ class Histogram:
 
     def __init__(
         self,
-        edges: Any,
+        edges: ArrayLike,
         counts: ArrayLike,
         *,
         unit: str | None = None,
@@ -36,10 +36,10 @@ class Histogram:
         reading: Reading | None = None,
         rescaled: bool = False,
     ) -> None:
-        if hasattr(edges, "unit") and edges.unit is not None:
-            if unit is not None and canonical(unit) != canonical(str(edges.unit)):
-                raise InputError(f"The edges are in {edges.unit}, but unit is {unit!r}. Give only one.")
-            edges, unit = edges.value, str(edges.unit)
+        if (own := getattr(edges, "unit", None)) is not None:
+            if unit is not None and canonical(unit) != canonical(str(own)):
+                raise InputError(f"The edges are in {own}, but unit is {unit!r}. Give only one.")
+            edges, unit = getattr(edges, "value", edges), str(own)
         factor, self.unit = canonical("erg/s" if unit is None else unit)
         edges, counts = _numbers(edges, "edges"), _numbers(counts, "counts")
         if counts.ndim != 1 or not counts.size or edges.shape not in [(counts.size + 1,), (counts.size, 2)]:
@@ -69,7 +69,7 @@ class Histogram:
     def __repr__(self) -> str:
         return f"Histogram({len(self.counts)} bins, {self.counts.sum():g} samples, unit={self.unit!r})"
 
-    def replace(self, **changes: Any) -> "Histogram":
+    def replace(self, **changes: Unchecked) -> "Histogram":
         """A copy with some of the constructor's arguments changed. Its counts may be fractional."""
         kept = ("counts", "unit", "n_eff", "searched_above", "complete_above", "reading")
         current = {name: getattr(self, name) for name in kept}

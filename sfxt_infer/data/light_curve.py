@@ -2,11 +2,11 @@
 
 from dataclasses import dataclass, field
 from enum import IntEnum
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from sfxt_infer.aliases import Unchecked
 from sfxt_infer.data.reading import Reading
 from sfxt_infer.physics.constants import DAY
 
@@ -121,7 +121,7 @@ class LightCurve:
         return f"LightCurve({len(self)} rows, unit={self.unit!r})"
 
 
-def from_columns(value: ArrayLike | None = None, **given: Any) -> LightCurve:
+def from_columns(value: ArrayLike | None = None, **given: Unchecked) -> LightCurve:
     """A light curve from some of its fields, with scalars broadcast and the rows put in time order.
 
     Where they are absent: area = exposure for counts, value = (counts − background)/area, the true background

@@ -4,9 +4,12 @@ import operator
 import re
 import warnings
 from functools import cache, reduce
-from typing import Any
+from typing import TYPE_CHECKING
 
 from sfxt_infer.theory.magnitudes import CANONICAL
+
+if TYPE_CHECKING:
+    from astropy.units import UnitBase
 
 _SUPERSCRIPTS = str.maketrans("⁰¹²³⁴⁵⁶⁷⁸⁹⁻⁺−–", "0123456789-+--")
 _SPELLINGS = [
@@ -64,7 +67,7 @@ def split_factor(text: str) -> tuple[float, str]:
 
 
 @cache
-def parse(text: str) -> Any:
+def parse(text: str) -> "UnitBase | None":
     """The astropy unit that a text names, with any leading factor, or None."""
     from astropy import units
 

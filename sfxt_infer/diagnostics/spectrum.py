@@ -6,11 +6,11 @@ posterior predictive checks, which hold each data set's noise, selection and cor
 """
 
 from collections.abc import Iterator, Mapping, Sequence
-from typing import Any
 
 import numpy as np
 from scipy import linalg, special
 
+from sfxt_infer.aliases import Unchecked
 from sfxt_infer.data.statistics.extent import is_timed
 from sfxt_infer.diagnostics.sensitivity import is_measurement
 from sfxt_infer.findings import Finding, caution
@@ -64,7 +64,7 @@ def joint_p_value(problem: Problem, predictions: Sequence[Predictions]) -> float
     return min(min(map(lognormal_p_value, predictions)) * len(predictions), 1.0)
 
 
-def spectrum_findings(problem: Problem, spectrum: Mapping[str, Any]) -> Iterator[Finding]:
+def spectrum_findings(problem: Problem, spectrum: Mapping[str, Unchecked]) -> Iterator[Finding]:
     """``spectrum`` is the entry ``clump_spectrum`` of the fit's summary."""
     if (p_value := spectrum.get("lognormal_p_value", 1.0)) < (_COSTLY_LEVEL if problem.costly else _LEVEL):
         yield caution(
@@ -96,7 +96,7 @@ def form_is_open(problem: Problem) -> bool:
     return is_open and not any(prior.fixed or is_measurement(prior) for prior in given)
 
 
-def asks_for_free_spectrum(problem: Problem, findings: Sequence[Mapping[str, Any]]) -> bool:
+def asks_for_free_spectrum(problem: Problem, findings: Sequence[Mapping[str, Unchecked]]) -> bool:
     """Return whether a fit, whose summary has these findings, should be repeated with a free spectrum."""
     alerts = [each for each in findings if each["level"] == "alert"]
     may_help = all(each["code"] in _SYMPTOMS and each["values"].get("check") != "autocorrelation" for each in alerts)

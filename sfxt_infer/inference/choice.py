@@ -4,11 +4,12 @@ import dataclasses
 import functools
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from scipy import special
 
+from sfxt_infer.aliases import Fields
 from sfxt_infer.data.data_set import DataSet
 from sfxt_infer.data.light_curve import ROW_FIELDS, LightCurve
 from sfxt_infer.data.stationarity.periods import best_period_within, calendar_period
@@ -49,7 +50,7 @@ def _merged(sets: Sequence[DataSet]) -> LightCurve:
     rows |= {"value": rows["value"] / factor, "error": rows["error"] / factor, "area": rows["area"] * factor}
     rows["time"] = np.concatenate([absolute_times(curve) for curve in curves]) - curves[0].origin
     order = np.argsort(rows["time"], kind="stable")
-    ordered: Any = {name: column[order] for name, column in rows.items()}
+    ordered: Fields = {name: column[order] for name, column in rows.items()}
     return dataclasses.replace(curves[0], **ordered)
 
 

@@ -4,16 +4,18 @@ import dataclasses
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
 
 import jax
 import jax.numpy as jnp
 from jax import Array
+from jax.typing import ArrayLike
+from numpyro.distributions import Distribution
 
 from sfxt_infer.errors import InputError
 from sfxt_infer.inference.problem import Problem
-from sfxt_infer.likelihood.families import Values, stacked_tables
+from sfxt_infer.likelihood.families import stacked_tables
 from sfxt_infer.likelihood.term import COSTLY
+from sfxt_infer.model.components.base import Values
 from sfxt_infer.model.priors import Prior
 from sfxt_infer.theory.clumps import ClumpLaw, ExposureTable
 from sfxt_infer.theory.shot_noise import ShotNoise
@@ -23,7 +25,7 @@ from sfxt_infer.theory.shot_noise import ShotNoise
 class _GivenLaw:
     """A family of one member, which carries its own scale."""
 
-    law: Any
+    law: Distribution
 
     @property
     def defaults(self) -> dict[str, Prior]:
@@ -56,7 +58,7 @@ def likelihood_of_law(problem: Problem) -> Callable[..., Array]:
     optional = {name: prior.a if prior.fixed else 0.0 for name, prior in priors.items() if name != "tau" or prior.fixed}
 
     @jax.jit
-    def log_likelihood(law: Any, **given: Any) -> Array:
+    def log_likelihood(law: Distribution, **given: ArrayLike) -> Array:
         if set(optional | given) != set(priors):
             raise InputError(f"Beside the law, this likelihood takes: {', '.join(priors) or 'nothing'}.")
         family = _GivenLaw(law)

@@ -1,6 +1,6 @@
 """What each of many points θ implies."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -13,6 +13,8 @@ from sfxt_infer.likelihood.snapshots.walk import States
 from sfxt_infer.runtime.batches import by_index
 from sfxt_infer.runtime.compiled import compiled
 
+_ByBarrier = tuple[Array, Array, tuple[Array | None, ...]]
+
 
 class Evaluation(NamedTuple):
     """Each array has a first axis over the points."""
@@ -21,7 +23,7 @@ class Evaluation(NamedTuple):
     z_scores: np.ndarray
     log_likelihood: np.ndarray  # at each candidate barrier
     log_barrier_prior: np.ndarray
-    details: tuple[Any, ...]  # of each term
+    details: tuple[np.ndarray, ...]  # of each term, or None for one that has none
     log_weight: np.ndarray
 
     def marginal(self) -> np.ndarray:
@@ -37,10 +39,10 @@ def _evaluate(posterior: Posterior, thetas: Array, count: Array) -> tuple[object
     """All but the values and the z-scores are left at zero after the first ``count`` points."""
     values, z_scores = jax.vmap(posterior.unpack)(thetas)
 
-    def terms(index: int | Array) -> Any:
+    def terms(index: int | Array) -> _ByBarrier:
         return posterior.by_barrier({name: value[index] for name, value in values.items()})
 
-    def store(index: Array, stack: Any) -> Any:
+    def store(index: Array, stack: _ByBarrier) -> _ByBarrier:
         return jax.tree.map(lambda all_points, one: all_points.at[index].set(one), stack, terms(index))
 
     empty = jax.tree.map(lambda one: jnp.zeros((len(thetas), *one.shape), one.dtype), jax.eval_shape(terms, 0))

@@ -1,7 +1,6 @@
 """The posterior density over prior z-scores θ: a sum of terms, with the barrier summed out."""
 
 from dataclasses import dataclass, field
-from typing import Any
 
 import jax
 import jax.numpy as jnp
@@ -10,12 +9,14 @@ from jax import Array
 from jax.scipy.special import logsumexp
 from jax.typing import ArrayLike
 
-from sfxt_infer.likelihood.families import Family, ShotNoiseFamily, Values, log_boost, log_pinned_level, with_departure
+from sfxt_infer.aliases import Numeric
+from sfxt_infer.likelihood.families import Family, ShotNoiseFamily, log_boost, log_pinned_level, with_departure
 from sfxt_infer.likelihood.snapshots.rows import RowLikelihood
 from sfxt_infer.likelihood.snapshots.walk import Emissions, States, Walk
 from sfxt_infer.likelihood.term import Likelihood
 from sfxt_infer.model import standard_normal
 from sfxt_infer.model.components import COMPONENTS, mean_inflow
+from sfxt_infer.model.components.base import Values
 from sfxt_infer.model.conversion import accretion_rate_per_unit
 from sfxt_infer.model.orbit import WHOLE_ORBIT, Phases, wind_mass_loss
 from sfxt_infer.model.parameters import seen_by
@@ -26,6 +27,8 @@ from sfxt_infer.theory.shot_noise import log_quantile
 STRIDE = 10.0
 
 _STATIC = {"static": True}
+# For each term: its log-likelihood at each candidate barrier, and its detail.
+_Found = list[tuple[Numeric, Array | States | None]]
 
 
 def _unbounded(prior: Prior) -> bool:
@@ -100,7 +103,7 @@ class Posterior:
         """Whether the third coordinate is the level in strides from the data's, and not a prior z-score."""
         return _unbounded(self.priors[self.names[2]])
 
-    def unpack(self, theta: Array) -> tuple[dict[str, Any], Array]:
+    def unpack(self, theta: Array) -> tuple[dict[str, Numeric], Array]:
         """The parameters by name, and their prior z-scores."""
         location, prior = self.names[2], self.priors[self.names[2]]
         theta = self.origin + self.stride * theta
@@ -146,17 +149,19 @@ class Posterior:
             values["log_scale"] = jnp.log(standard_normal.value_at(prior, theta[2])) - offset
         return with_departure(values, keep_rho="rho" in values and self.priors["rho"].fixed), theta
 
-    def grams_per_second(self, values: Values) -> Any:
+    def grams_per_second(self, values: Values) -> Numeric:
         """For one unit of the data."""
         return accretion_rate_per_unit(self.unit, values)
 
-    def _evaluated(self, values: dict[str, Any]) -> tuple[Array, list[tuple[Any, Any]]]:
+    def _evaluated(self, values: dict[str, Numeric]) -> tuple[Array, _Found]:
         """Return the log-likelihood of the terms that have components, and what each term gives.
 
         Those terms give no log-likelihood of their own, and their detail is their rows' hidden states.
         """
         values = values | ({"hidden_states": self.walk.states} if self.walk else {})
-        found = [each.evaluate(self.family, seen_by(values, at, jnp)) for at, each in enumerate(self.likelihoods)]
+        found: _Found = [
+            each.evaluate(self.family, seen_by(values, at, jnp)) for at, each in enumerate(self.likelihoods)
+        ]
         total, walkers = jnp.zeros(()), {}
         for at, (rows, _) in enumerate(found):
             if not isinstance(rows, Emissions):
@@ -180,7 +185,7 @@ class Posterior:
         found = self._evaluated(self.unpack(theta)[0])[1]
         return tuple(detail if isinstance(detail, States) else None for _, detail in found)
 
-    def by_barrier(self, values: dict[str, Any]) -> tuple[Array, Array, tuple[Any, ...]]:
+    def by_barrier(self, values: dict[str, Numeric]) -> tuple[Array, Array, tuple[Array | None, ...]]:
         """The log-likelihood at each candidate barrier, the log prior mass of each, and each term's detail."""
         (total, found), gated, details = self._evaluated(values), [], []
         total = total[None]

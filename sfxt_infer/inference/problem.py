@@ -5,7 +5,6 @@ import functools
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Any
 
 import jax
 import numpy as np
@@ -47,7 +46,7 @@ class Problem:
     refined: tuple[Term, ...] = ()  # the terms, once they have been made to suit the posterior
     chosen: Choice | None = None  # the components, once the data have been searched for them
 
-    def __getstate__(self) -> dict[str, Any]:
+    def __getstate__(self) -> dict[str, object]:
         return {each.name: getattr(self, each.name) for each in dataclasses.fields(self)}
 
     @property

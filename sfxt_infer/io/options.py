@@ -4,8 +4,8 @@ import math
 import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
 
+from sfxt_infer.aliases import Unchecked
 from sfxt_infer.data.histogram import MAX_SAMPLES
 from sfxt_infer.data.units import factor_to
 from sfxt_infer.errors import InputError
@@ -83,7 +83,7 @@ def format_name(given: str | None) -> str | None:
     return None if given is None else _SYNONYMS.get(str(given).lower(), str(given).lower())
 
 
-def intervals(given: Any) -> tuple[tuple[float, float], ...]:
+def intervals(given: Unchecked) -> tuple[tuple[float, float], ...]:
     """Time intervals from one or several pairs, or texts such as '100,200'."""
     if given is None:
         return ()
@@ -100,14 +100,14 @@ def intervals(given: Any) -> tuple[tuple[float, float], ...]:
     return tuple(pairs)
 
 
-def seconds(given: Any) -> Any:
+def seconds(given: Unchecked) -> float | None:
     """A number as it is, or the seconds in a Quantity or a text such as '2 ks'."""
     if not (isinstance(given, str) or hasattr(given, "unit")):
         return given
     return level(given, "s", "--bin")
 
 
-def energy_band(given: Any) -> tuple[float, float] | None:
+def energy_band(given: Unchecked) -> tuple[float, float] | None:
     """(low, high) in keV, from a pair, a Quantity, or a text such as '0.5,10'."""
     if given is None:
         return None

@@ -2,9 +2,9 @@
 
 import math
 import pkgutil
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import Any, Protocol
+from typing import Protocol
 
 import jax
 import jax.numpy as jnp
@@ -13,7 +13,9 @@ from jax import Array
 from jax.scipy.special import log_ndtr, logsumexp
 from jax.typing import ArrayLike
 
+from sfxt_infer.aliases import Numeric
 from sfxt_infer.model.components import free_spectrum
+from sfxt_infer.model.components.base import Values
 from sfxt_infer.model.model import CLUMP_LAWS
 from sfxt_infer.model.parameters import DEFAULT_PRIORS
 from sfxt_infer.model.priors import Prior
@@ -22,8 +24,6 @@ from sfxt_infer.theory.free_form import FreeClumps
 from sfxt_infer.theory.lognormal import LogNormalClumps
 from sfxt_infer.theory.tabulated import TabulatedClumps
 
-Values = Mapping[str, Any]
-
 
 def log_variance_kept(length: ArrayLike) -> Array:
     """ln of the share of the variance that is left in a mean over ``length`` τ."""
@@ -31,7 +31,7 @@ def log_variance_kept(length: ArrayLike) -> Array:
     return jnp.log(2 * (length + jnp.expm1(-length)) / length**2)
 
 
-def log_boost(exposure: Any, tau: ArrayLike) -> Array:
+def log_boost(exposure: tuple[Numeric, Numeric] | Array, tau: ArrayLike) -> Array:
     """ln β, for an ``exposure`` that is given in s, and then in units of the τ at which its law was tabulated.
 
     At another τ, the law is the tabulated one with β times the clumps, each β times smaller. That keeps the mean and
@@ -86,7 +86,7 @@ def log_pinned_level(sigma: ArrayLike, rho: Array) -> Array:
     return ClumpLaw.log_typical(LogNormalClumps(sigma), (rho**4 + 1) ** 0.25)
 
 
-def with_departure(values: Values, keep_rho: bool) -> dict[str, Any]:
+def with_departure(values: Values, keep_rho: bool) -> dict[str, Numeric]:
     """Return the values of a log-normal law whose scale is known, with any free spectrum laid over it.
 
     Unless ρ must be kept, it changes so that the law's middle stays put, since the data fix that far best.

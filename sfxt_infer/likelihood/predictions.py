@@ -2,16 +2,18 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
+from sfxt_infer.aliases import Fields
 from sfxt_infer.data.light_curve import LightCurve, Noise
 from sfxt_infer.data.simulation import Effect, Process, measure, realised
 from sfxt_infer.data.statistics.correlation import autocorrelation, ranks
 from sfxt_infer.data.statistics.display import display_edges, shown_values
 from sfxt_infer.data.statistics.folding import absolute_times
-from sfxt_infer.likelihood.families import Family, Values, shape_names
+from sfxt_infer.likelihood.families import Family, shape_names
+from sfxt_infer.model.components.base import Values
 
 REPLICATES = 400
 _EVENT_BUDGET, _ROW_BUDGET = 2e7, 1e7
@@ -56,7 +58,7 @@ def replicate_counts(curve: LightCurve, values: Values) -> tuple[int, int]:
 def process_of(family: Family, values: Values, effect: Effect | None = None) -> Process:
     """The source that one draw describes."""
     optional = ("barrier", "tau", "background", "scatter", "rise")
-    rest: Any = {name: float(values[name]) for name in optional if name in values}
+    rest: Fields = {name: float(values[name]) for name in optional if name in values}
     shape = {name: float(values[name]) for name in shape_names(family, values)}
     clumps = family.clumps(shape)  # type: ignore[attr-defined]
     return Process(float(values["rho"]), clumps, float(values["scale"]), **rest, effect=effect)

@@ -1,15 +1,16 @@
 """A posterior is a sum of terms. A term is one data set with its likelihood, and this is all that is asked of one."""
 
 from collections.abc import Callable, Mapping
-from typing import Any, NamedTuple, Protocol
+from typing import NamedTuple, Protocol
 
 import numpy as np
 from jax import Array
 
 from sfxt_infer.data.statistics.extent import Data
-from sfxt_infer.likelihood.families import Family, Values
+from sfxt_infer.likelihood.families import Family
 from sfxt_infer.likelihood.predictions import Predictions
 from sfxt_infer.likelihood.snapshots.walk import Emissions, States
+from sfxt_infer.model.components.base import Values
 from sfxt_infer.model.priors import Prior
 
 # The natural logarithms of two levels, in the data's unit.
@@ -24,7 +25,7 @@ COSTLY = 25
 class Likelihood(Protocol):
     """The part of a term that JAX traces. It is a pytree, so other data of the same shape reuse its compiled code."""
 
-    def evaluate(self, family: Family, values: Values) -> tuple[Array | Emissions, Any]:
+    def evaluate(self, family: Family, values: Values) -> tuple[Array | Emissions, Array | None]:
         """The log-likelihood at each candidate barrier, or of each row in each hidden state; and any detail of a draw.
 
         ``values`` has the family's and the term's parameters, ``log_scale``, and ``log_typical`` at scale 1.
@@ -35,7 +36,7 @@ class Sample(NamedTuple):
     """Draws of the posterior, as one term sees them: under its own names, and in its own calibration."""
 
     values: dict[str, np.ndarray]  # what its likelihood takes, the reported parameters, and the source's inputs
-    detail: Callable[[np.ndarray], Any]  # from the indices of some draws to its likelihood's detail of each
+    detail: Callable[[np.ndarray], np.ndarray]  # from the indices of some draws to its likelihood's detail of each
     best: int  # the most probable draw
     states: Callable[[int], States]  # from the index of a draw to its rows' hidden states, if it has components
 

@@ -6,9 +6,9 @@
 import math
 from collections.abc import Mapping
 
+from sfxt_infer.aliases import Numeric
 from sfxt_infer.model.source import Source
 from sfxt_infer.physics.accretion import energy_per_gram
-from sfxt_infer.physics.constants import Values
 
 # For each kind of count rate: the input that makes it a flux, that input's unit, and an example.
 TO_FLUX = {
@@ -30,7 +30,7 @@ def conversion_inputs(unit: str) -> tuple[str, ...]:
     return (*_LUMINOSITY_FACTORS.get(unit, ()), "ns_mass", "ns_radius")
 
 
-def luminosity_per_unit(unit: str, values: Mapping[str, Values]) -> Values | None:
+def luminosity_per_unit(unit: str, values: Mapping[str, Numeric]) -> Numeric | None:
     """Isotropic bolometric erg/s for one ``unit`` of the data, or None if an input is missing."""
     if unit == "g/s":
         return energy_per_gram(values["ns_mass"], values["ns_radius"])
@@ -40,7 +40,7 @@ def luminosity_per_unit(unit: str, values: Mapping[str, Values]) -> Values | Non
     return math.prod(4 * math.pi * values[name] ** 2 if name == "distance" else values[name] for name in names)
 
 
-def accretion_rate_per_unit(unit: str, values: Mapping[str, Values]) -> Values | None:
+def accretion_rate_per_unit(unit: str, values: Mapping[str, Numeric]) -> Numeric | None:
     """g/s for one ``unit`` of the data, from L = GMṀ/R, or None if an input is missing."""
     luminosity = luminosity_per_unit(unit, values)
     if luminosity is None:

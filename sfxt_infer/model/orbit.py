@@ -11,10 +11,11 @@ from dataclasses import replace
 import numpy as np
 
 from sfxt_infer import physics
+from sfxt_infer.aliases import Numeric
 from sfxt_infer.errors import InputError
 from sfxt_infer.model.source import Source
 from sfxt_infer.physics.binary import place_on_ellipse
-from sfxt_infer.physics.constants import DAY, Values
+from sfxt_infer.physics.constants import DAY
 
 ORBIT = ("orbital_period", "donor_mass")
 VELOCITY_LAW = ("terminal_wind_speed", "donor_radius", "beta")
@@ -44,7 +45,7 @@ def wind_inputs(source: Source) -> tuple[str, ...]:
     return (*names, "eccentricity") if "eccentricity" in source.inputs else names
 
 
-def wind_at(values: Mapping[str, Values], formula: str, distance_in_axes: Values = 1.0) -> physics.Wind:
+def wind_at(values: Mapping[str, Numeric], formula: str, distance_in_axes: Numeric = 1.0) -> physics.Wind:
     """The wind where the separation is ``distance_in_axes`` times the semi-major axis, and is not changing.
 
     That holds on a circle, at periastron (1 − e) and at apastron (1 + e). A ``wind_speed`` wins over the velocity law.
@@ -59,20 +60,23 @@ def wind_at(values: Mapping[str, Values], formula: str, distance_in_axes: Values
     return physics.Wind(separation, speed, orbital_speed, values["ns_mass"], formula)
 
 
-def wind_by_phase(values: Mapping[str, Values], formula: str, phase: Values) -> physics.Wind:
+def wind_by_phase(values: Mapping[str, Numeric], formula: str, phase: Numeric) -> physics.Wind:
     """The wind at a phase from periastron."""
     return _moving(values, formula, *place_on_ellipse(phase, values.get("eccentricity", 0.0)))
 
 
-def _moving(values: Mapping[str, Values], formula: str, distance: Values, outward: Values) -> physics.Wind:
+def _moving(values: Mapping[str, Numeric], formula: str, distance: Numeric, outward: Numeric) -> physics.Wind:
     """The wind at r = ``distance`` times a, where ṙ = ``outward`` times 2πa/P."""
     wind = wind_at(values, formula, distance)
     return replace(wind, radial_speed=outward * 2 * math.pi * wind.separation / distance / values["orbital_period"])
 
 
 def orbit_average(
-    quantity: Callable[[physics.Wind], Values], values: Mapping[str, Values], formula: str, phases: Phases = WHOLE_ORBIT
-) -> Values:
+    quantity: Callable[[physics.Wind], Numeric],
+    values: Mapping[str, Numeric],
+    formula: str,
+    phases: Phases = WHOLE_ORBIT,
+) -> Numeric:
     """Return the mean over time of a quantity of the wind, within a range of phase from periastron.
 
     The steps are even in the eccentric anomaly E, so they crowd at periastron and Kepler's equation is not solved.
@@ -101,7 +105,7 @@ def observed_phases(source: Source) -> Phases:
 
 
 def wind_mass_loss(
-    mean_accretion_rate: Values, values: Mapping[str, Values], formula: str, phases: Phases = WHOLE_ORBIT
-) -> Values:
+    mean_accretion_rate: Numeric, values: Mapping[str, Numeric], formula: str, phases: Phases = WHOLE_ORBIT
+) -> Numeric:
     """Return the donor's mass-loss rate in g/s: ⟨Ṁ⟩ in g/s, over the mean share of the wind that is captured."""
     return mean_accretion_rate / orbit_average(lambda wind: wind.captured_fraction, values, formula, phases)

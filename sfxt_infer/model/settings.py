@@ -7,8 +7,9 @@ import math
 import numbers
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
-from typing import Any, ParamSpec, TypeVar
+from typing import ParamSpec, TypeVar
 
+from sfxt_infer.aliases import Unchecked
 from sfxt_infer.errors import InputError
 from sfxt_infer.model.components import COMPONENTS, SIMULATED
 
@@ -17,12 +18,12 @@ R = TypeVar("R")
 MOST_ESS = 1_000_000
 
 
-def whole_number(name: str, value: object, least: int, most: float = math.inf) -> int:
-    number: Any = value
-    if not isinstance(value, numbers.Real) or not least <= number <= most or number % 1 != 0:
+def whole_number(name: str, value: Unchecked, least: int, most: float = math.inf) -> int:
+    is_number = isinstance(value, numbers.Real)
+    if not is_number or not least <= value <= most or value % 1 != 0:
         within = f"at least {least}" if most == math.inf else f"from {least} to {most:,}"
         raise InputError(f"{name} must be a whole number, {within}, not {value!r}.")
-    return int(number)
+    return int(value)
 
 
 def switch(name: str, value: object) -> bool:
@@ -33,7 +34,7 @@ def switch(name: str, value: object) -> bool:
 
 
 # A field for each component: True to fit it, False to leave it out, and None to let the data decide.
-_Components: Any = dataclasses.make_dataclass(
+_Components: Unchecked = dataclasses.make_dataclass(
     "_Components", [(name, bool | None, None) for name in COMPONENTS], frozen=True, kw_only=True
 )
 
@@ -52,11 +53,11 @@ class Settings(_Components):
         asked: bool | None = getattr(self, component)
         return False if asked is None and self.steady else asked
 
-    def with_components(self, **asked: Any) -> "Settings":
+    def with_components(self, **asked: Unchecked) -> "Settings":
         return dataclasses.replace(self, **asked)
 
     def __post_init__(self) -> None:
-        checked: dict[str, Any] = {"seed": whole_number("seed", self.seed, 0)}
+        checked: dict[str, int] = {"seed": whole_number("seed", self.seed, 0)}
         if self.ess is not None:
             checked["ess"] = whole_number("ess", self.ess, 1, MOST_ESS)
         for field in dataclasses.fields(self):

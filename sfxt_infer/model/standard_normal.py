@@ -4,13 +4,13 @@ The sampler works on z-scores, so every prior is N(0, 1) to it and none has a wa
 """
 
 from types import ModuleType
-from typing import Any
 
 import jax
 import jax.scipy.special
 import numpy as np
 import scipy.special
 
+from sfxt_infer.aliases import Numeric
 from sfxt_infer.model.priors import Prior
 
 # The numbers are data, so that a change of prior reuses the compiled sampler.
@@ -27,18 +27,18 @@ def truncated(prior: Prior) -> bool:
     return least is not None and (prior.low > least or prior.high < np.inf)
 
 
-def _standardised(prior: Prior, value: Any, xp: ModuleType) -> Any:
+def _standardised(prior: Prior, value: Numeric, xp: ModuleType) -> Numeric:
     return (xp.log(value / prior.a) if prior.kind == "lognormal" else value - prior.a) / prior.b
 
 
-def _cut_offs(prior: Prior, xp: ModuleType, special: ModuleType) -> tuple[Any, Any]:
+def _cut_offs(prior: Prior, xp: ModuleType, special: ModuleType) -> tuple[Numeric, Numeric]:
     """The probabilities that truncation removes, below and above."""
     open_below = prior.low == -np.inf or (prior.kind == "lognormal" and prior.low <= 0)
     below = 0.0 if open_below else special.ndtr(_standardised(prior, prior.low, xp))
     return below, 0.0 if prior.high == np.inf else special.ndtr(-_standardised(prior, prior.high, xp))
 
 
-def value_at(prior: Prior, z: Any) -> Any:
+def value_at(prior: Prior, z: Numeric) -> Numeric:
     """The value whose prior cdf is Φ(z)."""
     xp, special = _libraries(z, prior.a)
     if prior.fixed:
@@ -56,7 +56,7 @@ def value_at(prior: Prior, z: Any) -> Any:
     return xp.maximum(prior.a + prior.b * z, prior.low + 1e-12 * prior.b)
 
 
-def cdf(prior: Prior, value: Any) -> Any:
+def cdf(prior: Prior, value: Numeric) -> Numeric:
     """The prior probability below a positive value."""
     xp, special = _libraries(value, prior.a)
     if prior.kind == "uniform":

@@ -5,7 +5,8 @@ import hashlib
 import json
 import tomllib
 from pathlib import Path, PurePath
-from typing import Any
+
+from sfxt_infer.aliases import Fields
 
 NAME = "checksums.sfxt.json"
 _BINARY = (".nc", ".png", ".pdf")
@@ -45,7 +46,7 @@ def holds_the_same(path: Path, recorded: Checksum) -> bool:
     return (on_disk(path) or {}).get(key, "") == recorded.get(key)
 
 
-def json_object(path: Path) -> dict[str, Any]:
+def json_object(path: Path) -> Fields:
     """Return the object in a JSON file, or {} if the file is absent or holds anything else."""
     try:
         content = json.loads(path.read_bytes()) if path.is_file() else None

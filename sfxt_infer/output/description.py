@@ -3,10 +3,10 @@
 import json
 import re
 import textwrap
-from typing import Any
 
 import numpy as np
 
+from sfxt_infer.aliases import Fields
 from sfxt_infer.data.histogram import Histogram
 from sfxt_infer.data.light_curve import LightCurve, Noise
 from sfxt_infer.data.reading import MERGED
@@ -14,10 +14,10 @@ from sfxt_infer.physics.constants import DAY
 from sfxt_infer.wording import terminal_text
 
 
-def describe(data: Histogram | LightCurve) -> dict[str, Any]:
+def describe(data: Histogram | LightCurve) -> Fields:
     """Summarise a data set in values that JSON can hold, with None for what is unknown."""
     reading = data.reading
-    summary: dict[str, Any] = {
+    summary: Fields = {
         "kind": "histogram" if isinstance(data, Histogram) else "light_curve",
         "files": list(reading.files),
         "format": reading.format,
@@ -51,12 +51,12 @@ def describe(data: Histogram | LightCurve) -> dict[str, Any]:
     return summary | {"notes": list(reading.notes), "warnings": list(reading.warnings)}
 
 
-def as_json(summary: dict[str, Any] | list[dict[str, Any]]) -> str:
+def as_json(summary: object) -> str:
     """Strict JSON has no Infinity, so an open bin's edge is 1e999, which parsers read as infinite."""
     return re.sub(r"(?m)^(\s*)Infinity(,?)$", r"\g<1>1e999\2", json.dumps(summary, indent=1))
 
 
-def as_text(summary: dict[str, Any]) -> str:
+def as_text(summary: Fields) -> str:
     """Lay out what ``describe`` returned, for a person."""
     unit = summary["unit"]
     entries = [

@@ -8,10 +8,11 @@ import os
 import shutil
 import uuid
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from pathlib import Path, PurePath
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
+from sfxt_infer.aliases import Fields
 from sfxt_infer.errors import InputError
 
 if TYPE_CHECKING:
@@ -19,7 +20,7 @@ if TYPE_CHECKING:
 
 # In the metadata of every figure, which tells ours from a user's own.
 FIGURE_MARK = "Drawn by sfxt-infer"
-_FIGURE_OPTIONS: dict[str, dict[str, Any]] = {
+_FIGURE_OPTIONS: dict[str, Fields] = {
     "png": {"metadata": {"Software": FIGURE_MARK}},
     "pdf": {"metadata": {"Creator": FIGURE_MARK, "CreationDate": None}},
     "svg": {"metadata": {"Creator": FIGURE_MARK}},
@@ -28,12 +29,12 @@ _FIGURE_OPTIONS: dict[str, dict[str, Any]] = {
     "jpeg": {"pil_kwargs": {"comment": FIGURE_MARK}},
 }
 
-Content = bytes | str | dict[str, Any]
+Content = bytes | str | Mapping[str, object]
 
 
 def as_bytes(content: Content) -> bytes:
     """Text is UTF-8 whatever the locale, and a dict is JSON."""
-    if isinstance(content, dict):
+    if isinstance(content, Mapping):
         content = json.dumps(content, indent=1, allow_nan=False) + "\n"
     return content.encode("utf-8", "backslashreplace") if isinstance(content, str) else content
 

@@ -1,9 +1,10 @@
 """Accretion with no magnetosphere. Arithmetic operators only, so that JAX can trace these."""
 
-from sfxt_infer.physics.constants import NS_MASS, NS_RADIUS, SOLAR_MASS, YEAR, G, Values
+from sfxt_infer.aliases import Numeric
+from sfxt_infer.physics.constants import NS_MASS, NS_RADIUS, SOLAR_MASS, YEAR, G
 
 
-def energy_per_gram(mass: Values = NS_MASS, radius: Values = NS_RADIUS) -> Values:
+def energy_per_gram(mass: Numeric = NS_MASS, radius: Numeric = NS_RADIUS) -> Numeric:
     """Return GM/R in erg/g: the luminosity of 1 g/s that falls to ``radius`` cm on a star of ``mass`` g.
 
     Examples
@@ -14,7 +15,7 @@ def energy_per_gram(mass: Values = NS_MASS, radius: Values = NS_RADIUS) -> Value
     return G * mass / radius
 
 
-def capture_radius(speed: Values, mass: Values = NS_MASS) -> Values:
+def capture_radius(speed: Numeric, mass: Numeric = NS_MASS) -> Numeric:
     """Return R_G = 2GM/v² in cm, for a flow of ``speed`` cm/s past a star of ``mass`` g.
 
     Examples
@@ -25,7 +26,9 @@ def capture_radius(speed: Values, mass: Values = NS_MASS) -> Values:
     return 2 * G * mass / speed**2
 
 
-def viscous_time(accretion_rate: Values, outer_radius: Values, alpha: Values = 1.0, mass: Values = NS_MASS) -> Values:
+def viscous_time(
+    accretion_rate: Numeric, outer_radius: Numeric, alpha: Numeric = 1.0, mass: Numeric = NS_MASS
+) -> Numeric:
     """Return the decay time, in s, of a thin disc of ``outer_radius`` cm fed at ``accretion_rate`` g/s.
 
     7.5e5 s · α^(−4/5) (Ṁ/1e-11 M☉/yr)^(−3/10) (M/1.4 M☉)^(1/4) (R/1e10 cm)^(5/4).

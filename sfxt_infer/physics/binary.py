@@ -4,10 +4,11 @@ import math
 
 import numpy as np
 
-from sfxt_infer.physics.constants import NS_MASS, G, Values
+from sfxt_infer.aliases import Numeric
+from sfxt_infer.physics.constants import NS_MASS, G
 
 
-def semi_major_axis(period: Values, donor_mass: Values, mass: Values = NS_MASS) -> Values:
+def semi_major_axis(period: Numeric, donor_mass: Numeric, mass: Numeric = NS_MASS) -> Numeric:
     """Return a in cm, from a³ = G(M + M_donor)(P/2π)². The period is in s, and the masses are in g.
 
     Examples
@@ -18,7 +19,7 @@ def semi_major_axis(period: Values, donor_mass: Values, mass: Values = NS_MASS) 
     return (G * (mass + donor_mass) * (period / (2 * math.pi)) ** 2) ** (1 / 3)
 
 
-def orbital_speed(separation: Values, period: Values, donor_mass: Values, mass: Values = NS_MASS) -> Values:
+def orbital_speed(separation: Numeric, period: Numeric, donor_mass: Numeric, mass: Numeric = NS_MASS) -> Numeric:
     """Return the speed relative to the donor, in cm/s, at a ``separation`` of r cm: v² = G(M + M_donor)(2/r − 1/a).
 
     Examples
@@ -30,7 +31,7 @@ def orbital_speed(separation: Values, period: Values, donor_mass: Values, mass: 
     return (G * (mass + donor_mass) * (2 / separation - 1 / axis)) ** 0.5
 
 
-def place_on_ellipse(phase: Values, eccentricity: Values) -> tuple[Values, Values]:
+def place_on_ellipse(phase: Numeric, eccentricity: Numeric) -> tuple[Numeric, Numeric]:
     """r/a, and ṙ in units of 2πa/P, at a phase from periastron. Kepler's equation is 2πφ = E − e sin E."""
     mean = 2 * np.pi * (np.asarray(phase) % 1)
     # From π, Newton's method converges for every eccentricity.

@@ -1,10 +1,5 @@
 """Constants in cgs: CODATA 2018 and the IAU's nominal solar values, as in astropy."""
 
-from typing import Any, TypeAlias
-
-# A float, a NumPy array or a JAX tracer.
-Values: TypeAlias = Any
-
 G = 6.6743e-8
 SOLAR_MASS = 1.988409870698051e33
 # 4πG m_p c/σ_T in erg/s for each gram of the accretor, for ionised hydrogen.

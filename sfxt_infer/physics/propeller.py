@@ -9,14 +9,15 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from sfxt_infer.aliases import Numeric
 from sfxt_infer.physics.accretion import capture_radius, energy_per_gram
-from sfxt_infer.physics.constants import NS_MASS, NS_RADIUS, G, Values
+from sfxt_infer.physics.constants import NS_MASS, NS_RADIUS, G
 
 if TYPE_CHECKING:
     from numpyro.distributions import Distribution
 
 
-def corotation_radius(spin_period: Values, mass: Values = NS_MASS) -> Values:
+def corotation_radius(spin_period: Numeric, mass: Numeric = NS_MASS) -> Numeric:
     """Return (GM/ω²)^(1/3) in cm, with ω = 2π/P for a ``spin_period`` in s.
 
     Examples
@@ -27,7 +28,7 @@ def corotation_radius(spin_period: Values, mass: Values = NS_MASS) -> Values:
     return (G * mass * (spin_period / (2 * np.pi)) ** 2) ** (1 / 3)
 
 
-def alfven_radius(accretion_rate: Values, moment: Values, speed: Values, mass: Values = NS_MASS) -> Values:
+def alfven_radius(accretion_rate: Numeric, moment: Numeric, speed: Numeric, mass: Numeric = NS_MASS) -> Numeric:
     """Return R_A = min[(μ⁴/(2GM Ṁ²))^(1/7), (4μ²G²M²/(Ṁ v⁵))^(1/6)] in cm, for Ṁ in g/s, μ in G cm³ and v in cm/s.
 
     Examples
@@ -41,14 +42,14 @@ def alfven_radius(accretion_rate: Values, moment: Values, speed: Values, mass: V
     return np.minimum(inside, outside)
 
 
-def critical_accretion_rate(moment: Values, spin_period: Values, speed: Values, mass: Values = NS_MASS) -> Values:
+def critical_accretion_rate(moment: Numeric, spin_period: Numeric, speed: Numeric, mass: Numeric = NS_MASS) -> Numeric:
     """Ṁ_ω = min[μ² ω^(7/3)/(√2 (GM)^(5/3)), 4μ²ω⁴/v⁵] in g/s: where R_A is the corotation radius."""
     omega = 2 * np.pi / spin_period
     inside = omega ** (7 / 3) / (np.sqrt(2) * (G * mass) ** (5 / 3))
     return moment**2.0 * np.minimum(inside, 4 * omega**4 / speed**5.0)
 
 
-def magnetic_moment(mdot_omega: Values, spin_period: Values, speed: Values, mass: Values = NS_MASS) -> Values:
+def magnetic_moment(mdot_omega: Numeric, spin_period: Numeric, speed: Numeric, mass: Numeric = NS_MASS) -> Numeric:
     """Return the μ, in G cm³, whose barrier lies at ``mdot_omega`` g/s. The equatorial field is μ/R³.
 
     Examples
@@ -69,19 +70,19 @@ class Propeller:
     (9.44e29, 3.41e33)
     """
 
-    moment: Values
-    spin_period: Values
-    speed: Values
-    mass: Values = NS_MASS
-    radius: Values = NS_RADIUS
+    moment: Numeric
+    spin_period: Numeric
+    speed: Numeric
+    mass: Numeric = NS_MASS
+    radius: Numeric = NS_RADIUS
 
     @property
-    def mdot_omega(self) -> Values:
+    def mdot_omega(self) -> Numeric:
         """The accretion rate, in g/s, below which the barrier is closed."""
         return critical_accretion_rate(self.moment, self.spin_period, self.speed, self.mass)
 
     @property
-    def gap(self) -> tuple[Values, Values]:
+    def gap(self) -> tuple[Numeric, Numeric]:
         """L_1 = GM Ṁ_ω/R_co and L_ω = GM Ṁ_ω/R in erg/s. The star never shines between the two."""
         outer = corotation_radius(self.spin_period, self.mass)
         return (
@@ -89,14 +90,14 @@ class Propeller:
             self.mdot_omega * energy_per_gram(self.mass, self.radius),
         )
 
-    def luminosity(self, accretion_rate: Values) -> Values:
+    def luminosity(self, accretion_rate: Numeric) -> Numeric:
         """L = GMṀ/R from Ṁ_ω upwards, and GMṀ/R_A below it, in erg/s."""
         rate = np.asarray(accretion_rate, float)
         with np.errstate(divide="ignore"):
             outer = alfven_radius(rate, self.moment, self.speed, self.mass)
         return rate * energy_per_gram(self.mass, np.where(rate < self.mdot_omega, outer, self.radius))
 
-    def accretion_rate(self, luminosity: Values) -> Values:
+    def accretion_rate(self, luminosity: Numeric) -> Numeric:
         """The inverse of ``luminosity``, in g/s. It is Ṁ_ω throughout the gap."""
         level = np.maximum(np.asarray(luminosity, float), 0.0)
         # On the faint branch L = Ṁ^(9/7) or Ṁ^(7/6) times a constant; the larger L holds, so the smaller Ṁ.
@@ -122,15 +123,15 @@ class LuminosityLaw:
     law: "Distribution"
     propeller: Propeller
 
-    def cdf(self, luminosity: Values) -> Values:
+    def cdf(self, luminosity: Numeric) -> Numeric:
         """The fraction of time below ``luminosity``. It is flat across the gap."""
         return self.law.cdf(self.propeller.accretion_rate(luminosity))
 
-    def sf(self, luminosity: Values) -> Values:
+    def sf(self, luminosity: Numeric) -> Numeric:
         """The fraction of time above ``luminosity``."""
         return self.law.sf(self.propeller.accretion_rate(luminosity))
 
-    def pdf(self, luminosity: Values) -> Values:
+    def pdf(self, luminosity: Numeric) -> Numeric:
         """p(L) = P(Ṁ) dṀ/dL for L > 0, in s/erg. It needs the law's ``log_prob``.
 
         d ln Ṁ/d ln L is 1 on the bright branch, 0 in the gap, and on the faint branch 7/9 where R_A < R_G

@@ -4,7 +4,7 @@ summary.json, ``summary()`` and table.ecsv stay in cgs.
 """
 
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from scipy import special
@@ -20,7 +20,7 @@ from sfxt_infer.report.labels import label, unit_text
 from sfxt_infer.report.rounding import stated, typed
 from sfxt_infer.results.derived.labels import HEADLINE
 from sfxt_infer.results.derived.spectrum import clumps_above
-from sfxt_infer.results.saved_fit import Quantity, Record, SavedFit, input_draws, parameter_draws, quantiles
+from sfxt_infer.results.saved_fit import Quantity, Record, SavedFit, input_draws, parameter_draws, quantiles, scaled
 
 # Each pair is one thing: in the data's unit, and in g/s.
 TWINS = {"scale": "m0_over_tau", "barrier": "mdot_omega"}
@@ -83,8 +83,8 @@ def tau_is_known(fit: SavedFit) -> bool:
     return "tau" in fit.source.inputs
 
 
-def _times(entry: Any, factor: float, unit: str) -> Quantity:
-    return entry | {key: entry[key] * factor for key in ("q05", "q50", "q95")} | {"unit": unit}
+def _times(entry: Quantity, factor: float, unit: str) -> Quantity:
+    return scaled(entry, factor) | {"unit": unit}
 
 
 def _words(fit: SavedFit, name: str, unit: str) -> str:
@@ -116,7 +116,7 @@ def _row(fit: SavedFit, name: str, entry: Quantity) -> Row:
     elif (row := parameter(name)) and row.unit == DATA_UNIT:
         factor, unit = to_luminosity(fit)
         if unit != entry["unit"]:
-            observed, entry = entry, entry | quantiles(parameter_draws(fit)[name] * factor) | {"unit": unit}
+            observed, entry = entry, {**entry, **quantiles(parameter_draws(fit)[name] * factor), "unit": unit}
     return Row(name, _words(fit, name, entry["unit"]), label(name)[1], entry, observed)
 
 
@@ -153,13 +153,13 @@ def _spectrum_row(fit: SavedFit) -> list[Row]:
     level = _round_level(float(np.median(fitted["median"] * factor)), low, high)
     if level is None or not describes_clumps(fit.record):
         return []
-    scaled = fitted | {"scale": fitted["scale"] * factor}
-    rate, per = clumps_above(fit.record["method"]["clumps"], scaled, np.array([level]))[:, 0], "per τ"
+    converted = fitted | {"scale": fitted["scale"] * factor}
+    rate, per = clumps_above(fit.record["method"]["clumps"], converted, np.array([level]))[:, 0], "per τ"
     if fit.record["clump_spectrum"].get("allows_departure"):
         rate *= _as_the_band(fit, fitted, level / float(np.median(factor)))
     if tau_is_known(fit):
         rate, per = rate * DAY / input_draws(fit)["tau"], "per day"
-    entry: Any = {**quantiles(rate), "unit": per, "limit": None, "set_by": _set_by(fit, fitted, rate)}
+    entry: Quantity = {**quantiles(rate), "unit": per, "limit": None, "set_by": _set_by(fit, fitted, rate)}
     words = f"rate of clumps that peak above {stated(level)} {unit_text(unit)}".rstrip()
     symbol = r"\lambda_{>}" if per == "per day" else r"\rho_{>}"
     return [Row("clump_spectrum", words, symbol, entry, brief=f"clumps above {typed(level)} {unit}")]

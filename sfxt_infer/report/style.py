@@ -2,7 +2,6 @@
 
 import contextlib
 from collections.abc import Iterator
-from typing import Any
 
 import matplotlib
 import numpy as np
@@ -11,6 +10,7 @@ from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
+from sfxt_infer.aliases import Unchecked
 from sfxt_infer.data.units import QUANTITIES
 from sfxt_infer.output.files import figure_bytes
 from sfxt_infer.report.labels import unit_math
@@ -21,7 +21,7 @@ from sfxt_infer.results.saved_fit import SavedFit
 COLUMN, PAGE = 3.4, 7.1  # inches
 INK, MODEL, BAND, ACCENT = "black", "#1f5f9e", "#b9d3ec", "#c8511b"
 
-_SETTINGS: Any = {
+_SETTINGS: Unchecked = {
     "font.size": 8,
     "axes.linewidth": 0.6,
     "axes.titlesize": 8,

@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from sfxt_infer.report import rounding, statements
 from sfxt_infer.report.labels import capitalised, unit_text
@@ -26,13 +26,13 @@ _DOUBTS = {
 def as_table(record: Record) -> "Table":
     from astropy.table import Table
 
-    entries: dict[str, Any] = record["parameters"] | record["derived"]
+    entries = record["parameters"] | record["derived"]
     table = Table({"name": list(entries)})
     for key in ("q05", "q50", "q95"):
         table[key] = [entry[key] for entry in entries.values()]
         table[key].format = ".4g"
     for key in ("unit", "limit"):
-        table[key] = [entry[key] or "" for entry in entries.values()]
+        table[key] = [entry.get(key) or "" for entry in entries.values()]
     for key, style in (("ess_bulk", ".0f"), ("r_hat", ".3f")):
         table[key] = [entry.get(key, float("nan")) for entry in entries.values()]
         table[key].format = style

@@ -1,10 +1,11 @@
 """What a fit has to say of each of its data sets."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 import xarray
 
+from sfxt_infer.aliases import Fields
 from sfxt_infer.data.preparing.plausibility import data_findings
 from sfxt_infer.data.statistics.correlation import effective_size
 from sfxt_infer.diagnostics import snapshots
@@ -73,8 +74,8 @@ def report_on(run: SampledFit, index: int) -> SetReport:
     findings += [_failure(name, check) for name, check in checks.items() if not check.passed]
     findings += data_findings(term.data)
     n_eff = diagnosis.n_eff or effective_size(term.data, problem.settings_of(problem.sets[index]).independent)
-    described: Any = {"noise": {}} | describe(term.data) | {"n_eff": n_eff}
-    data: Any = {key: described[key] for key in DataRecord.__annotations__}
+    described: Fields = {"noise": {}} | describe(term.data) | {"n_eff": n_eff}
+    data = cast(DataRecord, {key: described[key] for key in DataRecord.__annotations__})
     records = {name: _check_record(check) for name, check in checks.items()}
     groups = _groups(predictions) | saved_group(term, sample, len(run.stats["lp"])) | diagnosis.groups
     record = SetRecord(data=data, checks=records, likelihood=diagnosis.method, temper=term.temper, groups=list(groups))

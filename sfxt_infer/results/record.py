@@ -4,12 +4,12 @@ import dataclasses
 import importlib.metadata
 import platform
 from collections.abc import Iterable, Mapping
-from typing import Any
 
 import numpy as np
 import xarray
 
 from sfxt_infer import __version__
+from sfxt_infer.aliases import Unchecked
 from sfxt_infer.diagnostics import cautions
 from sfxt_infer.diagnostics.components import phrases
 from sfxt_infer.diagnostics.sensitivity import Verdict, judge, prior_findings
@@ -24,12 +24,13 @@ from sfxt_infer.model.parameters import PARAMETERS, UNSHARED, is_reported, numbe
 from sfxt_infer.results.data_sets import report_on
 from sfxt_infer.results.derived.caveats import Derived
 from sfxt_infer.results.derived.labels import UNITS
-from sfxt_infer.results.derived.of_run import derive_all, qualifiers
+from sfxt_infer.results.derived.of_run import derive_all, qualified
 from sfxt_infer.results.derived.orbit import with_orbit
 from sfxt_infer.results.derived.profile import Profile
 from sfxt_infer.results.derived.shares import with_components
 from sfxt_infer.results.saved_fit import FindingRecord, Quantity, Record, SavedFit, quantiles
 from sfxt_infer.runtime.source_digest import fitting_code
+from sfxt_infer.sampling.diagnostics import Mixing
 from sfxt_infer.wording import listed
 
 _LIBRARIES = ("jax", "numpyro", "numpy", "scipy", "arviz", "astropy")
@@ -47,11 +48,18 @@ def resolved_model(problem: Problem) -> Model:
     return dataclasses.replace(problem.model, priors=problem.model.priors | priors)
 
 
-def _quantity(values: np.ndarray, unit: str, verdict: Verdict | None, **more: Any) -> Quantity:
-    judged: dict[str, Any] = {"limit": None, "set_by": "fixed", "prior_sensitivity": None}
-    if verdict:
-        judged = {"limit": verdict.limit, "set_by": verdict.set_by, "prior_sensitivity": verdict.sensitivity}
-    return quantiles(values) | {"unit": unit} | judged | more
+def _quantity(values: np.ndarray, unit: str, verdict: Verdict | None) -> Quantity:
+    return {
+        **quantiles(values),
+        "unit": unit,
+        "limit": verdict.limit if verdict else None,
+        "set_by": verdict.set_by if verdict else "fixed",
+        "prior_sensitivity": verdict.sensitivity if verdict else None,
+    }
+
+
+def _with_mixing(entry: Quantity, mixing: Mixing) -> Quantity:
+    return entry | {"r_hat": mixing.r_hat, "ess_bulk": mixing.ess_bulk, "ess_tail": mixing.ess_tail}
 
 
 def _groups(run: SampledFit, derived: Derived) -> dict[str, xarray.Dataset]:
@@ -91,16 +99,16 @@ def finding_records(findings: Iterable[Finding]) -> list[FindingRecord]:
     ]
 
 
-def _plain(values: Mapping[str, Any]) -> dict[str, Any]:
+def _plain(values: Mapping[str, object]) -> dict[str, object]:
     """As JSON would give them back."""
     return {name: np.asarray(value).tolist() for name, value in values.items()}
 
 
-def _with_components(derived: Derived, draws: Draws) -> tuple[Derived, Any]:
+def _with_components(derived: Derived, draws: Draws) -> tuple[Derived, Unchecked]:
     """Return the derived quantities as the components change them, and the components' entries of summary.json."""
     problem, values, said = draws.problem, draws.inputs | draws.evaluation.values, list(phrases(draws).values())
     sentence = listed(said, last=", and " if len(said) > 2 else " and ")
-    entries: Any = {"fitted": f"Fitted: {sentence}." if said else ""}
+    entries: Unchecked = {"fitted": f"Fitted: {sentence}." if said else ""}
     profile = Profile(problem, values) if "folding_period" in problem.priors else None
     if profile:
         derived, entries["orbit"] = with_orbit(derived, profile, draws)
@@ -167,11 +175,13 @@ def write_up(run: SampledFit) -> SavedFit:
         "probability_barrier_in_range": run.probability_barrier_in_range,
         "barrier_bayes_factor": run.barrier_bayes_factor,
         "parameters": {
-            name: _quantity(values, unit_of(name, problem.data.unit), verdicts.get(name), **run.mixing[name]._asdict())
+            name: _with_mixing(
+                _quantity(values, unit_of(name, problem.data.unit), verdicts.get(name)), run.mixing[name]
+            )
             for name, values in parameters.items()
         },
         "derived": {
-            name: _quantity(values, UNITS[name], verdicts.get(name), **qualifiers(name, derived, verdicts))
+            name: qualified(_quantity(values, UNITS[name], verdicts.get(name)), name, derived, verdicts)
             for name, values in derived.values.items()
         },
         "clump_spectrum": spectrum,

@@ -1,11 +1,14 @@
 """Everything that a result consists of. Figures, tables and the report are made from this alone."""
 
 import functools
+from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, NotRequired, TypedDict
+from typing import NotRequired, TypedDict
 
 import numpy as np
+from xarray import DataTree
 
+from sfxt_infer.aliases import Fields
 from sfxt_infer.data.data_set import DataSet
 from sfxt_infer.data.statistics.extent import Data, sample_size
 from sfxt_infer.findings import Level, Limit
@@ -15,10 +18,6 @@ from sfxt_infer.model.model import Model
 from sfxt_infer.model.parameters import LEVELS, numbered, own_entries
 from sfxt_infer.model.source import Source
 from sfxt_infer.results.upgrade import upgraded
-
-if TYPE_CHECKING:
-    from xarray import DataTree
-
 
 # The newest version of the output folder's layout, which only a joint fit needs. `storage.load` must open them all.
 FORMAT_VERSION = 2
@@ -30,8 +29,16 @@ class Quantiles(TypedDict):
     q95: float
 
 
-def quantiles(draws: np.ndarray) -> Any:
-    """Quantiles over the first axis. Each is a list if there is a second."""
+Band = dict[str, list[float]]  # a list for each of the keys of Quantiles
+
+
+def quantiles(draws: np.ndarray) -> Quantiles:
+    low, middle, high = np.quantile(draws, [0.05, 0.5, 0.95]).tolist()
+    return {"q05": low, "q50": middle, "q95": high}
+
+
+def quantile_band(draws: np.ndarray) -> Band:
+    """Return the quantiles of each column of (draws, columns)."""
     return dict(zip(("q05", "q50", "q95"), np.quantile(draws, [0.05, 0.5, 0.95], 0).tolist(), strict=True))
 
 
@@ -51,11 +58,15 @@ class Quantity(Quantiles):
     extrapolated_share: NotRequired[float | None]
 
 
+def scaled(entry: Quantity, factor: float) -> Quantity:
+    return {**entry, "q05": entry["q05"] * factor, "q50": entry["q50"] * factor, "q95": entry["q95"] * factor}
+
+
 class FindingRecord(TypedDict):
     code: str
     level: Level
     text: str
-    values: dict[str, Any]
+    values: dict[str, object]
 
 
 class CheckRecord(TypedDict):
@@ -110,7 +121,7 @@ class FreeSpectrumRecord(TypedDict):
     """How a free spectrum departs from a log-normal. Peaks are in the data's unit."""
 
     window: list[float]  # the peaks between which its form is free
-    slope: dict[str, list[float]]  # ζ at each peak, by quantile
+    slope: Band  # ζ at each peak
     nearest_lognormal: dict[str, float]  # its rho, sigma and scale
     bayes_factor: float  # against a log-normal
     bayes_factor_is_limit: bool  # a lower one
@@ -124,8 +135,8 @@ class SpectrumRecord(TypedDict):
 
     unit: str
     peak: list[float]
-    per_tau: dict[str, list[float]]  # by quantile
-    per_day: dict[str, list[float]]
+    per_tau: Band
+    per_day: Band
     mass: list[float] | None  # g, the median for each peak
     measured: list[float]  # the least and greatest peak
     flags: list[str]
@@ -135,7 +146,7 @@ class SpectrumRecord(TypedDict):
 
 
 class OrbitRecord(TypedDict):
-    """A fit by phase. Each list has an entry for each phase, and each dict of lists is by quantile."""
+    """A fit by phase. Each list has an entry for each phase."""
 
     period_d: float
     phase_zero: str  # in words
@@ -143,13 +154,13 @@ class OrbitRecord(TypedDict):
     harmonics: int
     phase: list[float]
     covered: list[bool]
-    median: dict[str, list[float]]
-    range: dict[str, list[float]]  # the levels that the source is below for 5% and 95% of the time
-    rate_factor: dict[str, list[float]]
-    level_factor: dict[str, list[float]]
-    transmitted: NotRequired[dict[str, list[float]]]  # the share of the light that an eclipse leaves
-    predicted_rate_factor: NotRequired[dict[str, list[float]]]
-    wind: dict[str, dict[str, Any]]  # each has its unit too
+    median: Band
+    range: Band  # the levels that the source is below for 5% and 95% of the time
+    rate_factor: Band
+    level_factor: Band
+    transmitted: NotRequired[Band]  # the share of the light that an eclipse leaves
+    predicted_rate_factor: NotRequired[Band]
+    wind: dict[str, Mapping[str, list[float] | str]]  # each has its unit too
 
 
 class Record(TypedDict):
@@ -177,14 +188,14 @@ class Record(TypedDict):
     missing: list[str]
     checks: dict[str, CheckRecord]
     method: MethodRecord
-    settings: dict[str, Any]  # the fields of Settings
+    settings: Fields  # the fields of Settings
     versions: dict[str, str]
 
 
 @dataclass(frozen=True, eq=False)
 class SavedFit:
-    saved: Any  # summary.json, as this or an earlier release wrote it
-    tree: Any  # posterior.nc, as an xarray DataTree
+    saved: Record  # summary.json, as this or an earlier release wrote it
+    tree: DataTree  # posterior.nc
     data: Data
     model: Model  # with its defaults written out
     source: Source
@@ -197,7 +208,7 @@ class SavedFit:
         return upgraded(self.saved, sample_size(self.data))
 
     @property
-    def settings(self) -> dict[str, Any]:
+    def settings(self) -> Fields:
         """The keywords of ``fit`` that repeat it, with the same components."""
         fitted = self.record["components"]
         # In a joint fit, to ask for a component would give it to the data sets that were to be steady.
@@ -215,36 +226,33 @@ class SavedFit:
         return parts or [self]
 
 
-def tree_of_set(tree: "DataTree", record: Any, index: int) -> "DataTree":
+def tree_of_set(tree: DataTree, record: Record, index: int) -> DataTree:
     """The set's own groups under their plain names. The draws stay those of the whole fit."""
     sets = record["data_sets"]
     shared = tree.drop_nodes([numbered(name, at) for at, each in enumerate(sets) for name in each["groups"]])
     return shared.assign({name: tree[numbered(name, index)] for name in sets[index]["groups"]})
 
 
-def record_of_set(record: Any, index: int) -> Any:
+def record_of_set(record: Record, index: int) -> Record:
     """The set's own parameters under their plain names, and the levels in its calibration."""
-    own, entries = record["data_sets"][index], record["parameters"]
-    factor = entries.get(numbered("calibration", index), {"q50": 1.0})["q50"]
-    parameters = {name: dict(entry) for name, entry in own_entries(entries, index).items()}
-    for name in parameters.keys() & LEVELS:
-        parameters[name] |= {key: parameters[name][key] * factor for key in ("q05", "q50", "q95")}
-
+    own, entries = record["data_sets"][index], own_entries(record["parameters"], index)
+    factor = entries["calibration"]["q50"] if "calibration" in entries else 1.0
     about = own["data"]["instrument"] or ", ".join(own["data"]["files"])
-    saved = {name: entry for name, entry in record.items() if name != "orbit"}
-    saved |= {"orbit": own["orbit"]} if "orbit" in own else {}
-    return saved | {
+    part: Record = {
+        **record,
         "name": f"Data set {index + 1}" + (f" ({about})" if about else ""),
         "data": own["data"],
         "checks": own["checks"],
-        "parameters": parameters,
+        "parameters": {name: scaled(entry, factor) if name in LEVELS else entry for name, entry in entries.items()},
         "method": record["method"] | {"likelihood": own["likelihood"], "temper": own["temper"]},
     }
+    part.pop("orbit", None)
+    return part | {"orbit": own["orbit"]} if "orbit" in own else part
 
 
 def _filled(fit: SavedFit, fixed: dict[str, float]) -> dict[str, np.ndarray]:
     groups = [group for group in ("source_inputs", "posterior") if group in fit.tree.children]
-    drawn = {name: values.values.ravel() for group in groups for name, values in fit.tree[group].items()}
+    drawn = {name: values.to_numpy().ravel() for group in groups for name, values in fit.tree[group].items()}
     size = fit.tree["posterior"].sizes["chain"] * fit.tree["posterior"].sizes["draw"]
     return {name: drawn[name] if name in drawn else np.full(size, value) for name, value in fixed.items()}
 

@@ -4,11 +4,13 @@ import dataclasses
 import warnings
 from collections.abc import Callable, Mapping
 from pathlib import Path
-from typing import Any
+from typing import cast
 
 import numpy as np
 import xarray
+from xarray import DataTree
 
+from sfxt_infer.aliases import Fields
 from sfxt_infer.errors import InputError
 from sfxt_infer.io.config.model_file import read_model, write_model
 from sfxt_infer.io.config.source_file import read_source, write_source
@@ -20,7 +22,7 @@ from sfxt_infer.model.source import Source
 from sfxt_infer.output import checksums
 from sfxt_infer.output.files import Content
 from sfxt_infer.output.folders import Layout, check_folder, write_folder
-from sfxt_infer.results.saved_fit import FORMAT_VERSION, SavedFit
+from sfxt_infer.results.saved_fit import FORMAT_VERSION, Record, SavedFit
 
 MARKER, _DRAWS, _INPUTS = "summary.json", "posterior.nc", ("data.ecsv", "model.toml", "source.toml")
 _STUDY = "data_sets.toml"
@@ -48,7 +50,7 @@ def _data_names(count: int) -> list[str]:
     return [f"{numbered('data', index)}.ecsv" for index in range(count)]
 
 
-def _more_inputs(record: Any) -> tuple[str, ...]:
+def _more_inputs(record: Record) -> tuple[str, ...]:
     """Those of a joint fit."""
     return (_STUDY, *_data_names(len(record["data_sets"]))[1:]) if "data_sets" in record else ()
 
@@ -89,7 +91,7 @@ def present_again(folder: Path, present: Presenter) -> None:
     write_folder(folder, layout, present(load(folder)), overwrite=True)
 
 
-def _record(folder: Path) -> dict[str, Any]:
+def _record(folder: Path) -> Record:
     if not (folder / MARKER).is_file():
         raise InputError(
             f"{folder} is not the output folder of a fit: it has no {MARKER}. Give the folder named by --out."
@@ -103,7 +105,7 @@ def _record(folder: Path) -> dict[str, Any]:
         )
     if not isinstance(version, int) or not set(LAYOUT.keys) <= set(record):
         raise InputError(f"{folder / MARKER} is damaged, or is not from sfxt-infer. Restore it, or fit again.")
-    return record
+    return cast(Record, record)
 
 
 def _changed(folder: Path, names: tuple[str, ...]) -> list[str]:
@@ -115,27 +117,27 @@ def _changed(folder: Path, names: tuple[str, ...]) -> list[str]:
     return [name for name in names if name in recorded and not checksums.holds_the_same(folder / name, recorded[name])]
 
 
-def _is_summarised_by(tree: Any, record: dict[str, Any], whole: bool) -> bool:
+def _is_summarised_by(tree: DataTree, record: Record, whole: bool) -> bool:
     """Whether the draws give the summary's quantiles, which is all that vouches for a folder with no checksums."""
     if whole and not {"sample_stats", "observed_data", "posterior_predictive"} <= set(tree.children):
         return False
-    groups = {"posterior": "parameters", "derived": "derived"} if whole else {"posterior": "parameters"}
+    groups = {"posterior": record["parameters"]} | ({"derived": record["derived"]} if whole else {})
     return all(
         np.allclose(np.quantile(tree[group][name], [0.05, 0.5, 0.95]), quantiles, rtol=1e-9, atol=0)
-        for group, kind in groups.items()
-        for name, entry in record[kind].items()
+        for group, entries in groups.items()
+        for name, entry in entries.items()
         if len(set(quantiles := [entry["q05"], entry["q50"], entry["q95"]])) > 1
     )
 
 
-def _draws(folder: Path, record: dict[str, Any], whole: bool) -> Any:
+def _draws(folder: Path, record: Record, whole: bool) -> DataTree:
     path = folder / _DRAWS
-    how: dict[str, Any] = {"engine": "h5netcdf", "decode_timedelta": False}
+    how: Fields = {"engine": "h5netcdf", "decode_timedelta": False}
     try:
         if whole:
             tree = xarray.load_datatree(path, **how)
         else:
-            tree = xarray.DataTree.from_dict({"posterior": xarray.load_dataset(path, group="posterior", **how)})
+            tree = DataTree.from_dict({"posterior": xarray.load_dataset(path, group="posterior", **how)})
         if _DRAWS in checksums.read_ledger(folder).get(MARKER, {}) or _is_summarised_by(tree, record, whole):
             return tree
     except Exception:  # HDF5 fails on a damaged file in many ways
@@ -146,7 +148,7 @@ def _draws(folder: Path, record: dict[str, Any], whole: bool) -> Any:
     )
 
 
-def _saved_fit(folder: Path, record: dict[str, Any], tree: Any) -> SavedFit:
+def _saved_fit(folder: Path, record: Record, tree: DataTree) -> SavedFit:
     data, model, source = (folder / name for name in _INPUTS)
     sets = read_study(folder / _STUDY, Source())[0] if "data_sets" in record else ()
     return SavedFit(record, tree, read(data), read_model(model), read_source(source), sets)
@@ -173,4 +175,4 @@ def load_inputs(folder: Path) -> SavedFit:
     record = _record(folder)
     if changed := _changed(folder, (MARKER, *_INPUTS, *_more_inputs(record))):
         warnings.warn(f"Changed since {folder} was saved, and used as found: {', '.join(changed)}.", stacklevel=2)
-    return _saved_fit(folder, record, None)
+    return _saved_fit(folder, record, DataTree())

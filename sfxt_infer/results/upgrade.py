@@ -1,7 +1,8 @@
 """Reading the summary of an earlier release as one of today's. The saved one is never changed."""
 
 import copy
-from typing import Any
+
+from sfxt_infer.aliases import Unchecked
 
 # The first release printed this, and it is false: anything that multiplies the whole flow can lower σ.
 _WITHDRAWN = (
@@ -17,7 +18,7 @@ _CHECK_TITLES = {
 }
 
 
-def upgraded(saved: Any, samples: float) -> Any:
+def upgraded(saved: Unchecked, samples: float) -> Unchecked:
     """``samples`` is the size of the data."""
     if "components" in saved:
         return saved

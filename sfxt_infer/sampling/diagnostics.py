@@ -5,9 +5,13 @@ import importlib
 import importlib.metadata
 import warnings
 from types import ModuleType
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
+
+if TYPE_CHECKING:
+    from arviz import InferenceData
+    from xarray import DataTree
 
 _OLD = importlib.metadata.version("arviz").startswith("0.")
 MOST_R_HAT, LEAST_ESS = 1.01, 400
@@ -56,7 +60,7 @@ def smoothed_log_weights(log_ratios: np.ndarray) -> tuple[np.ndarray, np.ndarray
         return load_arviz().psislw(log_ratios if _OLD else -log_ratios)
 
 
-def inference_data(tree: Any) -> Any:
+def inference_data(tree: "DataTree") -> "DataTree | InferenceData":
     """An xarray DataTree as the type that the installed ArviZ, and corner, expect."""
     if not _OLD:
         return tree

@@ -9,7 +9,7 @@ import itertools
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Generic, NamedTuple, TypeVar
 
 import numpy as np
 from scipy import optimize, special
@@ -19,22 +19,23 @@ from sfxt_infer.errors import InputError
 
 # The potential (minus the log posterior) and its gradient.
 Potential = Callable[[np.ndarray], tuple[float, np.ndarray]]
+Detail = TypeVar("Detail")
 
 
-class Node(NamedTuple):
+class Node(NamedTuple, Generic[Detail]):
     """A value of one coordinate, with the later coordinates integrated out."""
 
     at: float
     log_mass: float
     inner: np.ndarray  # where the posterior of the later coordinates is centred
-    detail: Any  # a Cholesky factor of their covariance, or the inner Marginal
+    detail: Detail  # a Cholesky factor of their covariance, or the inner Marginal
 
 
 @dataclass(frozen=True)
-class Marginal:
+class Marginal(Generic[Detail]):
     """The marginal density of one coordinate, interpolated between nodes."""
 
-    nodes: list[Node]  # ascending
+    nodes: list[Node[Detail]]  # ascending
     grid: np.ndarray
     cumulative: np.ndarray
     log_mass: float
@@ -52,7 +53,7 @@ class Marginal:
         """Return the quantiles at which a standard normal has the values ``z``."""
         return np.interp(z, special.ndtri(np.clip(self.cumulative, 1e-12, 1 - 1e-12)), self.grid)
 
-    def best(self) -> Node:
+    def best(self) -> Node[Detail]:
         return max(self.nodes, key=lambda node: node.log_mass)
 
 
@@ -165,11 +166,11 @@ def find_modes(potential: Potential, size: int, places: Sequence[float]) -> list
     return [point for value, point in found if value < found[0][0] + 10]
 
 
-def _width(row: Node) -> float:
+def _width(row: Node[Marginal[np.ndarray]]) -> float:
     return float(np.ptp(row.detail.quantiles(np.array([-1.6, 1.6]))))
 
 
-def map_ridge(potential: Potential, modes: list[np.ndarray], coarse: bool) -> Marginal:
+def map_ridge(potential: Potential, modes: list[np.ndarray], coarse: bool) -> Marginal[Marginal[np.ndarray]]:
     """Return the first coordinate's marginal. Each of its nodes holds the second's, given the first.
 
     A ``coarse`` map, for a costly likelihood, ends sooner and measures the curvature once in each row.

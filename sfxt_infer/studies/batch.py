@@ -9,8 +9,8 @@ import threading
 from collections.abc import Iterator
 from concurrent.futures import Executor
 from pathlib import Path
-from typing import Any
 
+from sfxt_infer.aliases import Fields
 from sfxt_infer.api import fit_contents, state_problem
 from sfxt_infer.data.data_set import DataSet
 from sfxt_infer.data.reading import Reading
@@ -124,7 +124,7 @@ def batch(
     jobs: int | None = None,
     executor: Executor | None = None,
     progress: Progress | None = None,
-) -> dict[str, Any]:
+) -> Fields:
     """Fit every source of a catalogue into ``out``, and return the content of its batch.json.
 
     Parameters
@@ -149,7 +149,7 @@ def batch(
     shorter = []
 
     @contextlib.contextmanager
-    def failing_alone(name: str) -> Iterator[dict[str, Any]]:
+    def failing_alone(name: str) -> Iterator[Fields]:
         try:
             yield rows[name]
         except Exception as error:

@@ -3,13 +3,14 @@
 import csv
 import io
 from collections.abc import Iterable, Iterator
-from typing import Any
 
+from sfxt_infer.aliases import Fields, Unchecked
 from sfxt_infer.findings import Finding, caution
+from sfxt_infer.output.files import Content
 from sfxt_infer.output.folders import Layout
 from sfxt_infer.results.derived.spectrum import clump_slope
 from sfxt_infer.results.record import finding_records
-from sfxt_infer.results.saved_fit import SavedFit, parameter_draws, quantiles
+from sfxt_infer.results.saved_fit import Quantity, SavedFit, parameter_draws, quantiles
 
 _FIGURES = ("rho_sigma.png", "rho_sigma.pdf")
 LAYOUT = Layout("batch.json", ("format_version", "sources", "warnings"), first_release=("table.csv", *_FIGURES))
@@ -22,10 +23,10 @@ def _length(seconds: float | None) -> str:
     return "unknown" if seconds is None else f"{seconds:.3g} s"
 
 
-def differences(rows: list[dict[str, Any]]) -> Iterator[Finding]:
+def differences(rows: list[Fields]) -> Iterator[Finding]:
     """Warn of sources that differ in instrument, band or bin length, which each change the apparent ρ and σ."""
     for key in ("instrument", "band", "bin_length"):
-        values: set[Any] = {row[key] or None for row in rows}
+        values: set[Unchecked] = {row[key] or None for row in rows}
         if key == "bin_length" and None not in values and values and max(values) < 1.5 * min(values):
             continue
         label = key.replace("_", " ")
@@ -38,20 +39,21 @@ def differences(rows: list[dict[str, Any]]) -> Iterator[Finding]:
             yield caution("sources_may_differ", wording, what=label, key=key)
 
 
-def as_records(findings: Iterable[Finding]) -> dict[str, Any]:
+def as_records(findings: Iterable[Finding]) -> Fields:
     """The entries of a study's JSON that hold its findings, as text and as data. Alerts come first."""
     found = finding_records(findings)
     return {"warnings": [each["text"] for each in found], "findings": found}
 
 
-def fitted_row(fit: SavedFit) -> dict[str, Any]:
+def fitted_row(fit: SavedFit) -> Fields:
     """Return the part of a source's row that comes from its fit."""
     record = fit.record
-    derived: dict[str, Any] = {name: record["derived"][name] for name in _DERIVED if name in record["derived"]}
+    derived = {name: record["derived"][name] for name in _DERIVED if name in record["derived"]}
     if "clump_slope" not in derived:  # the first release lacked it
         slope = quantiles(clump_slope(record["method"]["clumps"], parameter_draws(fit)))
         bounded = record["parameters"].get("sigma", {"limit": None})["limit"] == "upper" and slope["q05"] > 1
-        derived = {"clump_slope": {**slope, "unit": "", "limit": "lower" if bounded else None, "flags": []}} | derived
+        entry: Quantity = {**slope, "unit": "", "limit": "lower" if bounded else None, "flags": []}
+        derived = {"clump_slope": entry} | derived
     sets = [each["data"] for each in record.get("data_sets", [record])]
     return {
         "status": "converged" if record["converged"] else "not converged",
@@ -66,7 +68,7 @@ def fitted_row(fit: SavedFit) -> dict[str, Any]:
     }
 
 
-def summarise(rows: list[dict[str, Any]], fitted: dict[str, SavedFit], more: Iterable[Finding]) -> dict[str, Any]:
+def summarise(rows: list[Fields], fitted: dict[str, SavedFit], more: Iterable[Finding]) -> Fields:
     rows = [row | (fitted_row(fitted[row["name"]]) if row["name"] in fitted else {"status": "failed"}) for row in rows]
     findings = [*differences([row for row in rows if not row["error"]]), *more]
     return {"format_version": 1, **as_records(findings), "sources": rows}
@@ -77,7 +79,7 @@ def _cell(value: object) -> object:
     return f"'{value}" if isinstance(value, str) and value.lstrip().startswith(("=", "+", "-", "@")) else value
 
 
-def _table(rows: list[dict[str, Any]]) -> str:
+def _table(rows: list[Fields]) -> str:
     entries = [row.get("parameters", {}) | row.get("derived", {}) for row in rows]
     names = [name for name in (*_TABULATED, *_DERIVED) if any(name in each for each in entries)]
     numbers = [(name, key) for name in names for key in ("q05", "q50", "q95", "limit")]
@@ -91,11 +93,11 @@ def _table(rows: list[dict[str, Any]]) -> str:
     return file.getvalue()
 
 
-def files(summary: dict[str, Any], fitted: dict[str, SavedFit]) -> dict[str, Any]:
+def files(summary: Fields, fitted: dict[str, SavedFit]) -> dict[str, Content]:
     from sfxt_infer.report.style import PAGE, journal_figure
     from sfxt_infer.studies.source_figures import draw_rho_sigma
 
-    made: dict[str, Any] = {LAYOUT.marker: summary, "table.csv": _table(summary["sources"])}
-    with journal_figure(made, *_FIGURES, width=PAGE, height=3.6) as figure:
+    figures: dict[str, bytes] = {}
+    with journal_figure(figures, *_FIGURES, width=PAGE, height=3.6) as figure:
         draw_rho_sigma(summary, fitted, figure.subplots())
-    return made
+    return {LAYOUT.marker: summary, "table.csv": _table(summary["sources"]), **figures}

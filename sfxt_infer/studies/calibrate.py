@@ -4,12 +4,13 @@ import dataclasses
 import math
 from concurrent.futures import Executor
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, TypedDict
 
 import jax
 import numpy as np
 from scipy import stats
 
+from sfxt_infer.aliases import Fields
 from sfxt_infer.api import Toml, state_problem
 from sfxt_infer.data.histogram import Histogram
 from sfxt_infer.data.light_curve import MEASURED, LightCurve
@@ -81,6 +82,19 @@ def draw_prior(problem: Problem, count: int, rng: np.random.Generator) -> dict[s
     return truths
 
 
+class Outcome(TypedDict, total=False):
+    """One entry of the ``fits`` in calibration.json."""
+
+    seed: int
+    truth: dict[str, float]
+    status: str
+    reason: str  # if there is no fit
+    attempts: int
+    n_eff: float
+    rank: dict[str, float]
+    quantiles: dict[str, list[float]]
+
+
 @dataclass(frozen=True)
 class Trial:
     """One simulation and its fit. It holds no compiled code, so it travels well to a worker."""
@@ -93,7 +107,7 @@ class Trial:
     def seed(self) -> int:
         return self.like.settings.seed
 
-    def outcome(self, status: str) -> dict[str, Any]:
+    def outcome(self, status: str) -> Outcome:
         """The start of its entry in calibration.json."""
         return {"seed": self.seed, "truth": self.truth, "status": status}
 
@@ -131,7 +145,7 @@ def _of_orbit(problem: Problem, values: dict[str, np.ndarray]) -> dict[str, np.n
     return Profile(problem, values).amplitudes() if "orbit" in problem.components else {}
 
 
-def run_trial(trial: Trial) -> dict[str, Any]:
+def run_trial(trial: Trial) -> Outcome:
     try:
         problem = trial.simulate()
     except InputError as error:
@@ -149,7 +163,7 @@ def run_trial(trial: Trial) -> dict[str, Any]:
     }
 
 
-def _statistics(name: str, fits: list[dict[str, Any]], total: int) -> dict[str, float]:
+def _statistics(name: str, fits: list[Outcome], total: int) -> dict[str, float]:
     """A fit that raised an error has no interval, so it counts among ``total`` as a miss."""
     ranks = np.array([fit["rank"][name] for fit in fits])
     # Ratios mean nothing where a slope is below zero, so those fits are left out of them.
@@ -167,7 +181,7 @@ def _statistics(name: str, fits: list[dict[str, Any]], total: int) -> dict[str, 
     }
 
 
-def summarise(outcomes: list[dict[str, Any]]) -> dict[str, Any]:
+def summarise(outcomes: list[Outcome]) -> Fields:
     counts = {
         status: sum(each["status"] == status for each in outcomes)
         for status in ("converged", "not converged", "failed", "refused", "lost")
@@ -259,7 +273,7 @@ def calibrate(
     executor: Executor | None = None,
     progress: Progress | None = None,
     **components: bool | None,
-) -> dict[str, Any]:
+) -> Fields:
     """Simulate ``fits`` data sets like ``data``, clump by clump, and fit each. Returns calibration.json's content.
 
     Truths come from the model's priors, so that their ranks in the posteriors should be uniform. For
@@ -275,7 +289,7 @@ def calibrate(
         screen(problem.data)
     origin = None if truth is None else state_problem(problem.data, truth).model
     trials = plan_trials(problem, origin, whole_number("fits", fits, 2, MOST_FITS), times)
-    outcomes: dict[int, dict[str, Any]] = {}
+    outcomes: dict[int, Outcome] = {}
     for index, outcome in completed(run_trial, trials, executor, jobs):
         if isinstance(outcome, BaseException):
             status, reason = ("lost", str(outcome)) if isinstance(outcome, ClusterLost) else ("failed", repr(outcome))
@@ -288,7 +302,7 @@ def calibrate(
     return summary | {"calibrated": summary["calibrated"] if truth is None else None, "seed": seed}
 
 
-def draw_ranks(summary: dict[str, Any], figure: "Figure") -> None:
+def draw_ranks(summary: Fields, figure: "Figure") -> None:
     """A histogram of each parameter's ranks, over the band that holds 99% of a sound fit's bars."""
     from sfxt_infer.report.style import BAND, INK
 

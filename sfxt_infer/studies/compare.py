@@ -7,11 +7,12 @@ import dataclasses
 import math
 import os
 from collections.abc import Collection
-from typing import Any, NamedTuple
+from typing import NamedTuple, NotRequired, TypedDict
 
 import numpy as np
 from scipy import special
 
+from sfxt_infer.aliases import Fields
 from sfxt_infer.api import Toml, of_one_set, state_problem
 from sfxt_infer.data.light_curve import ROW_FIELDS
 from sfxt_infer.diagnostics.cautions import FEWEST_INDEPENDENT, may_be_detection_limit
@@ -26,7 +27,7 @@ from sfxt_infer.likelihood.families import RIVALS, SHOT_NOISE, TabulatedFamily
 from sfxt_infer.likelihood.term import Pointwise
 from sfxt_infer.likelihood.timing.term import TimingTerm
 from sfxt_infer.model.settings import takes_components
-from sfxt_infer.results.saved_fit import quantiles
+from sfxt_infer.results.saved_fit import Quantiles, quantiles
 from sfxt_infer.runtime.threads import in_threads
 from sfxt_infer.sampling.diagnostics import smoothed_log_weights
 from sfxt_infer.sampling.target import Progress
@@ -71,6 +72,21 @@ def leave_one_out(pointwise: Pointwise) -> LeaveOneOut:
     log_weights, pareto_k = smoothed_log_weights(-log_likelihood)
     elpd = special.logsumexp(log_weights + log_likelihood, axis=1)
     return LeaveOneOut(elpd[pointwise.column], pointwise.weights, np.asarray(pareto_k)[pointwise.column])
+
+
+class RankedModel(TypedDict):
+    name: str
+    elpd: float
+    se: float
+    elpd_diff: float  # behind the best
+    diff_se: float
+    worse: bool
+    unreliable_samples: float
+    converged: bool
+    barrier_bayes_factor: float | None
+    parameters: dict[str, Quantiles]
+    grid_error: NotRequired[float]  # these two in time order only
+    elpd_by_block: NotRequired[list[float]]
 
 
 def _models(base: Problem, table: TabulatedClumps | None = None) -> dict[str, Problem]:
@@ -187,16 +203,18 @@ def _timing_elpds(runs: dict[str, SampledFit], time: np.ndarray) -> _Elpds:
     return _Elpds(elpds, np.array(starts), len(starts) / max(len(starts) - 1, 1), ((6.0, 2.0), (25.0, 1.5)))
 
 
-def _ranked(runs: dict[str, SampledFit], elpds: _Elpds) -> list[dict[str, Any]]:
+def _ranked(runs: dict[str, SampledFit], elpds: _Elpds) -> list[RankedModel]:
     """Return each model's entry in compare.json, best first."""
     order = sorted(runs, key=lambda name: -elpds.total(elpds.models[name].elpd)[0])
     entries = []
     for name in order:
         run, (elpd, weights, pareto_k) = runs[name], elpds.models[name]
         behind, error = elpds.total(elpds.models[order[0]].elpd - elpd)
-        entry = {
+        total, total_error = elpds.total(elpd)
+        entry: RankedModel = {
             "name": name,
-            **dict(zip(("elpd", "se"), elpds.total(elpd), strict=True)),
+            "elpd": total,
+            "se": total_error,
             "elpd_diff": behind,
             "diff_se": error,
             "worse": any(behind > max(least, errors * error) for least, errors in elpds.margins),
@@ -211,7 +229,7 @@ def _ranked(runs: dict[str, SampledFit], elpds: _Elpds) -> list[dict[str, Any]]:
     return entries
 
 
-def _snapshot_warnings(run: SampledFit, level: list[dict[str, Any]]) -> list[str]:
+def _snapshot_warnings(run: SampledFit, level: list[RankedModel]) -> list[str]:
     found = [
         f"{entry['name']} hangs on {entry['unreliable_samples']:.0f} influential samples (Pareto k over 0.7), "
         "so its elpd may be too high."
@@ -226,7 +244,7 @@ def _snapshot_warnings(run: SampledFit, level: list[dict[str, Any]]) -> list[str
     return found + [finding.text for finding in stationarity(run) if finding.level == "alert"]
 
 
-def _timing_warnings(best: SampledFit, entries: list[dict[str, Any]], time: np.ndarray) -> list[str]:
+def _timing_warnings(best: SampledFit, entries: list[RankedModel], time: np.ndarray) -> list[str]:
     found = []
     # Flares can beat the walk on a source that is neither, such as one with dips, so they must also fit.
     if not any(entry["name"] == WALK and not entry["worse"] for entry in entries):
@@ -275,7 +293,7 @@ def compare(
     seed: int = 0,
     progress: Progress | None = None,
     **settings: bool | None,
-) -> dict[str, Any]:
+) -> Fields:
     """Fit shot noise and its rivals, and rank them. Arguments that are not listed here are those of ``fit``.
 
     Parameters

@@ -1,11 +1,12 @@
 """The paper's own fit: χ² on a grid of ρ and σ, with the scale minimised at each node."""
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 from scipy.optimize import elementwise
 
+from sfxt_infer.aliases import Fields
 from sfxt_infer.api import Toml, of_one_set, state_problem
 from sfxt_infer.data.histogram import Histogram
 from sfxt_infer.data.statistics.display import display_edges, shown_values
@@ -63,7 +64,7 @@ def _scan(data: Histogram, rho: Sequence[float], sigma: Sequence[float]) -> tupl
 
 def grid(
     data: object, *, rho: Sequence[float] = RHO, sigma: Sequence[float] = SIGMA, source: Toml | None = None
-) -> dict[str, Any]:
+) -> Fields:
     """Find the least χ² on a grid of ``rho`` and ``sigma``, as the paper does: no barrier, and no error bars.
 
     Returns
@@ -109,12 +110,12 @@ def grid(
     }
 
 
-def draw_grid(best: dict[str, Any], result: Result, ax: "Axes") -> None:
+def draw_grid(best: Fields, result: Result, ax: "Axes") -> None:
     """The nodes, marked by their excess χ², over the posterior's 50% and 90% regions."""
     from sfxt_infer.report.figures.corner import draw_region
     from sfxt_infer.report.style import ACCENT, BAND, INK
 
-    draw_region(ax, *(result.idata.posterior[name].values.ravel() for name in ("rho", "sigma")))
+    draw_region(ax, *(np.ravel(result.idata["posterior"][name]) for name in ("rho", "sigma")))
     rho, sigma = np.meshgrid(best["grid"]["rho"], best["grid"]["sigma"], indexing="ij")
     close = np.array(best["grid"]["chi2"]) < best["chi2"] + 4.61
     ax.fill([], [], color=BAND, label="Posterior, 50% and 90%")

@@ -1,10 +1,11 @@
 """``simulate``: synthetic data from a law, with given sampling or that of real data."""
 
 import dataclasses
-from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
+from sfxt_infer.aliases import Fields, Unchecked
 from sfxt_infer.api import Toml
 from sfxt_infer.data.data_set import DataSet, for_each
 from sfxt_infer.data.histogram import Histogram
@@ -26,18 +27,18 @@ from sfxt_infer.theory.shot_noise import ShotNoise
 def simulate(
     law: ShotNoise,
     *,
-    edges: Any = None,
+    edges: ArrayLike | None = None,
     samples: int | None = None,
-    time: Any = None,
-    exposure: Any = None,
-    like: Any = None,
+    time: ArrayLike | None = None,
+    exposure: ArrayLike | None = None,
+    like: Unchecked = None,
     tau: float | None = None,
     barrier: float = 0.0,
     background: float = 0.0,
     source: Toml | None = None,
     seed: int = 0,
     **effects: float | None,
-) -> Any:
+) -> Data | list[Fields]:
     """Synthetic data, made clump by clump with no time step. Give one of:
 
     - ``edges`` and ``samples``, for a histogram of independent snapshots. Edges are as for ``Histogram``.
@@ -74,7 +75,7 @@ def simulate(
         effect = _effect(rng, {name: options[name] for name in components}, templates, known)
 
         def twin(template: DataSet) -> Data:
-            own: Any = {name: prior.centre for name, prior in template.priors.items()}
+            own: Fields = {name: prior.centre for name, prior in template.priors.items()}
             factor = own.pop("calibration", 1.0)
             seen = dataclasses.replace(process, scale=factor * process.scale, barrier=factor * barrier, **own)
             return _simulated(rng, dataclasses.replace(seen, effect=effect), template.data, samples)
@@ -86,7 +87,7 @@ def simulate(
         return as_tables(sets, twins(sets))
     if edges is not None:
         whole_number("samples", samples, 1)
-        like = Histogram(edges, np.ones(len(edges) - (np.ndim(edges) == 1)))
+        like = Histogram(edges, np.ones(np.shape(edges)[0] - (np.ndim(edges) == 1)))
     elif time is not None:
         if exposure is None or not (np.all(np.asarray(exposure) > 0) and np.isfinite(time).all()):
             raise InputError("A light curve needs finite times, and a positive exposure in seconds.")

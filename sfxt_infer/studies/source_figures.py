@@ -1,7 +1,6 @@
 """Many sources in one figure. A quantity that is bounded on one side only is drawn as an arrow from its limit."""
 
 from collections.abc import Iterable, Mapping
-from typing import Any
 
 import numpy as np
 from matplotlib import ticker
@@ -10,21 +9,22 @@ from matplotlib.axis import Axis
 from matplotlib.lines import Line2D
 from matplotlib.transforms import offset_copy
 
+from sfxt_infer.aliases import Fields, Unchecked
 from sfxt_infer.report.style import ACCENT, INK, MODEL, literal
 from sfxt_infer.results.saved_fit import SavedFit
 
-Entry = Mapping[str, Any]
+Entry = Mapping[str, Unchecked]
 _ARROW = 13.0  # points
 
 
-def class_styles(classes: Iterable[str]) -> dict[str, dict[str, Any]]:
+def class_styles(classes: Iterable[str]) -> dict[str, Fields]:
     return {
         kind: {"color": (MODEL, ACCENT, INK, "#2e7d32")[index % 4], "marker": "osDPX"[index % 5]}
         for index, kind in enumerate(dict.fromkeys(classes))
     }
 
 
-def draw_point(ax: Axes, x: Entry, y: Entry, style: Mapping[str, Any], hollow: bool) -> tuple[float, float]:
+def draw_point(ax: Axes, x: Entry, y: Entry, style: Mapping[str, Unchecked], hollow: bool) -> tuple[float, float]:
     """One source, with a bar or an arrow along each axis. Returns where its symbol is."""
     across, up = (each[{"upper": "q95", "lower": "q05", None: "q50"}[each.get("limit")]] for each in (x, y))
     colour = style["color"]
@@ -53,7 +53,7 @@ def caption(entries: Iterable[Entry], any_hollow: bool, gap: str = " ") -> str:
     return f"Medians and 90% intervals{limits}" + (f";{gap}open symbols have alerts" if any_hollow else "")
 
 
-def draw_rho_sigma(summary: dict[str, Any], fitted: dict[str, SavedFit], ax: Axes) -> None:
+def draw_rho_sigma(summary: Fields, fitted: dict[str, SavedFit], ax: Axes) -> None:
     rows = [row for row in summary["sources"] if "sigma" in row.get("parameters", {})]
     styles = class_styles(row["class"] for row in rows)
     key = [Line2D([], [], linestyle="", **style) for style in styles.values()]

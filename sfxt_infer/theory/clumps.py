@@ -16,7 +16,8 @@ from sfxt_infer.theory import far_tail, inversion, panels
 from sfxt_infer.theory.elementary import Pair, clip
 from sfxt_infer.theory.roots import increasing_root
 
-# What ``exposure_table`` returns. Each law has its own kind, and is only ever given that back.
+# What ``exposure_table`` returns. Each law has its own kind, and is only ever given that back,
+# which no one static type can say.
 ExposureTable: TypeAlias = Any
 
 _gauss = functools.cache(special.roots_legendre)

@@ -10,7 +10,6 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from types import ModuleType
-from typing import Any, TypeAlias
 
 import jax
 import jax.numpy as jnp
@@ -19,15 +18,15 @@ from jax import Array
 from jax.typing import ArrayLike
 from scipy import special
 
+from sfxt_infer.aliases import Numeric
 from sfxt_infer.theory import euler
 from sfxt_infer.theory import kernel as table
 from sfxt_infer.theory.clumps import ClumpLaw
 from sfxt_infer.theory.elementary import Pair, complex_expm1
 from sfxt_infer.theory.gaussian_average import ROOT_2PI, normal_cdf
-from sfxt_infer.theory.lognormal import LogNormalClumps
+from sfxt_infer.theory.lognormal import LogNormalClumps, T
 
-Numbers: TypeAlias = Any  # an array of NumPy's or of JAX's, to suit ``xp``
-Function = Callable[[Numbers], Numbers]
+Function = Callable[[Numeric], Numeric]
 
 # The log-normal's own level, slope and curvature stand in for the cosines below this order.
 FIRST_ORDER = 3
@@ -55,10 +54,10 @@ def _turn(angle: Array) -> Pair:
 class _Shape:
     """The density before it is smoothed or normalised. Each array has a last axis for points, or for orders."""
 
-    width: Numbers
-    start: Numbers
-    span: Numbers
-    cosines: Numbers
+    width: Numeric
+    start: Numeric
+    span: Numeric
+    cosines: Numeric
     xp: ModuleType
 
     @property
@@ -66,11 +65,11 @@ class _Shape:
         return np.pi * (FIRST_ORDER + np.arange(self.cosines.shape[-1]))
 
     @functools.cached_property
-    def ends(self) -> tuple[Numbers, Numbers]:
+    def ends(self) -> tuple[Numeric, Numeric]:
         """The departure below the window, and above it."""
         return self.cosines @ np.ones((self.angles.size, 1)), self.cosines @ np.cos(self.angles)[:, None]
 
-    def departure(self, log_y: Numbers) -> Numbers:
+    def departure(self, log_y: Numeric) -> Numeric:
         place = self.xp.clip((log_y - self.start) / self.span, 0.0, 1.0)
         if self.xp is np:  # its cosines are slow, and cos mθ is Chebyshev's polynomial of cos θ
             series = np.moveaxis(self.cosines, -1, 0)[..., None]
@@ -78,22 +77,22 @@ class _Shape:
             return np.polynomial.chebyshev.chebval(np.cos(np.pi * place), series, tensor=False)
         return jnp.einsum("...pm,...m->...p", _turn(place[..., None] * self.angles)[0], self.cosines)
 
-    def density(self, log_y: Numbers, departure: Numbers) -> Numbers:
+    def density(self, log_y: Numeric, departure: Numeric) -> Numeric:
         return self.xp.exp(departure - 0.5 * (log_y / self.width) ** 2) / (ROOT_2PI * self.width)
 
     @functools.cached_property
-    def window(self) -> tuple[Numbers, Numbers]:
+    def window(self) -> tuple[Numeric, Numeric]:
         """The Gauss nodes of the window, and the number of clumps that each stands for."""
         nodes, departure = self.start + self.span * _PLACES, self.cosines @ np.cos(self.angles[:, None] * _PLACES)
         return nodes, self.density(nodes, departure) * self.span * _SHARES
 
-    def _outside(self, log_y: Numbers, plain: Function) -> Numbers:
+    def _outside(self, log_y: Numeric, plain: Function) -> Numeric:
         """Return the part of an integral above each point that lies outside the window."""
         xp, start = self.xp, self.start
         below = plain(xp.minimum(log_y, start)) - plain(start)
         return xp.exp(self.ends[0]) * below + xp.exp(self.ends[1]) * plain(xp.maximum(log_y, start + self.span))
 
-    def above(self, log_y: Numbers, *integrands: tuple[Function, Function]) -> list[Numbers]:
+    def above(self, log_y: Numeric, *integrands: tuple[Function, Function]) -> list[Numeric]:
         """Return integrals over all that lies above each point.
 
         Each integrand is a function of ln Y, with its integral above any point under the plain log-normal.
@@ -118,13 +117,13 @@ class _Shape:
             return lambda u: 1.0, lambda u: cdf(-u / width)
         return lambda u: xp.exp(order * u), lambda u: xp.exp((order * width) ** 2 / 2) * cdf(order * width - u / width)
 
-    def moment(self, order: float) -> Numbers:
+    def moment(self, order: float) -> Numeric:
         function, plain = self.power(order)
         within = self.xp.sum(self.window[1] * function(self.window[0]), -1, keepdims=True)
         return within + self._outside(-_FAR, plain)
 
     @functools.cached_property
-    def total(self) -> Numbers:
+    def total(self) -> Numeric:
         return self.moment(0)
 
 
@@ -147,7 +146,7 @@ def _exponent(weights: Array, ramp: Array, columns: Pair) -> Pair:
 Point = tuple[Array, Array, Array]  # the weights and the ramp, both times ρ, and the logarithm of the far tail
 
 
-def _by_terms(function: Callable[[Pair], Any], point: Point, kernel: table.Kernel) -> Any:
+def _by_terms(function: Callable[[Pair], T], point: Point, kernel: table.Kernel) -> T:
     """Return ``function`` of the columns of the short sum, or of the long one if the law is narrow at any level."""
     re, im = _exponent(*point[:2], _columns(kernel, 2))
     is_broad = jnp.all(im[..., 1] ** 2 <= 2 * _BROAD * (re[..., 1] - re[..., 0]) + 1e-6)
@@ -210,7 +209,7 @@ class FreeClumps(ClumpLaw):
         )
         return (shape.total * (plain + 1e-100) / (own + 1e-100))[..., 0]
 
-    def _smoothed_moment(self, order: float, log_y: Numbers, xp: ModuleType) -> Numbers:
+    def _smoothed_moment(self, order: float, log_y: Numeric, xp: ModuleType) -> Numeric:
         """Return E[Y^order; ln Y > log_y]."""
         shape, moved = self._shape(xp), _BLURS + order * table.SMOOTHING**2
         parts = shape.above(log_y[..., None] - moved, shape.power(order))[0] / shape.total
@@ -237,7 +236,7 @@ class FreeClumps(ClumpLaw):
         scores = np.maximum.accumulate(special.ndtri(np.clip(self.share_above(log_y), 1e-300, 1 - 1e-15)))
         return np.interp(special.ndtri(share), scores, log_y)
 
-    def _smoothed_density(self, log_y: Numbers, xp: ModuleType) -> Numbers:
+    def _smoothed_density(self, log_y: Numeric, xp: ModuleType) -> Numeric:
         """Return the logarithm of the density of ln Y, at points along a last axis of their own."""
         shape, variance = self._shape(xp), xp.asarray(self.sigma, float)[..., None] ** 2
         # The log-normal is smoothed exactly, and the departure is averaged over where each clump came from.

@@ -1,6 +1,8 @@
 """Astropy quantities as the plain numbers that JAX needs. Left to itself, JAX would drop the unit without a word."""
 
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
+
+from sfxt_infer.aliases import Numeric
 
 if TYPE_CHECKING:
     from astropy.units import Quantity
@@ -25,7 +27,7 @@ def unit_for(value: object) -> str | None:
     return next((unit for unit in (*CANONICAL, "") if quantity.unit.is_equivalent(unit)), str(quantity.unit))
 
 
-def in_unit(value: Any, unit: str, name: str) -> Any:
+def in_unit(value: object, unit: str, name: str) -> Numeric:
     """A plain number is taken to be in ``unit`` already. "" is for pure numbers."""
     if (quantity := _quantity(value)) is None:
         return value
@@ -35,7 +37,7 @@ def in_unit(value: Any, unit: str, name: str) -> Any:
     return quantity.to_value(unit)
 
 
-def level(value: Any, unit: str | None, name: str) -> Any:
+def level(value: object, unit: str | None, name: str) -> Numeric:
     """A level of a law whose scale is in ``unit``. A scale given with no unit is taken to be in a canonical one."""
     if unit is None and (unit := unit_for(value)) not in (*CANONICAL, "", None):
         raise ValueError(f"{name} is in {unit}, but the law's scale has no unit. Give both a unit, or neither.")

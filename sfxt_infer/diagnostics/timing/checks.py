@@ -10,7 +10,7 @@ from sfxt_infer.data.statistics.exposures import durations
 from sfxt_infer.diagnostics.timing.flares import Arrivals
 from sfxt_infer.diagnostics.timing.modes import lesser_mode
 from sfxt_infer.findings import Check, Finding, alert, caution
-from sfxt_infer.likelihood.families import Values
+from sfxt_infer.model.components.base import Values
 
 RIVALS_UNTESTED = Finding(
     "clumps_assumed",

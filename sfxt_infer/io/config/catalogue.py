@@ -4,10 +4,10 @@ import dataclasses
 import os
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
+from sfxt_infer.aliases import Fields
 from sfxt_infer.data.data_set import DataSet
 from sfxt_infer.data.histogram import Histogram
 from sfxt_infer.data.statistics.extent import Data
@@ -32,8 +32,8 @@ class Entry:
     kind: str
     folder: Path  # that paths are relative to
     source_file: str | None
-    tables: list[dict[str, Any]]
-    settings: dict[str, Any]  # keywords of a fit
+    tables: list[Fields]
+    settings: Fields  # keywords of a fit
     joint: bool
 
     def open(self) -> tuple[Data | tuple[DataSet, ...], Source]:

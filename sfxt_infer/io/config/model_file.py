@@ -3,7 +3,6 @@
 import os
 import re
 from collections.abc import Mapping
-from typing import Any
 
 import tomli_w
 
@@ -26,7 +25,7 @@ _RULES = {name: rule_of(name) for name, row in PARAMETERS.items() if row.in_mode
 _ALTERNATIVES = (("median", "scale", "m0_over_tau"), ("barrier", "mdot_omega"))
 
 
-def read_model(origin: str | os.PathLike[str] | Mapping[str, Any]) -> Model:
+def read_model(origin: str | os.PathLike[str] | Mapping[str, object]) -> Model:
     """The model in a TOML file, or in a dict of the same content."""
     document = load(origin, "model", refuse_empty=True)
     for name, value in document.data.items():

@@ -4,10 +4,11 @@ import datetime
 import os
 import re
 from collections.abc import Mapping
-from typing import Any, TypeGuard
+from typing import TypeGuard
 
 import tomli_w
 
+from sfxt_infer.aliases import Fields, Unchecked
 from sfxt_infer.io.config.toml_document import Document, load
 from sfxt_infer.io.config.toml_values import Rule, read_value, write_value
 from sfxt_infer.model.conversion import TO_FLUX
@@ -55,12 +56,12 @@ _EPOCHS = ("eclipse_epoch", "periastron_epoch")
 _KEYS = dict.fromkeys(_WORDS, str) | dict.fromkeys((*_RULES, *_EPOCHS, "phase", "exclude"), object)
 
 
-def read_source(origin: str | os.PathLike[str] | Mapping[str, Any]) -> Source:
+def read_source(origin: str | os.PathLike[str] | Mapping[str, object]) -> Source:
     """The source in a TOML file, or in a dict of the same content."""
     document = load(origin, "source", refuse_empty=True)
     document.check(document.data, _KEYS)
     content = {key: value for key, value in document.data.items() if value is not None}
-    fields: dict[str, Any] = {key: content[key] for key in _WORDS if key in content}
+    fields: Fields = {key: content[key] for key in _WORDS if key in content}
     if (formula := fields.get("wind_formula", Source.wind_formula)) not in FORMULAS:
         raise document.error(("wind_formula",), f"it must be 'relative' or 'paper', not {formula!r:.80}.")
     inputs = {}
@@ -114,11 +115,11 @@ def _mjd(document: Document, key: str, value: object) -> float:
     return float(match[1])
 
 
-def _is_pair(value: object) -> TypeGuard[list[Any]]:
+def _is_pair(value: object) -> TypeGuard[list[Unchecked]]:
     return isinstance(value, list | tuple) and len(value) == 2 and not isinstance(value[0], list | tuple)
 
 
-def _phase(document: Document, value: Any) -> tuple[float, float]:
+def _phase(document: Document, value: Unchecked) -> tuple[float, float]:
     numbers = _is_pair(value) and all(isinstance(x, int | float) and 0 <= x <= 1 for x in value)
     if not numbers or value[0] == value[1] or tuple(value) == (1, 0):
         raise document.error(

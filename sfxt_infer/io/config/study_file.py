@@ -6,10 +6,10 @@ import os
 import re
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Any
 
 import tomli_w
 
+from sfxt_infer.aliases import Fields, Unchecked
 from sfxt_infer.data.data_set import DataSet, for_each
 from sfxt_infer.data.statistics.extent import Data, with_reading
 from sfxt_infer.errors import InputError
@@ -33,13 +33,13 @@ DATA_KEYS: dict[str, type] = {
 }
 DATA_SYNONYMS = {"file": "path", "counts_to_flux": "conversion"}
 # The keys that only a joint fit's tables may have.
-JOINT_KEYS: dict[str, Any] = dict.fromkeys(SWITCHES, bool) | dict.fromkeys(UNSHARED, object)
+JOINT_KEYS: dict[str, type] = {**dict.fromkeys(SWITCHES, bool), **dict.fromkeys(UNSHARED, object)}
 MOST_SETS = 20
 
 
 def checked(
     document: Document, where: str, table: object, keys: Mapping[str, type], synonyms: dict[str, str], needed: str
-) -> dict[str, Any]:
+) -> Fields:
     """Return ``table`` with its keys spelt properly, if each has its type in ``keys`` and ``needed`` is there."""
     place = Document(f"{document.name}, {where}", {})
     if not isinstance(table, Mapping):
@@ -58,7 +58,7 @@ def checked(
     return content
 
 
-def _read(table: dict[str, Any], folder: Path) -> Data:
+def _read(table: Fields, folder: Path) -> Data:
     """Read the file that a table names. Its keys are ``read``'s keywords, which checks their values."""
     options = {key: value for key, value in table.items() if key in _READER_KEYS}
     labels = {"instrument": table.get("instrument")}
@@ -71,7 +71,7 @@ def _read(table: dict[str, Any], folder: Path) -> Data:
     return with_reading(data, dataclasses.replace(data.reading, **given))
 
 
-def read_tables(tables: Sequence[dict[str, Any]], folder: Path, source: Source) -> tuple[list[Data], Source]:
+def read_tables(tables: Sequence[Fields], folder: Path, source: Source) -> tuple[list[Data], Source]:
     """Each table's data, and the source with a bolometric correction that suits them all."""
     parts = list(for_each(tables, lambda table: _read(table, folder)))
     given = [table.get("bolometric_correction") for table in tables]
@@ -97,7 +97,7 @@ def is_study(data: object) -> bool:
     )
 
 
-def read_study(origin: Any, source: Source) -> tuple[tuple[DataSet, ...], Source]:
+def read_study(origin: Unchecked, source: Source) -> tuple[tuple[DataSet, ...], Source]:
     """Paths are relative to the file. In Python a ``path`` may also be data that were read before."""
     document = load({"data": list(origin)} if isinstance(origin, list | tuple) else origin, "list of data sets")
     if misplaced := [key for key in document.data if key != "data"]:
@@ -115,9 +115,7 @@ def read_study(origin: Any, source: Source) -> tuple[tuple[DataSet, ...], Source
     return open_sets(document.name, tables, folder, source)
 
 
-def open_sets(
-    name: str, tables: Sequence[dict[str, Any]], folder: Path, source: Source
-) -> tuple[tuple[DataSet, ...], Source]:
+def open_sets(name: str, tables: Sequence[Fields], folder: Path, source: Source) -> tuple[tuple[DataSet, ...], Source]:
     """From tables whose keys are checked. ``name`` says where they stand."""
     if len(tables) > MOST_SETS:
         raise InputError(f"{name}: there are {len(tables)} data sets, and the limit is {MOST_SETS}. Join alike files.")
@@ -151,7 +149,7 @@ def _check_unit(where: str, data: Data, first: Data, has_calibration: bool) -> N
         )
 
 
-def as_tables(sets: Sequence[DataSet], paths: Sequence[Any]) -> list[dict[str, Any]]:
+def as_tables(sets: Sequence[DataSet], paths: Sequence[str | Data]) -> list[Fields]:
     """What ``read_study`` reads back as these sets, given each one's data at its path."""
     return [
         {"path": path, **each.settings}
@@ -160,11 +158,11 @@ def as_tables(sets: Sequence[DataSet], paths: Sequence[Any]) -> list[dict[str, A
     ]
 
 
-def write_study(tables: Sequence[dict[str, Any]]) -> str:
+def write_study(tables: Sequence[Fields]) -> str:
     return "\n".join(f"[[data]]\n{_flat(table)}" for table in tables)
 
 
-def _flat(table: dict[str, Any]) -> str:
+def _flat(table: Fields) -> str:
     """With each distribution on one line, as people write them."""
 
     def line(key: str, value: object) -> str:

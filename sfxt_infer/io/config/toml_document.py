@@ -8,8 +8,8 @@ import tomllib
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
+from sfxt_infer.aliases import Fields, Unchecked
 from sfxt_infer.errors import InputError
 from sfxt_infer.io.files import MAX_LINE, check_line_lengths, decode, locate
 
@@ -55,7 +55,7 @@ class Document:
     """A file's tables, with its name and text for error messages."""
 
     name: str
-    data: dict[str, Any]
+    data: Fields
     text: str = ""
 
     def line(self, key: Key) -> int | None:
@@ -116,7 +116,7 @@ def load(origin: str | os.PathLike[str] | Mapping[str, object], what: str, refus
         raise _syntax_error(name, text, str(failure)) from None
 
 
-def _parse(text: str, name: str) -> dict[str, Any]:
+def _parse(text: str, name: str) -> Fields:
     """tomllib has no limits of its own: it recurses on nesting, and is slow on long keys and numbers."""
     too_deep = InputError(f"{name}: tables or lists are nested deeper than the limit of {MAX_DEPTH}. Flatten them.")
     lines = text.split("\n")
@@ -127,7 +127,7 @@ def _parse(text: str, name: str) -> dict[str, Any]:
             raise too_deep
     check_line_lengths(lines, name)
     try:
-        level: list[Any] = [data := tomllib.loads(text)]
+        level: list[Unchecked] = [data := tomllib.loads(text)]
     except RecursionError:
         raise too_deep from None
     for _ in range(MAX_DEPTH):

@@ -1,10 +1,10 @@
 """The data as fitted, in ECSV. Files of every version must stay readable, so a change needs a new version."""
 
 import json
-from typing import Any
 
 import numpy as np
 
+from sfxt_infer.aliases import Fields
 from sfxt_infer.data.histogram import Histogram
 from sfxt_infer.data.light_curve import MEASURED, OPTIONAL, ROW_FIELDS, LightCurve
 from sfxt_infer.data.reading import Reading, warning
@@ -79,7 +79,7 @@ def read_saved(text: str, label: str) -> Histogram | LightCurve:
         columns = dict(zip(lines[start].split(), table, strict=True))
         if table.shape[1] != stored["rows"]:
             raise ValueError(f"it has {table.shape[1]} rows of {stored['rows']}")
-        fields: dict[str, Any] = {key: tuple(v) if isinstance(v, list) else v for key, v in stored["reading"].items()}
+        fields: Fields = {key: tuple(v) if isinstance(v, list) else v for key, v in stored["reading"].items()}
         fields["dropped"] = dict(fields["dropped"])
         warnings = fields.pop("warnings")
         coded = zip(stored.get("codes", [("reading", {})] * len(warnings)), warnings, strict=True)

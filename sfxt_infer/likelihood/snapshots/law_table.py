@@ -9,8 +9,9 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from sfxt_infer.likelihood.families import Family, ShotNoiseFamily, Values
+from sfxt_infer.likelihood.families import Family, ShotNoiseFamily
 from sfxt_infer.likelihood.snapshots.matrix import tamed, untamed
+from sfxt_infer.model.components.base import Values
 
 _POINTS = 24
 # The points are evenly spaced within this many widths of the centre, and geometrically beyond.

@@ -7,9 +7,10 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from sfxt_infer.likelihood.families import Family, Values, boosted, log_boost
+from sfxt_infer.likelihood.families import Family, boosted, log_boost
 from sfxt_infer.likelihood.snapshots.background import interpolate
 from sfxt_infer.likelihood.snapshots.response import Response
+from sfxt_infer.model.components.base import Values
 from sfxt_infer.theory.clumps import ExposureTable
 from sfxt_infer.theory.elementary import at_least, at_most
 

@@ -20,7 +20,7 @@ from sfxt_infer.data.statistics.exposures import SHORT_EXPOSURE, averaged_length
 from sfxt_infer.data.statistics.folding import absolute_times, residual_levels, spans
 from sfxt_infer.data.statistics.noise import noise_level, with_background
 from sfxt_infer.likelihood import predictions
-from sfxt_infer.likelihood.families import Family, Values
+from sfxt_infer.likelihood.families import Family
 from sfxt_infer.likelihood.predictions import Predictions
 from sfxt_infer.likelihood.snapshots.background import BackgroundGrid, fitted_grid, tabulated_rates
 from sfxt_infer.likelihood.snapshots.matrix import standard_size
@@ -32,6 +32,7 @@ from sfxt_infer.likelihood.snapshots.rows import Grid, RowLaws, RowLikelihood, T
 from sfxt_infer.likelihood.snapshots.walk import chain
 from sfxt_infer.likelihood.term import COSTLY, TOLERANCE, Pointwise, Probe, Refinement, Sample
 from sfxt_infer.model.components import COMPONENTS, has_walk
+from sfxt_infer.model.components.base import Values
 from sfxt_infer.model.priors import Prior
 from sfxt_infer.runtime.compiled import compiled
 

@@ -13,11 +13,12 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from sfxt_infer.likelihood.families import Family, Values, log_boost, log_variance_kept
+from sfxt_infer.likelihood.families import Family, log_boost, log_variance_kept
 from sfxt_infer.likelihood.snapshots import law_table
 from sfxt_infer.likelihood.snapshots.background import interpolate
 from sfxt_infer.likelihood.snapshots.walk import Emissions
 from sfxt_infer.model.components import has_walk, hidden_state, modulation
+from sfxt_infer.model.components.base import Values
 from sfxt_infer.theory.clumps import ExposureTable
 
 _LEAST_LIKELIHOOD = 1e-18  # of a row, over its greatest. Its square must be within single precision.

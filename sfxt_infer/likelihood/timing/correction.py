@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sfxt_infer.likelihood.families import Family, Values
-from sfxt_infer.model.components.base import Array
+from sfxt_infer.likelihood.families import Family
+from sfxt_infer.model.components.base import Array, Values
 
 # Its linear and quadratic parts level off at this many standard deviations, so that it cannot make a mode of its own.
 _REACH, _CURVED_REACH = 4.0, 2.0

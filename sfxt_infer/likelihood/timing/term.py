@@ -16,7 +16,7 @@ from sfxt_infer.data.light_curve import LightCurve
 from sfxt_infer.data.statistics.exposures import durations
 from sfxt_infer.data.statistics.pulsation import Spectrum, spectrum
 from sfxt_infer.likelihood import predictions
-from sfxt_infer.likelihood.families import Family, LogNormalFamily, Values
+from sfxt_infer.likelihood.families import Family, LogNormalFamily
 from sfxt_infer.likelihood.predictions import Predictions
 from sfxt_infer.likelihood.term import COSTLY, TOLERANCE, Guide, Probe, Refinement, Sample
 from sfxt_infer.likelihood.timing import filter, walk
@@ -28,6 +28,7 @@ from sfxt_infer.likelihood.timing.period import PeriodGuide, WithoutPulse
 from sfxt_infer.likelihood.timing.smoother import Filtered, brightness_slopes, residuals, run_filter
 from sfxt_infer.model import standard_normal
 from sfxt_infer.model.components import modulation
+from sfxt_infer.model.components.base import Values
 from sfxt_infer.model.priors import Prior
 
 

@@ -7,15 +7,16 @@ Times are in seconds, from MJD 0 if the rows have dates.
 
 from collections.abc import Mapping, Sequence
 from types import MappingProxyType, ModuleType
-from typing import Any, ClassVar, NamedTuple, Protocol, TypeAlias
+from typing import ClassVar, NamedTuple, Protocol, TypeAlias
 
 import numpy as np
 
+from sfxt_infer.aliases import Numeric
 from sfxt_infer.model.parameter import Parameter
 from sfxt_infer.model.priors import Prior
 from sfxt_infer.model.source import Source
 
-Array: TypeAlias = Any  # a number, or an array of NumPy's or JAX's
+Array: TypeAlias = Numeric  # NumPy's or JAX's, to suit ``xp``
 Values = Mapping[str, Array]
 # Where to start each parameter, and about how well it is known: both in standard deviations of its prior.
 Start = Mapping[str, tuple[float, float]]

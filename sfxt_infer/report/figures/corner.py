@@ -1,7 +1,6 @@
 """Figures of the posterior itself."""
 
 import logging
-from typing import Any
 
 import matplotlib
 import numpy as np
@@ -52,21 +51,19 @@ def draw_corner(fit: SavedFit, figure: Figure, names: list[str] | None = None) -
     import corner
 
     figure.set_layout_engine(None)  # the margins are set below
-    entries: Any = fit.record["parameters"] | fit.record["derived"]
+    entries = fit.record["parameters"] | fit.record["derived"]
     draws = {name: values for group in ("posterior", "derived") for name, values in fit.tree[group].items()}
-    draws = {name: values.values.ravel() for name, values in draws.items() if np.ptp(values.values) > 0}
+    draws = {name: values.to_numpy().ravel() for name, values in draws.items() if np.ptp(values.to_numpy()) > 0}
     names = names or corner_names(fit)
     if not names or not set(names) <= set(draws):
         raise InputError(f"A corner plot needs names from among those that vary: {', '.join(draws) or 'none'}.")
-    entries |= {name: in_days(name, entries[name]) for name in names if name in entries}
-    draws |= {name: draws[name] / DAY for name in names if entries.get(name, {}).get("unit") == "d"}
+    shown = {name: in_days(name, entries[name]) for name in names if name in entries}
+    units = {name: entry["unit"] for name, entry in shown.items()}
+    draws |= {name: draws[name] / DAY for name, unit in units.items() if unit == "d"}
     logs = [not is_linear(name) and draws[name].min() > 0 for name in names]
     samples = np.column_stack([np.log10(draws[n]) if log else draws[n] for n, log in zip(names, logs, strict=True)])
     prefixes = [r"\log_{10}\," if log else "" for log in logs]
-    labels = [
-        with_unit(f"${p}{label(n)[1]}$", entries.get(n, {}).get("unit", ""), "\n")
-        for n, p in zip(names, prefixes, strict=True)
-    ]
+    labels = [with_unit(f"${p}{label(n)[1]}$", units.get(n, ""), "\n") for n, p in zip(names, prefixes, strict=True)]
     logging.root.addFilter(quiet := lambda record: "contours" not in record.getMessage())
     try:
         corner.corner(
@@ -88,7 +85,7 @@ def draw_corner(fit: SavedFit, figure: Figure, names: list[str] | None = None) -
     count = len(names)
     axes = np.array(figure.axes).reshape(count, count)
     for index, name in enumerate(names):
-        limit = entries.get(name, {}).get("limit")
+        limit = shown[name]["limit"] if name in shown else None
         for fraction in {"upper": [0.95], "lower": [0.05], None: [0.05, 0.5, 0.95]}[limit]:
             axes[index, index].axvline(
                 np.quantile(samples[:, index], fraction),

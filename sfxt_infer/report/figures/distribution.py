@@ -22,8 +22,8 @@ def _mark_barrier(fit: SavedFit, ax: Axes, bottom: float, top: float) -> None:
 
 def draw_fit(fit: SavedFit, ax: Axes) -> Axes:
     observed = fit.tree["observed_data"]["counts"]
-    low, high, counts = observed["low"].values, observed["high"].values, observed.values
-    replicated = fit.tree["posterior_predictive"]["counts"].values[0]
+    low, high, counts = observed["low"].to_numpy(), observed["high"].to_numpy(), observed.to_numpy()
+    replicated = fit.tree["posterior_predictive"]["counts"].to_numpy()[0]
     left, right = drawn_edges(low, high)
     floor = 0.3
 
@@ -64,9 +64,9 @@ def shares_above(counts: np.ndarray) -> np.ndarray:
 
 def draw_cumulative(fit: SavedFit, ax: Axes) -> Axes:
     observed, data = fit.tree["observed_data"]["counts"], fit.data
-    closed = observed["low"].values > 0
-    edges, seen = observed["low"].values[closed], shares_above(observed.values)[closed]
-    replicated = shares_above(fit.tree["posterior_predictive"]["counts"].values[0])[:, closed]
+    closed = observed["low"].to_numpy() > 0
+    edges, seen = observed["low"].to_numpy()[closed], shares_above(observed.to_numpy())[closed]
+    replicated = shares_above(fit.tree["posterior_predictive"]["counts"].to_numpy()[0])[:, closed]
     floor = 0.4 * min(1 / float(observed.sum()), seen[seen > 0].min())
     low, high = np.maximum(np.quantile(replicated, [0.05, 0.95], 0), floor / 1e3)
 

@@ -1,10 +1,10 @@
 """Where in a light curve the evidence between rivals in time order comes from."""
 
 from collections.abc import Mapping
-from typing import Any
 
 import numpy as np
 
+from sfxt_infer.aliases import Unchecked
 from sfxt_infer.data.light_curve import LightCurve
 from sfxt_infer.report.figures.light_curve import draw_rows, time_axis
 from sfxt_infer.report.style import ACCENT, MODEL, PAGE, journal_figure, level_label
@@ -12,7 +12,7 @@ from sfxt_infer.report.style import ACCENT, MODEL, PAGE, journal_figure, level_l
 _NAMES = {"shot_noise": "shot noise", "shot_noise_reversed": "reversed shot noise", "lognormal_walk": "a random walk"}
 
 
-def evidence_figure(ranking: Mapping[str, Any], curve: LightCurve) -> dict[str, bytes]:
+def evidence_figure(ranking: Mapping[str, Unchecked], curve: LightCurve) -> dict[str, bytes]:
     """The files of a figure: the curve, over the running lead of the best model. ``ranking`` is compare.json."""
     files: dict[str, bytes] = {}
     best, *others = ranking["models"]

@@ -22,7 +22,7 @@ def _likely(fit: SavedFit, column: str) -> np.ndarray:
     if "flares" not in fit.tree.children:
         return np.zeros(0)
     flares = fit.tree["flares"]
-    return flares[column].values[flares["probability"].values > 0.5]
+    return flares[column].to_numpy()[flares["probability"].to_numpy() > 0.5]
 
 
 def mark_on_curve(fit: SavedFit, ax: Axes, curve: LightCurve, place: np.ndarray) -> None:
@@ -62,10 +62,12 @@ def flare_files(fit: SavedFit) -> dict[str, str]:
     flares = fit.tree["flares"]
     names = ["time", "peak", "probability"]
     names += [str(name) for name in flares.data_vars if name not in names]
-    table = Table({name: flares[name].values for name in names}, meta={k: float(v) for k, v in flares.attrs.items()})
+    table = Table(
+        {name: flares[name].to_numpy() for name in names}, meta={k: float(v) for k, v in flares.attrs.items()}
+    )
     for name in names:
         table[name].unit = flares[name].attrs["units"] or None
     if fit.data.mjd_zero is not None:
-        table["mjd"] = fit.data.mjd_zero + flares["time"].values / DAY
+        table["mjd"] = fit.data.mjd_zero + flares["time"].to_numpy() / DAY
     table.write(text := io.StringIO(), format="ascii.ecsv")
     return {_file_name(fit): text.getvalue()}

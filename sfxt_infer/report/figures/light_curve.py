@@ -1,13 +1,12 @@
 """The light curve and, where the fit has followed it in time, the inferred rate and the residuals."""
 
-from typing import Any
-
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FixedLocator, FuncFormatter
 from scipy import special
 
+from sfxt_infer.aliases import Fields
 from sfxt_infer.data.light_curve import LightCurve, Noise
 from sfxt_infer.data.statistics.noise import noise_level
 from sfxt_infer.errors import InputError
@@ -111,7 +110,7 @@ def error_bars(curve: LightCurve) -> np.ndarray:
 
 
 def draw_rows(ax: Axes, curve: LightCurve, place: np.ndarray) -> None:
-    style: Any = {"rasterized": len(curve) > _MANY_POINTS, "linestyle": "", "markeredgewidth": 0}
+    style: Fields = {"rasterized": len(curve) > _MANY_POINTS, "linestyle": "", "markeredgewidth": 0}
     size, found = 2.6 if len(curve) < 300 else 1.6, ~curve.limit
     ax.plot(place[found], curve.value[found], marker="o", color=INK, markersize=size, label="Data", zorder=3, **style)
     if curve.limit.any():
@@ -144,7 +143,7 @@ def draw_curve(fit: SavedFit, ax: Axes) -> Axes:
         steps = np.diff(curve.time)
         gaps = np.flatnonzero(steps > 3 * np.median(steps)) + 1
         x = np.insert(place, gaps, np.nan)
-        low, middle, high = (np.insert(fit.tree["smoothed"][q].values, gaps, np.nan) for q in ("q05", "q50", "q95"))
+        low, middle, high = (np.insert(fit.tree["smoothed"][q].to_numpy(), gaps, np.nan) for q in ("q05", "q50", "q95"))
         ax.fill_between(x, low, high, color=BAND, linewidth=0, label="90% band")
         ax.plot(x, middle, color=MODEL, linewidth=0.7, label="Inferred rate")
         flares.mark_on_curve(fit, ax, curve, place)
@@ -159,7 +158,7 @@ def draw_wander(fit: SavedFit, ax: Axes) -> Axes:
     curve, memory = _curve(fit), fit.record["parameters"]["wander_time"]["q50"]
     place, steps = time_axis(ax, curve, close_gaps=False), np.diff(curve.time)
     gaps = np.flatnonzero(steps > max(memory, 5 * np.median(steps))) + 1
-    bands = (fit.tree["modulation"][f"wander_{q}"].values for q in ("q05", "q50", "q95"))
+    bands = (fit.tree["modulation"][f"wander_{q}"].to_numpy() for q in ("q05", "q50", "q95"))
     x, low, middle, high = (np.insert(each, gaps, np.nan) for each in (place, *bands))
     ax.fill_between(x, low, high, color=BAND, linewidth=0.6, rasterized=place.size > _MANY_POINTS)
     ax.plot(x, middle, ".-", color=MODEL, linewidth=0.5, markersize=1, rasterized=place.size > _MANY_POINTS)
@@ -171,7 +170,7 @@ def draw_wander(fit: SavedFit, ax: Axes) -> Axes:
 def draw_residuals(fit: SavedFit, ax: Axes) -> Axes:
     if not (_is_followed(fit) or _is_modulated(fit)):
         raise InputError("Only a timing fit, or one with components, has one-step-ahead residuals.")
-    residuals = fit.tree["smoothed" if _is_followed(fit) else "modulation"]["residual"].values
+    residuals = fit.tree["smoothed" if _is_followed(fit) else "modulation"]["residual"].to_numpy()
     place = time_axis(ax, _curve(fit), close_gaps=_is_followed(fit))
     ax.axhspan(-1.96, 1.96, color=BAND, linewidth=0)
     ax.plot(place, residuals, "o", color=INK, markersize=1.6, markeredgewidth=0, rasterized=place.size > _MANY_POINTS)

@@ -1,20 +1,19 @@
 """The folded light curve with the model's band and, after a fit by phase, the clump rate and the level."""
 
 import dataclasses
-from collections.abc import Mapping
-from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from scipy.interpolate import PchipInterpolator
 
+from sfxt_infer.aliases import Fields
 from sfxt_infer.data.light_curve import LightCurve
 from sfxt_infer.data.statistics.folding import Ephemeris, folded_medians
 from sfxt_infer.errors import InputError
 from sfxt_infer.physics.constants import DAY
 from sfxt_infer.report.style import ACCENT, BAND, INK, MODEL, PAGE, label_factors, level_label, literal
-from sfxt_infer.results.saved_fit import SavedFit
+from sfxt_infer.results.saved_fit import Band, SavedFit
 
 # Two cycles, so that nothing is cut in half at phase 0.
 _PHASE = np.linspace(0, 2, 401)
@@ -52,7 +51,7 @@ def _smooth(values: list[float]) -> np.ndarray:
     return PchipInterpolator(np.arange(4 * len(values)) / len(values) - 1, np.tile(values, 4))(_PHASE)
 
 
-def _draw_band(ax: Axes, band: Mapping[str, Any], label: str) -> None:
+def _draw_band(ax: Axes, band: Band, label: str) -> None:
     low, middle, high = (_smooth(band[key]) for key in ("q05", "q50", "q95"))
     ax.fill_between(_PHASE, low, high, color=_DARK_BAND, linewidth=0, alpha=0.8, zorder=2.2)
     ax.plot(_PHASE, middle, color=MODEL, linewidth=1, label=label, zorder=2.3)
@@ -66,7 +65,7 @@ def draw_folded(fit: SavedFit, ax: Axes) -> Axes:
     if "orbit" in record and "epoch_s" in record["orbit"]:
         ephemeris = dataclasses.replace(ephemeris, zero=record["orbit"]["epoch_s"] - curve.origin)
     phase, many = ephemeris.phase(curve.time), len(curve) > 600
-    style: Any = {"markeredgewidth": 0, "markersize": 1.3 if many else 2.5, "rasterized": many, "zorder": 2.1}
+    style: Fields = {"markeredgewidth": 0, "markersize": 1.3 if many else 2.5, "rasterized": many, "zorder": 2.1}
     for rows, marker, colour, name in [(~curve.limit, "o", "0.45", "Data"), (curve.limit, "v", ACCENT, "Upper limit")]:
         if rows.any():
             x, y = phase[rows], curve.value[rows]
@@ -78,7 +77,7 @@ def draw_folded(fit: SavedFit, ax: Axes) -> Axes:
         ax.fill_between(_PHASE, low, high, color=BAND, linewidth=0, alpha=0.6, label="Clumps alone, 90%")
         _draw_band(ax, record["orbit"]["median"], "Model's median")
     else:
-        median: Any = record["parameters"]["median"]
+        median = record["parameters"]["median"]
         _draw_band(ax, {key: [median[key]] * 3 for key in ("q05", "q50", "q95")}, "Model's median")
 
     positive = curve.value[curve.value > 0]

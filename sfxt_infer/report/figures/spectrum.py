@@ -1,12 +1,11 @@
 """How often clumps above each size arrive, with the measured range set apart from the extrapolation."""
 
-from typing import Any
-
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from scipy import special
 
+from sfxt_infer.aliases import Fields
 from sfxt_infer.report.figures.flares import count_on_spectrum
 from sfxt_infer.report.rounding import prose, stated
 from sfxt_infer.report.rows import describes_clumps, tau_is_known, to_luminosity
@@ -14,7 +13,7 @@ from sfxt_infer.report.style import ACCENT, BAND, COLUMN, INK, MODEL, level_labe
 from sfxt_infer.results.saved_fit import SavedFit
 
 _FAINT_BAND = "#e9e9e9"
-_NEAREST: dict[str, Any] = {"color": ACCENT, "linewidth": 0.9, "linestyle": ":", "zorder": 3.5}
+_NEAREST: Fields = {"color": ACCENT, "linewidth": 0.9, "linestyle": ":", "zorder": 3.5}
 
 
 def caption(fit: SavedFit) -> str:

@@ -9,7 +9,7 @@ from scipy import integrate, optimize, special
 from sfxt_infer.model import standard_normal
 from sfxt_infer.model.components.free_spectrum import WIDTH_PRIOR
 from sfxt_infer.results.derived.spectrum import Spectrum, slopes
-from sfxt_infer.results.saved_fit import FreeSpectrumRecord, quantiles
+from sfxt_infer.results.saved_fit import FreeSpectrumRecord, quantile_band
 from sfxt_infer.sampling.diagnostics import LEAST_ESS
 
 # Below this Bayes factor, no kind of departure is named.
@@ -90,7 +90,7 @@ def describe_departure(spectrum: Spectrum, fitted: Mapping[str, np.ndarray]) -> 
     low = float(fitted["scale"][0] * np.exp(fitted["spectrum_start"][0]))
     return {
         "window": [low, low * float(np.exp(fitted["spectrum_span"][0]))],
-        "slope": quantiles(slope),
+        "slope": quantile_band(slope),
         "nearest_lognormal": {"rho": float(np.exp(log_rho)), "sigma": float(sigma), "scale": float(np.exp(log_scale))},
         "bayes_factor": factor,
         "bayes_factor_is_limit": is_limit,

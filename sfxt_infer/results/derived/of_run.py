@@ -2,7 +2,6 @@
 
 import functools
 from collections.abc import Mapping, Sequence
-from typing import Any
 
 import numpy as np
 
@@ -21,7 +20,7 @@ from sfxt_infer.results.derived.departure import describe_departure
 from sfxt_infer.results.derived.quantities import Barrier, Law, Observed, derive
 from sfxt_infer.results.derived.slight_departure import with_slight_departure
 from sfxt_infer.results.derived.spectrum import Spectrum, clump_slope, clump_spectrum
-from sfxt_infer.results.saved_fit import SpectrumRecord, quantiles
+from sfxt_infer.results.saved_fit import Quantity, SpectrumRecord, quantile_band
 
 
 def slope_caveat(median: float, spectrum: Spectrum) -> Caveat:
@@ -46,8 +45,8 @@ def spectrum_record(
     record: SpectrumRecord = {
         "unit": unit,
         "peak": spectrum.peak.tolist(),
-        "per_tau": quantiles(spectrum.per_tau),
-        "per_day": quantiles(spectrum.per_tau * (DAY / tau)[:, None]),
+        "per_tau": quantile_band(spectrum.per_tau),
+        "per_day": quantile_band(spectrum.per_tau * (DAY / tau)[:, None]),
         "mass": mass,
         "measured": list(spectrum.measured),
         "flags": [] if "clump_rate" in flags else flags["clump_slope"][-1:],
@@ -87,18 +86,17 @@ def derive_all(run: SampledFit, predictions: Sequence[Predictions]) -> tuple[Der
     return derived, record
 
 
-def qualifiers(name: str, derived: Derived, verdicts: Mapping[str, Verdict]) -> dict[str, Any]:
-    """The entries of a derived quantity in summary.json, beside its quantiles and its unit."""
+def qualified(entry: Quantity, name: str, derived: Derived, verdicts: Mapping[str, Verdict]) -> Quantity:
+    """Return a derived quantity's entry in summary.json, with its limit and its flags added."""
     verdict = verdicts.get(name, Verdict(0.0))
-    limit = derived.limits.get(name, verdict.limit)
     flags = [
         f"rests on {spoken(cause)}, of which only the {side} limit is known"
         if (side := verdicts[cause].limit)
         else f"rests on {spoken(cause)}, which these data hardly measure"
         for cause in verdict.rests_on
     ]
-    return {
-        "limit": limit,
+    return entry | {
+        "limit": derived.limits.get(name, verdict.limit),
         "flags": derived.flags[name] + flags,
         "extrapolated_share": derived.extrapolated_share.get(name),
     }

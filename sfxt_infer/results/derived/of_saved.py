@@ -1,7 +1,6 @@
 """The clump spectrum of a result that was saved without one, from its draws."""
 
 import dataclasses
-from typing import Any
 
 import numpy as np
 
@@ -10,7 +9,7 @@ from sfxt_infer.likelihood.families import SHOT_NOISE
 from sfxt_infer.likelihood.laws import Laws
 from sfxt_infer.results.derived.of_run import slope_caveat, spectrum_record
 from sfxt_infer.results.derived.spectrum import clump_slope, clump_spectrum
-from sfxt_infer.results.saved_fit import SavedFit, input_draws, parameter_draws, quantiles
+from sfxt_infer.results.saved_fit import Quantity, SavedFit, input_draws, parameter_draws, quantiles
 
 _DRAWS_FOR_PEDESTAL = 256
 
@@ -35,8 +34,8 @@ def with_spectrum(fit: SavedFit) -> SavedFit:
     flags = [caveat.flag] if caveat.flag else []
     if getattr(fit.data, "daily_means", False):
         flags.append("from daily means")
-    slope = {**quantiles(clump_slope(clumps, fitted)), "unit": "", "limit": None, "flags": flags}
-    derived: Any = {"clump_slope": slope} | record["derived"]
+    slope: Quantity = {**quantiles(clump_slope(clumps, fitted)), "unit": "", "limit": None, "flags": flags}
+    derived = {"clump_slope": slope} | record["derived"]
     by_name = {name: entry["flags"] for name, entry in derived.items()}
     described = spectrum_record(spectrum, fit.data.unit, fitted, input_draws(fit)["tau"], by_name)
     return dataclasses.replace(fit, saved={**record, "derived": derived, "clump_spectrum": described})

@@ -3,7 +3,6 @@
 import copy
 import dataclasses
 from collections.abc import Mapping
-from typing import Any
 
 import numpy as np
 
@@ -20,7 +19,7 @@ from sfxt_infer.results.derived.binary import EVEN_COVER, is_eccentric
 from sfxt_infer.results.derived.caveats import Derived
 from sfxt_infer.results.derived.labels import UNITS
 from sfxt_infer.results.derived.profile import PHASES, Profile
-from sfxt_infer.results.saved_fit import OrbitRecord, quantiles
+from sfxt_infer.results.saved_fit import Band, OrbitRecord, quantile_band
 
 _SAVED = slice(None, None, 4)
 _MOST_DRAWS = 1000
@@ -32,8 +31,8 @@ _LEVEL_VARIES = caution(
 )
 
 
-def _band(values: np.ndarray) -> dict[str, Any]:
-    return {key: [float(f"{x:.5g}") for x in row] for key, row in quantiles(values[:, _SAVED]).items()}
+def _band(values: np.ndarray) -> Band:
+    return {key: [float(f"{x:.5g}") for x in row] for key, row in quantile_band(values[:, _SAVED]).items()}
 
 
 def _is_orbit(profile: Profile) -> bool:
@@ -154,7 +153,7 @@ def with_orbit(derived: Derived, profile: Profile, draws: Draws) -> tuple[Derive
         mean = derived.values["mean_accretion_rate"] * mean_inflow(unphased, profile.values)
         inflow = mean[some, None] * np.exp(rate + level)
         by_phase |= {"mean_accretion_rate": inflow, "wind_mass_loss": wind.mass_loss(inflow)}
-    record["wind"] = {name: _band(np.asarray(each)) | {"unit": UNITS[name]} for name, each in by_phase.items()}
+    record["wind"] = {name: {**_band(np.asarray(each)), "unit": UNITS[name]} for name, each in by_phase.items()}
     if periastron is not None and np.any(inputs.get("eccentricity", 0.0)):
         predicted = np.log(wind.captured_fraction)
         record["predicted_rate_factor"] = _band(np.exp(predicted - predicted.mean(1, keepdims=True)))

@@ -9,11 +9,11 @@ from scipy import special
 from sfxt_infer.data.light_curve import LightCurve
 from sfxt_infer.data.statistics.folding import PHASE_REACH, absolute_times, harmonics, spans
 from sfxt_infer.inference.problem import Problem
-from sfxt_infer.likelihood.families import Values, boosted, log_boost, shape_names
+from sfxt_infer.likelihood.families import boosted, log_boost, shape_names
 from sfxt_infer.likelihood.laws import Laws
 from sfxt_infer.likelihood.snapshots.law_table import chebyshev_nodes
 from sfxt_infer.model.components import COMPONENTS, modulation
-from sfxt_infer.model.components.base import Modulation
+from sfxt_infer.model.components.base import Modulation, Values
 from sfxt_infer.model.components.orbit import harmonics_in, period_of
 from sfxt_infer.theory.clumps import ExposureTable
 

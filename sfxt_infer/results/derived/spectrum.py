@@ -9,7 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sfxt_infer.likelihood.families import SHOT_NOISE, Values, free_clumps, shape_names
+from sfxt_infer.likelihood.families import SHOT_NOISE, free_clumps, shape_names
+from sfxt_infer.model.components.base import Values
 from sfxt_infer.model.model import CLUMP_LAWS
 from sfxt_infer.theory.free_form import FreeClumps
 

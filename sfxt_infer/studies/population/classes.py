@@ -3,12 +3,13 @@
 import functools
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
+from sfxt_infer.aliases import Fields
 from sfxt_infer.findings import Limit
-from sfxt_infer.results.saved_fit import quantiles
+from sfxt_infer.results.saved_fit import Quantity, quantiles
 from sfxt_infer.studies.population.hierarchy import OTHERS, ClassPosterior, slope_at
 from sfxt_infer.studies.population.members import Member
 
@@ -30,7 +31,7 @@ class Bounds(NamedTuple):
         return None if self.below == self.above else "lower" if self.below else "upper"
 
 
-def _entry(name: str, values: np.ndarray, under_others: Sequence[np.ndarray], bounds: Bounds) -> dict[str, Any]:
+def _entry(name: str, values: np.ndarray, under_others: Sequence[np.ndarray], bounds: Bounds) -> Quantity:
     """Quantiles. They are judged by how far another prior moves them, in units of the interval's width."""
     usual, *others = (np.quantile(each, [0.05, 0.5, 0.95]) for each in (values, *under_others))
     moved = float(np.abs(others - usual).max() / (usual[2] - usual[0]))
@@ -85,12 +86,12 @@ class SourceClass:
         point = np.median(self._draws, axis=1)
         return {member.name: member.cells.effective_draws(point) for member in self.members}
 
-    def summary(self) -> dict[str, Any]:
+    def summary(self) -> Fields:
         rho, rho_spread, sigma, sigma_spread = self._draws
         by_rho = slope_at(rho + rho_spread, sigma) - slope_at(rho - rho_spread, sigma)
         by_sigma = slope_at(rho, sigma + sigma_spread) - slope_at(rho, sigma - sigma_spread)
         spreads = {"sigma": sigma_spread, "clump_slope": np.hypot(by_rho, by_sigma) / 2, "rho": rho_spread}
-        summary: dict[str, Any] = {"sources": len(self.members)}
+        summary: Fields = {"sources": len(self.members)}
         for name, spread in spreads.items():
             others = [each[name] for each in self.under_other_priors]
             summary[name] = _entry(name, self.typical[name], others, self.bounds[name])
@@ -143,9 +144,10 @@ class Contrast:
         ours, theirs = (each.new_sources(rng)[self.name] for each in (self.first, self.second))
         return float(np.mean(np.searchsorted(np.sort(theirs), ours)) / theirs.size)
 
-    def summary(self) -> dict[str, Any]:
+    def summary(self) -> Fields:
         difference = self.difference()
-        return _entry(self.name, difference, self.under_other_priors, self.bounds) | {
+        return {
+            **_entry(self.name, difference, self.under_other_priors, self.bounds),
             "probability_first_higher": float(np.mean(difference > 0)),
             "probability_pair_ordered": self.ordered,
         }

@@ -1,13 +1,13 @@
 """Each source's σ and ζ, against its class's typical value and spread."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
+from sfxt_infer.aliases import Unchecked
 from sfxt_infer.report.style import PAGE, journal_figure, literal
 from sfxt_infer.studies.population.classes import SourceClass
 from sfxt_infer.studies.source_figures import caption, class_styles, draw_point, label_plainly
@@ -16,7 +16,7 @@ _MOST_NAMED = 40
 _LABELS = {"sigma": r"Width of the clump law, $\sigma$", "clump_slope": r"Clump slope at the median, $\zeta$"}
 
 
-def _draw_class(ax: Axes, name: str, summary: Mapping[str, Any], rows: tuple[float, float], colour: str) -> None:
+def _draw_class(ax: Axes, name: str, summary: Mapping[str, Unchecked], rows: tuple[float, float], colour: str) -> None:
     entry, spread = summary[name], summary[f"{name}_spread"]["q50"] * np.array([-1, 1])
     if limit := entry["limit"]:
         edge = entry["q95" if limit == "upper" else "q05"]
@@ -44,7 +44,7 @@ def _scale(ax: Axes, name: str) -> None:
     ax.margins(x=0.1)  # room for the arrows
 
 
-def draw(classes: Sequence[SourceClass], summary: Mapping[str, Any], *names: str) -> dict[str, bytes]:
+def draw(classes: Sequence[SourceClass], summary: Mapping[str, Unchecked], *names: str) -> dict[str, bytes]:
     files: dict[str, bytes] = {}
     count, styles = sum(len(kind.members) for kind in classes), class_styles(kind.name for kind in classes)
     height = 1.5 + 0.14 * min(count + len(classes), _MOST_NAMED)

@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
+from sfxt_infer.aliases import Fields, Unchecked
 from sfxt_infer.data.light_curve import LightCurve
 from sfxt_infer.errors import InputError
 from sfxt_infer.model.model import Model
@@ -21,7 +21,7 @@ _NO_CLASS = "all"
 
 @dataclass(frozen=True, eq=False)
 class Member:
-    row: dict[str, Any]  # as in batch.json
+    row: Fields  # as in batch.json
     cells: Cells
     codes: frozenset[str]  # of its fit's alerts and cautions
     daily_means: bool = False
@@ -32,14 +32,14 @@ class Member:
         return self.row["name"]
 
 
-def _rows(folder: Path) -> list[dict[str, Any]]:
+def _rows(folder: Path) -> list[Fields]:
     path = folder / batch_summary.LAYOUT.marker
     if not path.is_file():
         raise InputError(
             f"{folder} is not the output folder of a batch: it has no {path.name}. Give the --out of `sfxt-infer "
             "batch`. If that run was stopped, run it again to finish."
         )
-    rows: Any = json_object(path).get("sources")
+    rows: Unchecked = json_object(path).get("sources")
     keys = ("name", "class", "folder", "error")
     if not isinstance(rows, list) or not all(
         isinstance(row, dict) and all(isinstance(row.get(key), str) for key in keys) for row in rows
@@ -48,7 +48,7 @@ def _rows(folder: Path) -> list[dict[str, Any]]:
     return rows
 
 
-def _member(folder: Path, row: dict[str, Any]) -> Member:
+def _member(folder: Path, row: Fields) -> Member:
     """Raises an InputError that gives the reason to leave the source out."""
     if not row["class"]:
         raise InputError("The catalogue gives it no class.")

@@ -4,8 +4,8 @@ import itertools
 import os
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Any
 
+from sfxt_infer.aliases import Fields
 from sfxt_infer.findings import caution
 from sfxt_infer.output.folders import Layout, check_folder, write_folder
 from sfxt_infer.sampling.target import Progress
@@ -17,12 +17,12 @@ from sfxt_infer.studies.population.members import read_members
 _LAYOUT = Layout("population.json", keys=("format_version", "classes", "contrasts", "verdict"))
 
 
-def summarise(everyone: Sequence[SourceClass], left_out: Mapping[str, str]) -> dict[str, Any]:
+def summarise(everyone: Sequence[SourceClass], left_out: Mapping[str, str]) -> Fields:
     classes = [kind for kind in everyone if kind.members]
     summaries = {kind.name: kind.summary() for kind in classes}
     pairs, contrasts, answers = [], [], []
     for first, second in itertools.combinations(classes, 2):
-        pair: dict[str, Any] = {"classes": [first.name, second.name]}
+        pair: Fields = {"classes": [first.name, second.name]}
         for name, key in CONTRASTS.items():
             contrasts.append(contrast := Contrast(first, second, name))
             pair[key] = contrast.summary()
@@ -50,7 +50,7 @@ def summarise(everyone: Sequence[SourceClass], left_out: Mapping[str, str]) -> d
     }
 
 
-def population(folder: str | os.PathLike[str], *, progress: Progress | None = None) -> dict[str, Any]:
+def population(folder: str | os.PathLike[str], *, progress: Progress | None = None) -> Fields:
     """Compare the classes of a ``batch``, from the fits saved in its ``folder``. Nothing is fitted again.
 
     It writes population.json and a figure there, and returns the content of the first: each class's typical σ, ζ

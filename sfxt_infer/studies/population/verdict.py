@@ -1,12 +1,13 @@
 """The answer in plain words, and what it rests on."""
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from typing import Any
 
 import numpy as np
 from scipy import special
 
+from sfxt_infer.aliases import Fields, Unchecked
 from sfxt_infer.findings import Finding, caution
+from sfxt_infer.results.saved_fit import Quantity
 from sfxt_infer.studies import batch_summary
 from sfxt_infer.studies.population.classes import Contrast, SourceClass
 
@@ -26,7 +27,7 @@ _DOUBTS = {
 }
 
 
-def interval(entry: Mapping[str, Any]) -> str:
+def interval(entry: Quantity) -> str:
     """As "2.06 (1.74 to 2.46)" or "< 0.31". ζ and its differences may be negative, so figures go by the width."""
     sizes = (entry["q95"] - entry["q05"], *(entry[key] for key in ("q05", "q50", "q95")))
     by_width, *by_value = (int(np.clip(1 - np.floor(np.log10(abs(size) + 1e-9)), 0, 3)) for size in sizes)
@@ -41,7 +42,7 @@ def _listed(names: Iterable[str]) -> str:
     return ", ".join(names[:6]) + (f" and {len(names) - 6} more" if len(names) > 6 else "")
 
 
-def answer(contrast: Contrast, entry: Mapping[str, Any]) -> str:
+def answer(contrast: Contrast, entry: Quantity) -> str:
     symbol, first, second = SYMBOLS[contrast.name], contrast.first.name, contrast.second.name
     size = f"the {'ratio' if contrast.name == 'sigma' else 'difference'} of their typical values is {interval(entry)}"
     if not any(contrast.bounds):
@@ -65,7 +66,7 @@ def verdict(answers: Sequence[str], findings: Sequence[Finding]) -> str:
 
 
 def of_contrast(contrast: Contrast) -> Iterator[Finding]:
-    about: dict[str, Any] = {
+    about: Fields = {
         "symbol": SYMBOLS[contrast.name],
         "first": contrast.first.name,
         "second": contrast.second.name,
@@ -79,7 +80,7 @@ def of_contrast(contrast: Contrast) -> Iterator[Finding]:
         yield caution("prior_decides", start + "changes under another reasonable prior.", **about)
 
 
-def of_class(kind: SourceClass, summary: Mapping[str, Any]) -> Iterator[Finding]:
+def of_class(kind: SourceClass, summary: Mapping[str, Unchecked]) -> Iterator[Finding]:
     if (count := len(kind.members)) < _LEAST_SOURCES:
         wording = "{kind} has only {sources} ({names}), so the prior sets its spread, and the width of its intervals."
         sources, names = ("one source", "two sources")[count - 1], _listed(each.name for each in kind.members)
