@@ -34,7 +34,16 @@ def _new_figure(wide: bool = False) -> "Figure":
 
 
 class Result:
-    """The posterior, the derived quantities and the checks of one fit. ``fit`` and ``load`` make these."""
+    """The posterior, the derived quantities and the checks of one fit. ``fit`` and ``load`` make these.
+
+    Levels are in the data's unit, and all other quantities are in cgs.
+
+    Examples
+    --------
+    >>> row = sx.fit("data/synthetic_barrier.csv", ess=400).summary().loc["median"]
+    >>> print(row["unit"], row["q05"] < row["q50"] < row["q95"])
+    erg/s True
+    """
 
     def __init__(self, fit: SavedFit) -> None:
         self._fit = fit
@@ -141,5 +150,22 @@ class Result:
 
 
 def load(folder: str | os.PathLike[str]) -> Result:
-    """Reopen an output folder, written by this or any earlier version."""
+    """Reopen an output folder, written by this or any earlier version.
+
+    Parameters
+    ----------
+    folder
+        A folder that ``Result.save`` or ``sfxt-infer fit`` wrote.
+
+    Raises
+    ------
+    InputError
+        If the folder is incomplete, damaged or from a later version.
+
+    Examples
+    --------
+    >>> sx.fit("data/synthetic_barrier.csv", ess=400).save("saved")
+    >>> sx.load("saved").data.unit
+    'erg/s'
+    """
     return Result(storage.load(Path(folder)))

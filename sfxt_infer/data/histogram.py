@@ -18,10 +18,25 @@ class Histogram:
 
     A bin from 0 holds the non-detections. A gap between bins is unobserved.
 
-    ``edges`` are n + 1 edges or n (low, high) pairs: an astropy Quantity, or numbers in ``unit`` (erg/s by
-    default). ``n_eff`` is the number of independent samples, if fewer than the counts. ``searched_above``
-    says that nothing was seen above the last edge, and ``complete_above`` that nothing brighter than that
-    value was missed. Counts are whole, unless ``rescaled`` says that they are shares of a known sample size.
+    Parameters
+    ----------
+    edges
+        n + 1 edges, or n (low, high) pairs: an astropy Quantity, or numbers in ``unit``.
+    counts
+        The samples in each bin. They are whole, unless ``rescaled`` says that they are shares of a known sample size.
+    unit
+        The unit of the edges, by default erg/s.
+    n_eff
+        The number of independent samples, if that is fewer than the counts.
+    searched_above
+        Whether nothing was seen above the last edge. Otherwise that range is unobserved.
+    complete_above
+        A level in ``unit``, above which nothing was missed.
+
+    Examples
+    --------
+    >>> sx.Histogram([0, 1e34, 1e35, 1e36], [40, 25, 5])
+    Histogram(3 bins, 70 samples, unit='erg/s')
     """
 
     def __init__(

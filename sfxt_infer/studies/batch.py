@@ -139,7 +139,8 @@ def batch(
 
     Examples
     --------
-    >>> summary = sx.batch("data/catalogue.toml", "sources", jobs=2)  # doctest: +SKIP
+    >>> [row["status"] for row in sx.batch("data/catalogue.toml", "sources", ess=400, jobs=1)["sources"]]
+    ['converged', 'converged', 'converged']
     """
     entries, out, asked = read_catalogue(catalogue), Path(out), Settings(seed=seed, ess=ess)
     check_folder(out, batch_summary.LAYOUT, overwrite=True)

@@ -274,12 +274,27 @@ def calibrate(
     progress: Progress | None = None,
     **components: bool | None,
 ) -> Fields:
-    """Simulate ``fits`` data sets like ``data``, clump by clump, and fit each. Returns calibration.json's content.
+    """Simulate ``fits`` data sets like ``data``, clump by clump, and fit each.
 
-    Truths come from the model's priors, so that their ranks in the posteriors should be uniform. For
-    planning, ``truth`` is a model file to draw them from instead, and ``times`` multiplies the amount of
-    data. ``executor`` is any ``concurrent.futures.Executor``, by default ``jobs`` local processes, or one a
-    core; the seed alone decides the result. The other arguments are those of ``fit``.
+    Truths come from the model's priors, so their ranks in the posteriors should be uniform. Arguments that are not
+    listed here are those of ``fit``.
+
+    Parameters
+    ----------
+    truth, times
+        For planning: a model file to draw the truths from instead, and a factor on the amount of data.
+    jobs, executor
+        How many local processes to use, by default one a core; or any other Executor. The seed alone sets the result.
+
+    Returns
+    -------
+    dict
+        The content of calibration.json. Its truths and quantiles are in the units of ``fit``.
+
+    Examples
+    --------
+    >>> len(sx.calibrate("data/synthetic_igr_j17544.csv", barrier=False, fits=2, jobs=1)["fits"])
+    2
     """
     settings = {"barrier": barrier, "independent": independent, "timing": timing, "ess": ess, "seed": seed}
     problem = state_problem(data, model, source, steady=steady, **settings, **components)

@@ -314,7 +314,9 @@ def compare(
 
     Examples
     --------
-    >>> print(sx.compare("data/synthetic_xte_j1739.csv")["verdict"])  # doctest: +SKIP
+    >>> names = ["shot_noise_lognormal", "lognormal"]
+    >>> sx.compare("data/synthetic_igr_j17544.csv", only=names, ess=400)["models"][0]["name"]
+    'shot_noise_lognormal'
     """
     if timing and barrier:
         raise InputError("The rivals in time order are compared without a barrier. Leave one of the two out.")

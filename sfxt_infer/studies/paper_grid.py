@@ -67,6 +67,13 @@ def grid(
 ) -> Fields:
     """Find the least χ² on a grid of ``rho`` and ``sigma``, as the paper does: no barrier, and no error bars.
 
+    Parameters
+    ----------
+    data, source
+        As for ``fit``. A light curve is binned as it stands.
+    rho, sigma
+        The grid's axes: ρ from 0.01 to 1e4, and σ from 0.25 to 12.
+
     Returns
     -------
     dict

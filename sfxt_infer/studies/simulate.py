@@ -39,17 +39,38 @@ def simulate(
     seed: int = 0,
     **effects: float | None,
 ) -> Data | list[Fields]:
-    """Synthetic data, made clump by clump with no time step. Give one of:
+    """Make synthetic data, clump by clump with no time step. Give one of ``edges``, ``time`` and ``like``.
 
-    - ``edges`` and ``samples``, for a histogram of independent snapshots. Edges are as for ``Histogram``.
-    - ``time`` (bin centres, s), ``exposure`` (s) and ``tau`` (s), for photon counts. The law is in ct/s.
-    - ``like``, a data set whose bins or sampling and noise are copied. A light curve needs ``tau``. Given the
-      data sets of a joint fit, it returns a list of dicts that ``fit`` takes.
+    The keywords that are not listed add :doc:`components <orbits>` to a light curve.
 
-    ``barrier`` is in the law's unit. ``background``, in ct/s, is added to rows that have none of their own.
+    Parameters
+    ----------
+    law
+        The source. For photon counts, its scale is in ct/s.
+    edges, samples
+        For a histogram: its edges, as for ``Histogram``, and the number of independent snapshots.
+    time, exposure
+        For photon counts: the bins' centres and their lengths, in s.
+    like
+        A data set whose bins, or sampling and noise, are copied. Or the data sets of a joint fit.
+    tau
+        The decay time in s, which a light curve needs.
+    barrier, background
+        The barrier in the law's unit, and a background in ct/s for rows that have none of their own.
+    source
+        A source file or dict, with the periods of an orbit, an eclipse or a pulse. If it has an epoch, an orbit's
+        ``time`` is counted from that.
 
-    The other keywords add components to a light curve: see docs/orbits.md. An orbit, an eclipse and a pulse take their
-    periods from ``source``. If that has an epoch, an orbit's ``time`` is counted from it.
+    Returns
+    -------
+    Histogram, LightCurve or list of dict
+        For a joint fit, a list that ``fit`` takes.
+
+    Examples
+    --------
+    >>> law = sx.ShotNoise(5.0, sx.LogNormalClumps(1.5), scale=0.1)
+    >>> sx.simulate(law, time=[50, 150, 250], exposure=100, tau=1000)
+    LightCurve(3 rows, unit='ct/s')
     """
     if sum(choice is not None for choice in (edges, time, like)) != 1:
         raise InputError("Give exactly one of edges (for a histogram), time (for a light curve) and like.")

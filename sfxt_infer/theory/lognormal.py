@@ -88,7 +88,12 @@ def _logit_jvp(primals: tuple[Triple, table.Kernel | None], tangents: tuple[Trip
 
 @dataclass(frozen=True)
 class LogNormalClumps(ClumpLaw):
-    """ln Y ~ N(0, σ²), so that m0 is the median mass. The inversion holds for σ from 0.25 to 12.
+    """ln Y ~ N(0, σ²), so that m0 is the median mass.
+
+    Parameters
+    ----------
+    sigma
+        The standard deviation of the natural logarithm of the mass. The inversion holds from 0.25 to 12.
 
     Examples
     --------

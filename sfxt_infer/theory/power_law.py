@@ -16,6 +16,11 @@ from sfxt_infer.theory.clumps import ClumpLaw
 class PowerLawClumps(ClumpLaw):
     """Density ∝ y^(−index) for y from 1 to ratio, so that m0 is the least mass.
 
+    Parameters
+    ----------
+    index, ratio
+        The slope ζ of dN/dm, and the greatest mass over the least.
+
     Examples
     --------
     >>> sx.PowerLawClumps(index=2.0, ratio=100.0).moment(1)  # the mean mass over m0

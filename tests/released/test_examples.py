@@ -10,6 +10,8 @@ import sfxt_infer as sx
 
 PUBLIC = {name: getattr(sx, name) for name in sx.__all__ if name != "physics"}
 PUBLIC |= {f"physics.{name}": getattr(sx.physics, name) for name in sx.physics.__all__}
+SHOWN = [name for name, thing in PUBLIC.items() if ">>>" in (thing.__doc__ or "")]
+STUDIES = ("batch", "calibrate", "compare", "population")
 NUMBER = re.compile(r"(?<![\w.])-?\d+\.\d*(?:e[-+]?\d+)?")
 SCALAR = re.compile(r"(?:Array|np\.float64)\(([^(),]*)[^()]*\)")
 
@@ -37,9 +39,17 @@ def test_the_checker_tells_right_from_wrong():
     assert not check("True\n", "False\n", 0)
 
 
-@pytest.mark.parametrize("name", [name for name, thing in PUBLIC.items() if ">>>" in (thing.__doc__ or "")])
+def test_every_public_name_has_an_example_and_none_is_skipped():
+    assert set(PUBLIC) - set(SHOWN) <= {"log_likelihood"}  # whose example is in docs/python.md
+    assert [name for name in SHOWN if "SKIP" in PUBLIC[name].__doc__] == []
+
+
+@pytest.mark.parametrize(
+    "name", [pytest.param(name, marks=pytest.mark.long) if name in STUDIES else name for name in SHOWN]
+)
 def test_the_example_runs(name, root, tmp_path, monkeypatch):
     (tmp_path / "data").symlink_to(root / "data")
     monkeypatch.chdir(tmp_path)
     example = doctest.DocTestParser().get_doctest(inspect.getdoc(PUBLIC[name]), PUBLIC | {"sx": sx}, name, None, 0)
-    assert doctest.DocTestRunner(ToTheDigitsShown()).run(example).failed == 0
+    failed, attempted = doctest.DocTestRunner(ToTheDigitsShown()).run(example)
+    assert attempted and not failed

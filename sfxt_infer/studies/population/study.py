@@ -53,8 +53,22 @@ def summarise(everyone: Sequence[SourceClass], left_out: Mapping[str, str]) -> F
 def population(folder: str | os.PathLike[str], *, progress: Progress | None = None) -> Fields:
     """Compare the classes of a ``batch``, from the fits saved in its ``folder``. Nothing is fitted again.
 
-    It writes population.json and a figure there, and returns the content of the first: each class's typical σ, ζ
-    and ρ with their spreads, the contrast of each pair of classes, and a verdict with what it rests on.
+    Parameters
+    ----------
+    folder
+        The output folder of a batch. population.json and a figure are written there.
+
+    Returns
+    -------
+    dict
+        The content of population.json: each class's typical σ, ζ and ρ with their spreads, which have no unit; the
+        contrast of each pair of classes; and a verdict, with what it rests on.
+
+    Examples
+    --------
+    >>> fits = sx.batch("data/catalogue.toml", "sources", ess=400, jobs=1)
+    >>> list(sx.population("sources")["classes"])
+    ['SFXT', 'persistent']
     """
     folder, progress = Path(folder), progress or (lambda *_: None)
     members, left_out = read_members(folder, progress)
