@@ -35,7 +35,7 @@ class Finding:
         return _Formatter().format(self.wording, **self.values)
 
     def of_set(self, number: int) -> "Finding":
-        """As a joint fit says it of one of its data sets."""
+        """Return the finding with the number of its data set in front, as a joint fit reports it."""
         values = {**self.values, "data_set": number}
         return Finding(self.code, self.level, "Data set {data_set}: " + self.wording, values)
 
@@ -45,7 +45,7 @@ def alert(code: str, wording: str, **values: object) -> Finding:
 
 
 def caution(code: str, wording: str, *, grave: bool = False, **values: object) -> Finding:
-    """A ``grave`` one is an alert."""
+    """Return a caution, or an alert if it is ``grave``."""
     return Finding(code, "alert" if grave else "caution", wording, values)
 
 

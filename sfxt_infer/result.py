@@ -27,7 +27,7 @@ if TYPE_CHECKING:
 
 
 def _new_figure(wide: bool = False) -> "Figure":
-    """For a notebook or a window, in the user's own style."""
+    """Return a figure for a notebook or a window, in the user's own style."""
     from matplotlib import pyplot
 
     return pyplot.figure(figsize=(9, 3.2) if wide else (5.5, 4.2))

@@ -153,7 +153,7 @@ def with_reader_options(command: Callable[..., None]) -> Callable[..., None]:
 
 
 def data_or_study(files: list[Path], reader: Fields) -> "Data | Path":
-    """The files' data or, for a joint fit, the path of the TOML file that lists them."""
+    """Return the files' data or, for a joint fit, the path of the TOML file that lists them."""
     from sfxt_infer.io.reader import read
 
     if not (studies := [path for path in files if path.suffix.lower() == ".toml"]):

@@ -31,7 +31,7 @@ def _one_of(given: dict[str, float | None], needed: bool) -> tuple[str, float]:
 
 
 def _histogram_edges(law: "ShotNoise", edges: str | None, unit: str) -> "Quantity":
-    """Four bins a decade by default, from the law's 2% point to its 99.9% point, and non-detections."""
+    """Return the edges: by default 0, and four bins a decade from the law's 2% to its 99.9% point."""
     import astropy.units
     import numpy as np
 
@@ -46,7 +46,7 @@ def _histogram_edges(law: "ShotNoise", edges: str | None, unit: str) -> "Quantit
 
 
 def _write_study(tables: list[Fields], out: Path, comments: list[str]) -> None:
-    """A joint fit's file, with each set's data beside it under a name that no file has yet."""
+    """Write a joint fit's file, with each set's data beside it under a name that no file has yet."""
     from sfxt_infer.io.config.study_file import write_study
     from sfxt_infer.io.formats.saved import saved_text
     from sfxt_infer.output.files import write_file

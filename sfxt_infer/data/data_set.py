@@ -21,7 +21,7 @@ class DataSet:
 
 
 def for_each(sets: Sequence[Given], function: Callable[[Given], Outcome]) -> tuple[Outcome, ...]:
-    """If there are several sets, an error says which it is about."""
+    """Apply a function to each data set. If there are several, an error says which it is about."""
     outcomes = []
     for number, data_set in enumerate(sets, 1):
         try:

@@ -10,7 +10,7 @@ MERGED = "merged into longer bins"  # the one reason for fewer rows that loses n
 
 
 def warning(code: str, text: str, **values: object) -> Finding:
-    """A caution about the data. Its text is final, since it may quote a file, braces and all."""
+    """Return a caution about the data. Its text is no template, since it may quote a file, braces and all."""
     return Finding(code, "caution", text.replace("{", "{{").replace("}", "}}"), values)
 
 

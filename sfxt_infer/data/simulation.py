@@ -33,7 +33,7 @@ Effect = Callable[[LightCurve], Modulation]
 
 @contextlib.contextmanager
 def blaming_the_input() -> Iterator[None]:
-    """The theory knows no InputError, and refuses a law or too much work with a ValueError."""
+    """Turn the ValueError by which the theory refuses a law, or too much work, into an InputError."""
     try:
         yield
     except ValueError as error:
@@ -94,7 +94,7 @@ class Process:
     def _modulated(
         self, rng: np.random.Generator, curve: LightCurve, rate: np.ndarray, level: np.ndarray
     ) -> np.ndarray:
-        """The barrier cuts the mean of each row, at one level all round the orbit."""
+        """Return the rows' levels under these factors. The barrier cuts each row's mean, at one level throughout."""
         middle, half = 1e6 * np.arange(len(curve)), np.zeros(len(curve))
         if self.tau:
             middle, half = (curve.time - curve.time[0]) / self.tau, averaged_lengths(curve, self.tau) / 2
@@ -149,7 +149,7 @@ def _reading(rows: int) -> Reading:
 
 
 def simulate_curve(rng: np.random.Generator, process: Process, like: LightCurve) -> LightCurve:
-    """A row of ``like`` that is a bare upper limit stays one, unless its new measurement is a detection."""
+    """Return a light curve sampled as ``like`` is. A bare upper limit stays one, unless it is now a detection."""
     if len(like) > MOST_ROWS:
         raise InputError(f"A simulated light curve can have at most {MOST_ROWS:,} rows, not {len(like):,}.")
     values, counts = measure(rng, like, process.along(rng, like), process.background)
@@ -177,7 +177,7 @@ def simulate_curve(rng: np.random.Generator, process: Process, like: LightCurve)
 
 
 def simulate_histogram(rng: np.random.Generator, process: Process, like: Histogram, samples: int) -> Histogram:
-    """Independent snapshots, until ``samples`` of them have fallen where ``like`` was searched."""
+    """Count independent snapshots, until ``samples`` of them have fallen where ``like`` was searched."""
     low, high, _ = searched_bins(like)
     counts, tried = np.zeros(low.size), 0
     while (short := samples - int(counts.sum())) > 0:

@@ -52,12 +52,12 @@ QUANTITIES = {
 
 
 def plain_exponents(text: str) -> str:
-    """'cm⁻²' → 'cm^-2'."""
+    """Return the text with plain exponents: 'cm⁻²' becomes 'cm^-2'."""
     return re.sub("[⁰¹²³⁴⁵⁶⁷⁸⁹⁻⁺]+", r"^\g<0>", text).translate(_SUPERSCRIPTS)
 
 
 def split_factor(text: str) -> tuple[float, str]:
-    """'10^34 erg/s' → (1e34, 'erg/s')."""
+    """Split a leading factor from a unit: '10^34 erg/s' becomes (1e34, 'erg/s')."""
     text = plain_exponents(text).replace("$", "")
     found = _FACTOR.match(text.replace("\\times", "×"))
     if not found:

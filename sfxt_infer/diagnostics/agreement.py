@@ -42,7 +42,7 @@ def _misfits(run: SampledFit) -> np.ndarray:
 
 
 def disagreement(run: SampledFit) -> Iterator[Finding]:
-    """If the sets agree, their summed misfit is at most χ² with a degree of freedom for each repeat of a parameter."""
+    """Alert if the sets' summed misfit exceeds χ², with a degree of freedom for each repeat of a parameter."""
     problem = run.draws.problem
     if len(problem.terms) == 1:
         return

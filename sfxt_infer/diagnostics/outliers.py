@@ -16,7 +16,7 @@ _GAP, _UNLIKELY, _MOST_ROWS = 100.0, 0.01, 5
 
 
 def outlying_rows(curve: LightCurve, laws: Laws) -> Iterator[Finding]:
-    """The brightest few rows, judged at the least level that their noise allows."""
+    """Alert if the brightest few rows cannot belong to the law, even at the least level that their noise allows."""
     least = np.where(curve.noise == Noise.LIMIT, 0.0, np.maximum(curve.value - 3 * noise_level(curve), 0.0))
     order = np.argsort(-least)[: _MOST_ROWS + 1]
     for count, row in enumerate(order[:-1], 1):

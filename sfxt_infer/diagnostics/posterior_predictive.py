@@ -27,7 +27,7 @@ def _overall(predictions: Predictions) -> Check:
 
 
 def _faint_end(predictions: Predictions) -> Check:
-    """The count in the bins that hold the faintest twentieth of the data or of the model."""
+    """Check the count in the bins that hold the faintest twentieth of the data or of the model."""
     shares = np.cumsum(np.maximum(predictions.observed, predictions.expected.mean(0))) / predictions.observed.sum()
     bins = np.searchsorted(shares, 0.05) + 1
     observed, replicated = predictions.observed[:bins].sum(), predictions.replicated[:, :bins].sum(1)

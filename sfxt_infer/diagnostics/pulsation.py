@@ -48,7 +48,7 @@ def left_out(curve: LightCurve, spin: Prior | None) -> Iterator[Finding]:
 
 
 def smeared(curve: LightCurve, source: Source) -> Iterator[Finding]:
-    """By the bend in the light's travel time across the orbit. A steady Doppler shift only changes the period."""
+    """Warn if the light's travel time across the orbit smears the pulse. A steady Doppler shift does not."""
     orbit, donor = (source.inputs[name].centre if name in source.inputs else usual for name, usual in _ORBIT.items())
     delay = semi_major_axis(orbit, donor) / _LIGHT * (1 - math.cos(math.pi * min(np.ptp(curve.time) / orbit, 1.0)))
     if delay > 0.15 * source.inputs["spin_period"].centre:

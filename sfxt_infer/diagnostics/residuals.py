@@ -24,7 +24,7 @@ def residuals_of(run: SampledFit, index: int) -> np.ndarray | None:
 
 
 def residual_check(term: ModulatedTerm, residuals: np.ndarray) -> Check:
-    """Test their distribution, and the correlation of neighbours that are too far apart to share a flare."""
+    """Test the residuals for normality, and for correlation between rows too far apart to share a flare."""
     by_shape = stats.kstwo.sf(stats.kstest(residuals, "norm").statistic, max(round(term.temper * residuals.size), 1))
     correlation, pairs = between_neighbours(term.data.time, residuals, term.flare_memory)
     by_order = 2 * special.ndtr(-abs(correlation) * math.sqrt(pairs))

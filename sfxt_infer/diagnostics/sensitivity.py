@@ -60,7 +60,7 @@ def is_measurement(prior: Prior) -> bool:
 
 
 def _standardised(values: np.ndarray) -> np.ndarray:
-    """In units of the 90% interval, and in the logarithm if that exists."""
+    """Return the values in units of their 90% interval, in the logarithm if they are all positive."""
     values = np.log(values) if values.min() > 0 else values
     return values / max(np.ptp(np.quantile(values, [0.05, 0.95])), 1e-300)
 
@@ -80,7 +80,7 @@ def pull(values: np.ndarray, cause: np.ndarray, direction: int) -> float:
 
 
 def inherited(values: np.ndarray, sensitivity: float, open_ends: Mapping[str, tuple[np.ndarray, list[int]]]) -> Verdict:
-    """For a quantity that has no prior of its own. ``open_ends`` has parameters, and where each is unbounded."""
+    """Judge a quantity that has no prior of its own. ``open_ends`` has parameters, and where each is unbounded."""
     pulls = [(name, pull(values, cause, way)) for name, (cause, ways) in open_ends.items() for way in ways]
     rises, falls = (any(sign * size > _FOLLOWS for _, size in pulls) for sign in (1, -1))
     limit: Limit | None = None if rises == falls else "lower" if rises else "upper"
@@ -97,7 +97,7 @@ def _at_one_tau(values: np.ndarray, tau: np.ndarray) -> np.ndarray:
 
 
 def judge(draws: Draws, quantities: Mapping[str, np.ndarray], known: Mapping[str, Limit | None]) -> dict[str, Verdict]:
-    """For each quantity that is not fixed. ``known`` holds the limits, or their absence, settled elsewhere."""
+    """Return a verdict on each quantity that is not fixed. ``known`` has the limits that were settled elsewhere."""
     priors = draws.problem.priors
     # A flat prior is the same at any power. It acts through its ends, which the limits look for.
     # A source's inputs are measurements, whatever their form. An orbit's many coefficients would add only noise.
@@ -136,7 +136,7 @@ def _is_prior(name: str, draws: Draws) -> bool:
 
 
 def prior_findings(verdicts: Mapping[str, Verdict]) -> Iterator[Finding]:
-    """Of the parameters. A derived quantity carries its verdict beside its value."""
+    """Warn of parameters that the prior sets or bounds. A derived quantity carries its verdict with its value."""
     led = []
     for name, verdict in verdicts.items():
         if not (row := parameter(name)):

@@ -65,7 +65,7 @@ def joint_p_value(problem: Problem, predictions: Sequence[Predictions]) -> float
 
 
 def spectrum_findings(problem: Problem, spectrum: Mapping[str, Unchecked]) -> Iterator[Finding]:
-    """``spectrum`` is the entry ``clump_spectrum`` of the fit's summary."""
+    """Yield the cautions on a fit's spectrum, from the entry ``clump_spectrum`` of its summary."""
     if (p_value := spectrum.get("lognormal_p_value", 1.0)) < (_COSTLY_LEVEL if problem.costly else _LEVEL):
         yield caution(
             "not_lognormal",

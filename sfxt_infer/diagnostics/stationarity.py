@@ -38,7 +38,7 @@ def _p_value(log_p_value: float) -> tuple[str, dict[str, float]]:
 
 
 def _rounded_days(period: float, span: float) -> float:
-    """With the digits needed to hold the phase to about a hundredth, from the first row to the last."""
+    """Return a period in days, with the digits that hold the phase to a hundredth across the ``span``."""
     return round(period / DAY, max(1, math.ceil(-math.log10(0.02 * period**2 / span / DAY))))
 
 

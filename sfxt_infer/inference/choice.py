@@ -82,7 +82,7 @@ class _Clues:
 
     @functools.cached_property
     def _found(self) -> Period | None:
-        """A period of the source file comes first. One of the observatory's is left to the wander."""
+        """The period to fold on. One from the source file comes first, and an observatory's is left to the wander."""
         periods = [each for each in self._signals if isinstance(each, Period)]
         periods.sort(key=lambda each: each.key != "modulation_period")
         span = float(np.ptp(self.curve.time))
@@ -104,7 +104,7 @@ class _Clues:
 
     @functools.cached_property
     def _period(self) -> tuple[float, Prior]:
-        """Where the period is, and its prior."""
+        """The best value of the period in s, and its prior."""
         inputs, found = self.source.inputs, self._found
         prior = inputs.get(found.key if found and found.key else "modulation_period", inputs.get("orbital_period"))
         if prior:
@@ -189,7 +189,7 @@ def choose(
     given: Mapping[str, Prior],
     needed: Sequence[str] = (),
 ) -> Choice:
-    """``settings`` are each data set's own, and ``given`` has the model file's priors.
+    """Return the components to fit. ``settings`` are each data set's own, and ``given`` has the model's priors.
 
     ``needed`` names the components that an earlier fit has shown to be there.
     """

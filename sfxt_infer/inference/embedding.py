@@ -53,7 +53,10 @@ class _GivenLaw:
 
 
 def likelihood_of_law(problem: Problem) -> Callable[..., Array]:
-    """``problem`` must have one term and no barrier. A parameter that the caller leaves out is 0, if it can be."""
+    """Return the log-likelihood, as a function of a law, of a problem that has one term and no barrier.
+
+    A parameter that the caller leaves out is 0, if it can be.
+    """
     priors = problem.terms[0].priors
     optional = {name: prior.a if prior.fixed else 0.0 for name, prior in priors.items() if name != "tau" or prior.fixed}
 

@@ -36,7 +36,7 @@ class Evaluation(NamedTuple):
 
 @compiled
 def _evaluate(posterior: Posterior, thetas: Array, count: Array) -> tuple[object, ...]:
-    """All but the values and the z-scores are left at zero after the first ``count`` points."""
+    """Return an Evaluation's fields. Past the first ``count`` points, the likelihood is left at zero."""
     values, z_scores = jax.vmap(posterior.unpack)(thetas)
 
     def terms(index: int | Array) -> _ByBarrier:

@@ -27,7 +27,7 @@ class Folded(NamedTuple):
 
     @classmethod
     def of(cls, curve: LightCurve, period: float, epoch: float) -> "Folded":
-        """The means are by generalised least squares, since slow changes are noise mostly for the low harmonics."""
+        """Fold a curve by generalised least squares, since slow changes are noise mostly for the low harmonics."""
         since = (absolute_times(curve) - epoch) % period
         index = np.unique((since / period * _BINS).astype(int), return_inverse=True)[1]
         left, bins = residual_levels(curve, period), np.eye(index.max() + 1)[index]
@@ -43,7 +43,7 @@ class Folded(NamedTuple):
         return float(phase[np.argmin(weights @ self.level / weights.sum(1))])
 
     def fit(self, setups: Sequence[Setup], guess: Mapping[str, float]) -> Pilot:
-        """The period is held. The evidence is Laplace's, up to a constant."""
+        """Fit some components at a fixed period. The evidence is Laplace's, up to a constant."""
         priors = {name: prior for setup in setups for name, prior in setup.priors.items() if name != "period"}
         free = [name for name, prior in priors.items() if not prior.fixed]
         start = {name: place[0] for setup in setups for name, place in setup.start.items()}
@@ -54,7 +54,7 @@ class Folded(NamedTuple):
             return {name: standard_normal.value_at(prior, columns.get(name, 0.0)) for name, prior in priors.items()}
 
         def residuals(z: np.ndarray) -> np.ndarray:
-            """For each row of the mean level and the parameters' scores."""
+            """Return the whitened residuals for each row of ``z``: the mean level, then the parameters' z-scores."""
             effect = modulation([setup.name for setup in setups], values_at(z), self.time, self.length)
             model = np.arcsinh(np.exp(np.minimum(z[:, :1] + sum(effect), 50.0)))
             return np.hstack([(model - self.level) @ self.whitening, z[:, 1:]])

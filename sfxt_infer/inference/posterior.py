@@ -37,7 +37,7 @@ def _unbounded(prior: Prior) -> bool:
 
 
 def _on_common_candidates(gated: list[tuple[Array, Array]]) -> tuple[Array, Array]:
-    """The sum of step functions of the barrier. Each is the tops of its steps, and its value on each and beyond."""
+    """Add step functions of the barrier. Each is the tops of its steps, and its value on each and beyond."""
     if len(gated) == 1:
         return gated[0][0], gated[0][1][:-1]
     tops = jnp.concatenate([each for each, _ in gated])
@@ -80,7 +80,7 @@ class Posterior:
 
     @property
     def barrier_name(self) -> str:
-        """The one that its prior is on."""
+        """The name of the parameter that carries the barrier's prior: in g/s, or in the data's unit."""
         return "mdot_omega" if "mdot_omega" in self.priors else "barrier"
 
     @property
@@ -150,7 +150,7 @@ class Posterior:
         return with_departure(values, keep_rho="rho" in values and self.priors["rho"].fixed), theta
 
     def grams_per_second(self, values: Values) -> Numeric:
-        """For one unit of the data."""
+        """Return the accretion rate, in g/s, that one unit of the data stands for."""
         return accretion_rate_per_unit(self.unit, values)
 
     def _evaluated(self, values: dict[str, Numeric]) -> tuple[Array, _Found]:

@@ -20,7 +20,7 @@ _LOCATION_WIDTH = 5 * math.log(10)
 
 
 def _default_barrier(data: Data) -> Prior:
-    """Six decades, or more if those would end below the levels at which the source is usually seen."""
+    """Return a prior six decades wide, or wider if that would end below the source's usual levels."""
     lowest, faintest, centre, _ = extent(data)
     low, high = (1e31, 1e37) if data.unit == "erg/s" and lowest > 1e31 else (lowest / 1e3, lowest * 1e3)
     return Prior("loguniform", low, max(high, 2 * faintest, 2 * centre))
@@ -33,7 +33,7 @@ def _conversion(data: Data, source: Source, needed_by: str) -> dict[str, Prior]:
 
 
 def shared_priors(data: Data, model: Model, source: Source, family: Family, barrier: bool) -> dict[str, Prior]:
-    """All but the terms' own. ``typical`` is the default location: the family's cheap stand-in for its median."""
+    """Return the priors that all terms share. ``typical``, the default location, is a cheap stand-in for the median."""
     given = model.priors
     for name, unit in model.units.items():
         if unit != data.unit:
@@ -81,7 +81,7 @@ def log_span(prior: Prior) -> Span:
 
 
 def barrier_span(priors: dict[str, Prior], unit: str) -> Span:
-    """That of the barrier, in the data's unit."""
+    """Return the logarithms of the least and greatest barrier that its prior allows, in the data's unit."""
     prior = priors.get("barrier") or priors["mdot_omega"]
     low, high = log_span(prior)
     if "mdot_omega" in priors:

@@ -198,7 +198,7 @@ class Problem:
 
 
 def _coordinates(priors: Mapping[str, Prior], family: Family, samples_barrier: bool) -> tuple[str, ...]:
-    """The two that the survey walks along, which should be the least Gaussian, then the location, then the rest."""
+    """Return the coordinates' names: the two least Gaussian, which trace the ridge, the location, and the rest."""
     summed = () if samples_barrier else ("barrier", "mdot_omega")
     free = [name for name, prior in priors.items() if not prior.fixed and name not in summed]
     first, *shapes = family.defaults

@@ -22,7 +22,7 @@ Approximation = TypeVar("Approximation")
 
 
 def _probes(problem: Problem, thetas: np.ndarray) -> list[Probe]:
-    """One for each term, at those of the points that lie within the posterior."""
+    """Return a Probe for each term, at those of the points that lie within the posterior."""
     evaluation = evaluate(problem.posterior, thetas)
     near = np.flatnonzero(evaluation.marginal() > np.median(evaluation.marginal()) - 8)
     values = {name: points[near] for name, points in evaluation.values.items()}

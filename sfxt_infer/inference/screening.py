@@ -22,7 +22,7 @@ _LEAST_VARIATION = 0.035
 
 
 def _p_value_if_constant(curve: LightCurve) -> float:
-    """The chance of this much scatter, or of so bright a row, if the source were constant."""
+    """Return the probability of this much scatter, or of so bright a row, if the source were constant."""
     gaussian, poisson = curve.noise == Noise.GAUSSIAN, curve.noise == Noise.POISSON
     value, error = curve.value[gaussian], curve.error[gaussian]
     counts, area, background = (
@@ -82,7 +82,7 @@ def screen(data: Data) -> None:
 
 
 def sparse_rows(curve: LightCurve, tau: Prior) -> Iterator[Finding]:
-    """Known before the fit. Only the longest quarter of the prior's decay times would link these rows."""
+    """Alert if only the longest quarter of the prior's decay times would link the rows. This needs no fit."""
     if not tau.fixed and not has_close_pairs(curve, longest := float(standard_normal.value_at(tau, 0.7))):
         yield alert(
             "rows_too_far_apart",

@@ -46,7 +46,7 @@ def _precision(curve: LightCurve) -> float:
 
 
 def _tau(problem: "Problem") -> Prior:
-    """One τ serves the exposures and the masses. A timing term measures it, and otherwise the source gives it."""
+    """Return the prior of the one τ that serves the exposures and the masses: a timing term's, or the source's."""
     measured = any(problem.settings_of(each).timing for each in problem.sets)
     return problem.model.priors.get("tau", DEFAULT_PRIORS["tau"]) if measured else problem.source.with_defaults()["tau"]
 
@@ -108,7 +108,7 @@ def choose_term(problem: "Problem", data_set: DataSet) -> Term:
 
 
 def unmet(problem: "Problem", index: int) -> Iterator[Finding]:
-    """What was asked for one data set and not done, and what had to be assumed of it."""
+    """Yield cautions on what was asked for one data set and not done, and on what had to be assumed of it."""
     data_set, term, settings = problem.sets[index], problem.terms[index], problem.settings_of(problem.sets[index])
     if problem.model.barrier and (reason := why_no_barrier(problem, data_set)):
         yield caution("barrier_off", reason)

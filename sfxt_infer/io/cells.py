@@ -80,7 +80,7 @@ def number(cell: str, mark: str = ".") -> float | None:
 
 
 def leading_number(text: str) -> tuple[float, str] | None:
-    """'2.4 × 10^3 pc' → (2400.0, 'pc')."""
+    """Split a text into its number and the rest: '2.4 × 10^3 pc' becomes (2400.0, 'pc')."""
     text = tidy(text).strip()
     found = _PLAIN.match(text)
     return None if found is None else (float(found[0]), text[found.end() :].strip())

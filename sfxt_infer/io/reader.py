@@ -216,7 +216,7 @@ def _open_all(sources: list[object], options: Options) -> list[RawTable | Histog
 
 
 def _check_clocks(one: RawTable, other: RawTable) -> None:
-    """Barycentring moves times by up to eight minutes, so files that are matched row by row must agree on it."""
+    """Refuse files of which only one is barycentred, since that moves times by up to eight minutes."""
     if one.clock.frame and other.clock.frame and one.clock.frame != other.clock.frame:
         raise InputError(
             f"{one.label} and {other.label} are on different clocks (TIMEREF is {one.clock.frame} and "
@@ -258,7 +258,7 @@ def _given(options: Options, names: tuple[str, ...]) -> dict[str, object]:
 
 
 def _region(background: object, scale: object, source: RawTable, options: Options) -> Region:
-    """The background file is read as the source's file is, without the selections."""
+    """Read a background file as the source's file is read, but without the selections."""
     own = Options(bin=options.bin, energy=options.energy, source_region=False)
     if source.format != "events":
         own = replace(own, format=options.format, columns=options.columns, unit=options.unit, band=options.band)
@@ -287,7 +287,7 @@ def _region(background: object, scale: object, source: RawTable, options: Option
 
 
 def _reselect(data: Histogram | LightCurve, options: Options, background: object) -> Histogram | LightCurve:
-    """Data that were read before can be cut or binned further, but not understood anew."""
+    """Cut or rebin data that were read before. Options that would interpret them anew are refused."""
     label = data.reading.label
     refuse_options(label, "saved as it was fitted", **_given(options, _FOR_FILES), background_file=background)
     if isinstance(data, Histogram):

@@ -42,7 +42,7 @@ def log_boost(exposure: tuple[Numeric, Numeric] | Array, tau: ArrayLike) -> Arra
 
 
 def boosted(values: Values, log_factor: ArrayLike) -> Values:
-    """The same mean level from more and smaller clumps. A law that has no clumps is unchanged."""
+    """Return the values for the same mean level from more and smaller clumps. A law with no clumps is unchanged."""
     if "rho" not in values:
         return dict(values)
     return {**values, "rho": values["rho"] * jnp.exp(log_factor), "log_scale": values["log_scale"] - log_factor}
@@ -56,7 +56,7 @@ class Family(Protocol):
     def logit_cdf(self, values: Values, log_x: Array, exposure: ExposureTable | None = None) -> Array: ...
 
     def log_typical(self, values: Values) -> Array:
-        """About the logarithm of the median."""
+        """Return a cheap approximation to the logarithm of the median."""
 
     def exposure_tables(self, exposures: tuple[float, ...]) -> ExposureTable | None:
         """Stacked ``exposure`` arguments for ``logit_cdf``, or None for the instantaneous law."""

@@ -15,7 +15,7 @@ from sfxt_infer.theory.roots import where_logit_is
 
 
 def probability_between(low: np.ndarray, high: np.ndarray) -> np.ndarray:
-    """From ln(cdf/sf) at two levels. It holds its accuracy in both tails."""
+    """Return the probability between two levels, from ln(cdf/sf) at each. It is accurate in both tails."""
     return special.expit(high) * special.expit(-low) * -np.expm1(np.minimum(low - high, 0))
 
 

@@ -72,7 +72,7 @@ def by_clumps(
     curve: LightCurve,
     components: Sequence[str] = (),
 ) -> np.ndarray:
-    """The rows' values under one draw, with no approximation."""
+    """Simulate the rows' values under one draw, clump by clump, with no approximation."""
     draw = {name: draws[index] for name, draws in values.items()}
     process = process_of(family, draw, realised(components, draw, absolute_times(curve), rng))
     return measure(rng, curve, process.along(rng, curve), process.background)[0]
@@ -84,7 +84,7 @@ def rank_correlation(curve: LightCurve, values: np.ndarray, lags: int) -> float:
 
 
 def of_curves(curve: LightCurve, replicates: Iterable[np.ndarray], lags: int, advice: str) -> Predictions:
-    """From replicated values of a curve's rows. With no ``lags``, their order is not compared."""
+    """Return the predictions from replicated values of a curve's rows. With no ``lags``, order is not compared."""
     edges, shown = display_edges(curve), np.isfinite(shown_values(curve))
 
     def counted(values: np.ndarray) -> np.ndarray:

@@ -90,11 +90,11 @@ class Term(Protocol):
 
     @property
     def priors(self) -> Mapping[str, Prior]:
-        """Of the parameters that it adds to the law's, by their names in the table of parameters."""
+        """The priors of the parameters that it adds to the law's, by their names in the table of parameters."""
 
     @property
     def components(self) -> tuple[str, ...]:
-        """The names of those that act on it."""
+        """The names of the components that act on it."""
 
     @property
     def gated(self) -> bool:
@@ -102,7 +102,7 @@ class Term(Protocol):
 
     @property
     def cost(self) -> int:
-        """About the time that a gradient takes, over a histogram's."""
+        """The time that a gradient takes, roughly, in units of a histogram's."""
 
     @property
     def temper(self) -> float:
@@ -120,9 +120,9 @@ class Term(Protocol):
         """The top of each candidate barrier, ascending; the first stands for none. None if it has no barrier."""
 
     def refined(self, probe: Probe) -> Refinement:
-        """A copy whose grids suit the posterior."""
+        """Test its grids at the probe's points, and return a term whose grids suit the posterior."""
 
     def pointwise(self, sample: Sample) -> Pointwise | None:
-        """None if its samples are not independent."""
+        """Return the log-likelihood of each sample, or None if its samples are not independent."""
 
     def replicate(self, sample: Sample, rng: np.random.Generator) -> Predictions: ...

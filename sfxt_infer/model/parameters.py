@@ -64,7 +64,7 @@ LEVELS = [name for name, row in PARAMETERS.items() if row.unit == DATA_UNIT]
 
 
 def numbered(name: str, index: int) -> str:
-    """The name of anything that each data set has one of. The first set keeps the plain name."""
+    """Return a name with its data set's number, as in ``data_2``. The first set keeps the plain name."""
     return f"{name}_{index + 1}" if index else name
 
 
@@ -94,7 +94,7 @@ def parameter(name: str) -> Parameter | None:
 
 
 def spoken(name: str) -> str:
-    """A parameter as a sentence calls it."""
+    """Return a parameter's name as a sentence would give it: "ρ", or "the background rate"."""
     row = parameter(name)
     return _SHORT.get(name) or (f"the {row.words}" if row else name)
 

@@ -27,7 +27,7 @@ def whole_number(name: str, value: Unchecked, least: int, most: float = math.inf
 
 
 def switch(name: str, value: object) -> bool:
-    """Text is refused, since Python takes "False" for true."""
+    """Return a setting as a bool. Text is refused, since Python takes "False" for true."""
     if getattr(value, "ndim", 0) or value not in (None, True, False):
         raise InputError(f"{name} must be True or False, not {value!r}.")
     return bool(value)
@@ -77,7 +77,7 @@ def takes_components(function: Callable[P, R]) -> Callable[P, R]:
 
 
 def takes_effects(function: Callable[P, R]) -> Callable[P, R]:
-    """Likewise, for the keywords that add a component to simulated data."""
+    """Show the keywords that add a component to simulated data, in a function that takes them as ``**effects``."""
     return _with_keywords(function, SIMULATED, float | None)
 
 

@@ -39,7 +39,7 @@ def _cut_offs(prior: Prior, xp: ModuleType, special: ModuleType) -> tuple[Numeri
 
 
 def value_at(prior: Prior, z: Numeric) -> Numeric:
-    """The value whose prior cdf is Φ(z)."""
+    """Return the value that has the z-score ``z`` under a prior: the one whose cdf is Φ(z)."""
     xp, special = _libraries(z, prior.a)
     if prior.fixed:
         return prior.a + 0 * z

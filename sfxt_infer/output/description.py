@@ -52,7 +52,7 @@ def describe(data: Histogram | LightCurve) -> Fields:
 
 
 def as_json(summary: object) -> str:
-    """Strict JSON has no Infinity, so an open bin's edge is 1e999, which parsers read as infinite."""
+    """Return strict JSON. That has no Infinity, so an open bin's edge is 1e999, which parsers read as infinite."""
     return re.sub(r"(?m)^(\s*)Infinity(,?)$", r"\g<1>1e999\2", json.dumps(summary, indent=1))
 
 

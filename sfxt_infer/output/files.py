@@ -33,7 +33,7 @@ Content = bytes | str | Mapping[str, object]
 
 
 def as_bytes(content: Content) -> bytes:
-    """Text is UTF-8 whatever the locale, and a dict is JSON."""
+    """Encode a file's content: text as UTF-8 whatever the locale, and a dict as JSON."""
     if isinstance(content, Mapping):
         content = json.dumps(content, indent=1, allow_nan=False) + "\n"
     return content.encode("utf-8", "backslashreplace") if isinstance(content, str) else content

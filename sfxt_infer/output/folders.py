@@ -57,7 +57,7 @@ class _Plan:
 
 
 def _plan(folder: Path, layout: Layout, files: dict[str, bytes], old: dict[str, checksums.Checksum]) -> _Plan:
-    """Only a file that still has the checksum we gave it is ever replaced or removed."""
+    """Plan the changes to a folder. Only a file that still has the checksum we gave it is replaced or removed."""
     plan, replacing = _Plan(dict(old)), layout.marker in files
     movable = {layout.marker, *layout.core}
     if layout.marker not in old and any(os.path.lexists(folder / name) for name in movable):

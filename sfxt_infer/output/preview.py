@@ -20,7 +20,7 @@ _BLUE, _ORANGE, _GREY = "#0072B2", "#D55E00", "0.55"
 
 
 def save_preview(data: Histogram | LightCurve, path: Path, source: Source | None = None) -> None:
-    """A light curve is also drawn folded, if ``source`` gives a period."""
+    """Draw the data into a file. A light curve is also drawn folded, if ``source`` gives a period."""
     check_plot(path)
     ephemeris = None
     if source and source.folding_period and is_timed(data):
@@ -60,7 +60,7 @@ def _draw_histogram(axes: Axes, histogram: Histogram) -> None:
 
 
 def _draw_folded(axes: Axes, curve: LightCurve, ephemeris: Ephemeris) -> None:
-    """Two cycles, so that nothing is cut in half at phase 0."""
+    """Draw the rows by phase for two cycles, so that nothing is cut in half at phase 0."""
     phase, (lost_time, lost) = ephemeris.phase(curve.time), curve.dropped_points.T
     size, dense = 3.5 if len(curve) < 1000 else 1.5, len(curve) > 5000
     for x, y, marker, colour in [

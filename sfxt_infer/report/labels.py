@@ -37,7 +37,7 @@ def is_linear(name: str) -> bool:
 
 
 def _powers(unit: str) -> list[tuple[str, int]]:
-    """From "erg/(cm2 s)": erg, 1; cm, −2; s, −1. Empty if the unit is the user's own text."""
+    """Split "erg/(cm2 s)" into (erg, 1), (cm, −2) and (s, −1). The list is empty for a unit of the user's own."""
     top, _, bottom = unit.removeprefix("1").partition("/")
     parts = [(_UNIT.fullmatch(each), sign) for side, sign in ((top, 1), (bottom, -1)) for each in _factors(side)]
     known = [(part[1], sign * int(part[2] or 1)) for part, sign in parts if part]
@@ -49,7 +49,7 @@ def _factors(side: str) -> list[str]:
 
 
 def unit_text(unit: str) -> str:
-    """As a journal prints it: "erg cm⁻² s⁻¹"."""
+    """Return a unit as a journal prints it: "erg cm⁻² s⁻¹"."""
     return " ".join(name if power == 1 else name + raised(power) for name, power in _powers(unit)) or unit
 
 
@@ -60,5 +60,5 @@ def unit_math(unit: str) -> str | None:
 
 
 def capitalised(words: str) -> str:
-    """A Greek letter is a symbol, and keeps its case."""
+    """Capitalise the first letter, unless it is Greek and so a symbol."""
     return words[:1].upper() + words[1:] if words[:1].isascii() else words

@@ -39,7 +39,7 @@ _BEFORE_A_UNIT = re.compile(rf"([\d{SUPERSCRIPTS}]|\b(?:{UNITS})) (?=(?:{UNITS})
 
 
 def _letter(character: str) -> str:
-    """A character that LaTeX lacks becomes its code point."""
+    """Return one character in LaTeX. One that LaTeX lacks becomes its code point."""
     name, (base, *marks) = unicodedata.name(character, "").split(), list(unicodedata.normalize("NFD", character))
     if name[:3] == ["GREEK", "SMALL", "LETTER"] and len(name) == 4 and name[3] != "OMICRON":
         return f"$\\{name[3].lower().replace('lamda', 'lambda')}$"

@@ -22,7 +22,7 @@ def _exponent(value: float) -> int:
 
 
 def _decimals(low: float, middle: float, high: float) -> int:
-    """Enough to give the lesser error two figures if it starts with 1 or 2, and one otherwise."""
+    """Return the decimals that give the lesser error two figures if it starts with 1 or 2, and otherwise one."""
     error = max(min(high - middle, middle - low), (high - low) / 10)
     return min(-math.floor(math.log10(error / 3)), _MOST_DECIMALS)
 
@@ -56,7 +56,7 @@ def _stated(value: float, most: int) -> tuple[str, int]:
 
 
 def stated(value: float, most: int = 8) -> str:
-    """A number as someone gave it. One with over ``most`` figures was computed, and is rounded."""
+    """Format a number as someone gave it. One with over ``most`` figures was computed, and is rounded."""
     return _times_ten_to(*_stated(value, most))
 
 
@@ -68,7 +68,7 @@ def stated_math(value: float) -> str:
 
 
 def typed(value: float) -> str:
-    """The same, as it is typed: 2.5e31."""
+    """Format a number to two figures, as it is typed: 2.5e31."""
     return _typed(*_stated(value, 2))
 
 
@@ -104,7 +104,7 @@ def _three(entry: Quantity) -> list[tuple[str, int]]:
 
 
 def prose(entry: Quantity) -> str:
-    """As "5.1 (1.9 to 30)", "6.8 (6.2 to 7.3) × 10¹³" or "< 2.9 × 10¹³"."""
+    """Format an entry as "5.1 (1.9 to 30)", "6.8 (6.2 to 7.3) × 10¹³" or "< 2.9 × 10¹³"."""
     if bound := _bound(entry):
         return f"{bound[0]} {_times_ten_to(*bound[1:])}".lstrip()
     three = _three(entry)
@@ -114,7 +114,7 @@ def prose(entry: Quantity) -> str:
 
 
 def cells(entry: Quantity) -> list[str]:
-    """For the columns 5%, median and 95% of a terminal."""
+    """Format an entry for a terminal's columns of 5%, median and 95%."""
     if bound := _bound(entry):
         text = f"{bound[0]} {_typed(*bound[1:])}".lstrip()
         return [text if sign == bound[0] else "" for sign in (">", "", "<")]
@@ -127,7 +127,7 @@ def is_logarithmic(entry: Quantity) -> bool:
 
 
 def latex(entry: Quantity) -> str:
-    """For math mode."""
+    """Format an entry with its errors, for LaTeX's math mode."""
     if bound := _bound(entry):
         text, power = bound[0] + bound[1], bound[2]
     else:

@@ -88,7 +88,7 @@ def _times(entry: Quantity, factor: float, unit: str) -> Quantity:
 
 
 def _words(fit: SavedFit, name: str, unit: str) -> str:
-    """With the threshold, for a quantity that has one."""
+    """Return a quantity's name in words, with its threshold if it has one."""
     inputs = fit.source.with_defaults()
     if name == "duty_cycle":
         band = ", bolometric" if "bolometric_correction" in fit.source.inputs else ""
@@ -128,7 +128,7 @@ def _round_level(near: float, low: float, high: float) -> float | None:
 
 
 def _set_by(fit: SavedFit, fitted: dict[str, np.ndarray], values: np.ndarray) -> str:
-    """By the test that every derived quantity has had."""
+    """Return whether the data or the prior set these values, by the test that derived quantities have."""
     if np.ptp(values) == 0:
         return "fixed"
     curved = {name: prior for name, prior in fit.model.priors.items() if prior.kind.endswith("normal")}

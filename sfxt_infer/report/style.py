@@ -61,7 +61,7 @@ def level_label(unit: str) -> str:
 
 
 def label_decades(axis: Axis, low: float, high: float) -> None:
-    """Over a short range, Matplotlib would label so many minor ticks that they collide."""
+    """Label a logarithmic axis. Over a short range, Matplotlib's own minor labels would collide."""
     axis.set_minor_formatter(NullFormatter())
     if high < 100 * low:
         firsts = (1, 3) if high > 20 * low else (1, 2, 5) if high > 5 * low else (1, 1.5, 2, 3, 5, 7)
@@ -76,14 +76,14 @@ def log_axes(ax: Axes, x_range: tuple[float, float], y_range: tuple[float, float
 
 
 def second_scale(ax: Axes, factor: float, label: str) -> None:
-    """Along the top of a logarithmic axis."""
+    """Add a scale along the top of a logarithmic axis, ``factor`` times the one below."""
     top = ax.secondary_xaxis("top", functions=(lambda x: np.multiply(x, factor), lambda x: np.divide(x, factor)))
     top.set_xlabel(label)
     label_decades(top.xaxis, *ax.get_xlim())
 
 
 def level_axis(fit: SavedFit, ax: Axes) -> None:
-    """The data's unit below and, where it is known, the luminosity above. The source's name is the title."""
+    """Label the data's unit below and, where it is known, the luminosity above. The source's name is the title."""
     ax.set(xlabel=level_label(fit.data.unit), title=literal(fit.record["name"]))
     factor, unit = to_luminosity(fit)
     if unit != fit.data.unit:

@@ -49,7 +49,7 @@ def _line(words: str, symbol: str, entry: Quantity, marks: str) -> str:
 
 
 def _lines(row: Row, notes: dict[str, int]) -> list[str]:
-    """``notes`` numbers each remark as it first appears. A limit shows in the value itself."""
+    """Return a row's lines of LaTeX. ``notes`` numbers each remark as it first appears."""
     shown = remarks(row.entry, of_limit="")
     marks = ", ".join(map(str, sorted(notes.setdefault(remark, len(notes) + 1) for remark in shown)))
     lines = [_line(row.words, row.symbol, row.entry, marks)]

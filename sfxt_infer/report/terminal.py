@@ -29,7 +29,7 @@ def paragraph(text: str, lead: str = "") -> str:
 
 
 def _columns(name: str, cells: Iterable[str]) -> str:
-    """A long name takes any room that the first cell leaves."""
+    """Lay out a name and its cells. A long name takes any room that the first cell leaves."""
     first, *rest = cells
     return f"{name:<{_NAME + 9 - len(first)}} {first}" + "".join(f" {cell:>9}" for cell in rest)
 
@@ -59,14 +59,14 @@ def _results(fit: SavedFit, table: Rows) -> list[str]:
 
 
 def _under_alert(record: Record) -> list[str]:
-    """What was fitted, in the data's own unit, as a help in finding the fault. Nothing physical."""
+    """Return the lines of the fitted parameters in the data's unit, with nothing physical, to help find a fault."""
     entries = {name: in_days(name, entry) for name, entry in record["parameters"].items() if name not in TWINS.values()}
     lines = [line for name, entry in entries.items() for line in _line(name, entry, remarks(entry, _LIMIT))]
     return [_columns("Parameters, as fitted", _HEADS), *lines]
 
 
 def _cautions(record: Record, room: int) -> list[str]:
-    """As many as fit in ``room`` lines, the most pressing first."""
+    """Return as many cautions as fit in ``room`` lines, the most pressing first."""
     passed_over = _SAID + _PHYSICAL if record["alerts"] else _SAID
     found = [each for each in record["findings"] if each["level"] == "caution" and each["code"] not in passed_over]
     shown: list[str] = []

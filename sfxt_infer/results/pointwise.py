@@ -15,7 +15,7 @@ _COSTLY_DRAWS = 100
 
 
 def saved_group(term: Term, sample: Sample, chains: int) -> dict[str, xarray.Dataset]:
-    """Nothing if the samples are correlated, or too many."""
+    """Return the group ``pointwise`` of posterior.nc, or nothing if the samples are correlated or too many."""
     draws = np.arange(sample.values["log_scale"].size).reshape(chains, -1)
     draws = draws[:, :: max(draws.shape[1] // _COSTLY_DRAWS, 1) if term.cost >= COSTLY else 1]
     small = sample_size(term.data) * draws.size <= _MOST_ENTRIES

@@ -86,7 +86,7 @@ def _groups(run: SampledFit, derived: Derived) -> dict[str, xarray.Dataset]:
 
 
 def finding_records(findings: Iterable[Finding]) -> list[FindingRecord]:
-    """The gravest first, and each once."""
+    """Return the findings as summary.json holds them: the gravest first, and each once."""
     findings = list(findings)
     # The reader and the derived quantities each warn of daily means, since either may be alone in knowing of them.
     repeats = [finding for finding in findings if finding.code == "daily_means"][1:]
@@ -100,7 +100,7 @@ def finding_records(findings: Iterable[Finding]) -> list[FindingRecord]:
 
 
 def _plain(values: Mapping[str, object]) -> dict[str, object]:
-    """As JSON would give them back."""
+    """Return the values as plain numbers, text and lists, as JSON would give them back."""
     return {name: np.asarray(value).tolist() for name, value in values.items()}
 
 

@@ -218,7 +218,7 @@ class SavedFit:
 
     @functools.cached_property
     def parts(self) -> list["SavedFit"]:
-        """One for each data set. A fit of a single set is its own part."""
+        """The fit as each of its data sets sees it, for that set's figures. A fit of a single set is its own part."""
         parts = []
         for index, each in enumerate(self.sets):
             record, tree = record_of_set(self.record, index), tree_of_set(self.tree, self.record, index)
@@ -227,14 +227,14 @@ class SavedFit:
 
 
 def tree_of_set(tree: DataTree, record: Record, index: int) -> DataTree:
-    """The set's own groups under their plain names. The draws stay those of the whole fit."""
+    """Return the tree with one set's own groups under their plain names. The draws stay those of the whole fit."""
     sets = record["data_sets"]
     shared = tree.drop_nodes([numbered(name, at) for at, each in enumerate(sets) for name in each["groups"]])
     return shared.assign({name: tree[numbered(name, index)] for name in sets[index]["groups"]})
 
 
 def record_of_set(record: Record, index: int) -> Record:
-    """The set's own parameters under their plain names, and the levels in its calibration."""
+    """Return the record with one set's own parameters under their plain names, and levels in its calibration."""
     own, entries = record["data_sets"][index], own_entries(record["parameters"], index)
     factor = entries["calibration"]["q50"] if "calibration" in entries else 1.0
     about = own["data"]["instrument"] or ", ".join(own["data"]["files"])
@@ -258,7 +258,7 @@ def _filled(fit: SavedFit, fixed: dict[str, float]) -> dict[str, np.ndarray]:
 
 
 def parameter_draws(fit: SavedFit) -> dict[str, np.ndarray]:
-    """Those that are reported, and those that make a free spectrum."""
+    """Return flat draws of the reported parameters and of a free spectrum's, with the fixed ones filled in."""
     record = fit.record
     medians = {name: entry["q50"] for name, entry in record["parameters"].items()}
     if "free_spectrum" in record["components"]:
@@ -269,6 +269,6 @@ def parameter_draws(fit: SavedFit) -> dict[str, np.ndarray]:
 
 
 def input_draws(fit: SavedFit) -> dict[str, np.ndarray]:
-    """The source's inputs, in cgs. One that the fit has measured, such as τ, is the fit's."""
+    """Return flat draws of the source's inputs, in cgs. One that the fit has measured, such as τ, is the fit's."""
     given, fitted = fit.source.with_defaults(), fit.record["parameters"]
     return _filled(fit, {name: fitted[name]["q50"] if name in fitted else given[name].centre for name in given})

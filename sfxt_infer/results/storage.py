@@ -51,7 +51,7 @@ def _data_names(count: int) -> list[str]:
 
 
 def _more_inputs(record: Record) -> tuple[str, ...]:
-    """Those of a joint fit."""
+    """Return the names of the input files that only a joint fit has."""
     return (_STUDY, *_data_names(len(record["data_sets"]))[1:]) if "data_sets" in record else ()
 
 
@@ -155,7 +155,7 @@ def _saved_fit(folder: Path, record: Record, tree: DataTree) -> SavedFit:
 
 
 def load(folder: Path, whole: bool = True) -> SavedFit:
-    """Unless ``whole``, only the parameters' own draws are read, which is three times as quick."""
+    """Open an output folder. Unless ``whole``, only the parameters' draws are read, which is three times as quick."""
     record = _record(folder)
     if changed := _changed(folder, (MARKER, *LAYOUT.core, *_more_inputs(record))):
         raise InputError(
@@ -171,7 +171,7 @@ def load(folder: Path, whole: bool = True) -> SavedFit:
 
 
 def load_inputs(folder: Path) -> SavedFit:
-    """What a fit is repeated from. The draws are not read, and the inputs may have been edited."""
+    """Read what a fit is repeated from. The draws are not read, and the inputs may have been edited."""
     record = _record(folder)
     if changed := _changed(folder, (MARKER, *_INPUTS, *_more_inputs(record))):
         warnings.warn(f"Changed since {folder} was saved, and used as found: {', '.join(changed)}.", stacklevel=2)

@@ -19,7 +19,7 @@ _CHECK_TITLES = {
 
 
 def upgraded(saved: Unchecked, samples: float) -> Unchecked:
-    """``samples`` is the size of the data."""
+    """Return a summary of any release in today's form. ``samples`` is the size of the data."""
     if "components" in saved:
         return saved
     record = copy.deepcopy(saved)

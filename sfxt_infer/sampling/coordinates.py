@@ -39,7 +39,7 @@ class Coordinates(NamedTuple):
 
     @classmethod
     def blank(cls, size: int) -> "Coordinates":
-        """Of the right shapes for ``size`` coordinates, to compile against."""
+        """Return a placeholder of the right shapes for ``size`` coordinates, to compile against."""
         table = (_OUTER.size + 2, _INNER.size + 2)
         shapes = table[:1], table[:1], table, (*table, size - 2), (*table, size - 2, size - 2), ()
         return cls(*map(np.zeros, shapes))
@@ -64,7 +64,7 @@ class Coordinates(NamedTuple):
 
 
 def _extended(values: np.ndarray) -> np.ndarray:
-    """With one more coefficient at each end, which gives the spline no curvature there."""
+    """Add a coefficient at each end, which gives the spline no curvature there."""
     return np.concatenate([2 * values[:1] - values[1:2], values, 2 * values[-1:] - values[-2:-1]])
 
 

@@ -19,7 +19,7 @@ MOST_R_HAT, LEAST_ESS = 1.01, 400
 
 @functools.cache
 def load_arviz() -> ModuleType:
-    """Its functions of plain arrays. It takes seconds to import, which a command that samples nothing is spared."""
+    """Return ArviZ's functions of plain arrays. The import takes seconds, so it waits until they are needed."""
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", FutureWarning)  # 0.23 announces its successor on import
         if not _OLD:

@@ -104,7 +104,7 @@ class Emulator(NamedTuple):
 
 
 def _misfit(emulator: Emulator, block: Array) -> Array:
-    """Errors count by their size and not its square, since the true potential may be rough in places."""
+    """Return the loss. Errors count by their size and not its square, since the true potential may be rough."""
     (real, weight, depth), (z, gradient) = block[:, :3].T, jnp.split(block[:, 3:], 2, 1)
     (found, slope), knee = emulator(z, jnp), z.shape[1] + 8.0
     in_value = _VALUE_WEIGHT * knee * (jnp.arcsinh(found / knee) - jnp.arcsinh(depth / knee))

@@ -49,7 +49,7 @@ class Chain(NamedTuple):
 def _advance(
     posterior: Target, coordinates: Coordinates, chain: Chain, step_size: Array, count: Array
 ) -> tuple[Chain, dict[str, Array]]:
-    """``count`` draws, at most BLOCK."""
+    """Make ``count`` more draws, which is at most BLOCK."""
 
     def potential(z: Array) -> Array:
         theta, log_jacobian = coordinates.to_theta(z)

@@ -39,7 +39,7 @@ _LAYOUT = dataclasses.replace(storage.LAYOUT, keys=(), editable=())
 
 
 def _substance(data: Data) -> str:
-    """The numbers and their labels, without the reader's remarks, whose wording changes between releases."""
+    """Return the data as text, without the reader's remarks, whose wording changes between releases."""
     return saved_text(with_reading(data, Reading(instrument=data.reading.instrument, band=data.reading.band)))
 
 
@@ -48,7 +48,7 @@ def _described(sets: tuple[DataSet, ...]) -> list[tuple[object, ...]]:
 
 
 def changes(old: SavedFit, problem: Problem) -> list[str]:
-    """What differs, in words. A fit that ran longer than is asked for serves, and so by default does a shorter one."""
+    """Name what differs from a saved fit. One that ran longer than is asked serves, as by default does a shorter."""
     was, now = dataclasses.asdict(Settings(**old.record["settings"])), dataclasses.asdict(problem.settings)
     was["barrier"], now["barrier"] = old.record["method"]["barrier"], problem.barrier
     # However they came to be chosen, it is the components themselves that must agree.
@@ -94,7 +94,7 @@ def _digest(name: str) -> str:
 
 
 def _folder_name(name: str) -> str:
-    """Safe on any file system, and distinct even for names that differ only in case or punctuation."""
+    """Return a folder name that is safe on any file system, and distinct even if only case or punctuation differs."""
     return f"{re.sub(r'[^A-Za-z0-9+-]+', '_', name).strip('_-')[:60]}_{_digest(name)[:6]}"
 
 

@@ -75,7 +75,7 @@ def summarise(rows: list[Fields], fitted: dict[str, SavedFit], more: Iterable[Fi
 
 
 def _cell(value: object) -> object:
-    """A spreadsheet would run text that starts like a formula, unless an apostrophe comes first."""
+    """Return a cell for a spreadsheet, with an apostrophe before any text that it would run as a formula."""
     return f"'{value}" if isinstance(value, str) and value.lstrip().startswith(("=", "+", "-", "@")) else value
 
 

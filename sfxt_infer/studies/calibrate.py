@@ -164,7 +164,7 @@ def run_trial(trial: Trial) -> Outcome:
 
 
 def _statistics(name: str, fits: list[Outcome], total: int) -> dict[str, float]:
-    """A fit that raised an error has no interval, so it counts among ``total`` as a miss."""
+    """Return one quantity's coverage and bias. A fit that raised an error counts among ``total`` as a miss."""
     ranks = np.array([fit["rank"][name] for fit in fits])
     # Ratios mean nothing where a slope is below zero, so those fits are left out of them.
     levels = np.array([[*fit["quantiles"][name], fit["truth"][name]] for fit in fits])
@@ -215,7 +215,7 @@ def _fixed_priors(problem: Problem) -> Model:
 
 
 def _enlarged(data: Data, times: float) -> Data:
-    """The same kind of sampling, ``times`` as much of it."""
+    """Return a template with the same kind of sampling, and ``times`` as much of it."""
     if isinstance(data, Histogram):
         return data.replace(counts=data.counts * times, n_eff=data.n_eff and data.n_eff * times)
     copy, row = np.divmod(np.arange(max(2, round(len(data) * times))), len(data))

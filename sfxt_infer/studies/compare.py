@@ -182,7 +182,7 @@ def _snapshot_elpds(runs: dict[str, SampledFit]) -> _Elpds:
 
 
 def _timing_elpds(runs: dict[str, SampledFit], time: np.ndarray) -> _Elpds:
-    """Models run forwards and backwards pay for a flare on different rows, so a block is several τ long."""
+    """Return each row's elpd, in blocks of several τ: forward and reversed models pay for a flare on other rows."""
 
     def elpd_of(name: str) -> LeaveOneOut:
         draws, term = runs[name].draws, _timing_term(runs[name].draws.problem)

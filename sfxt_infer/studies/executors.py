@@ -71,7 +71,7 @@ class _LocalPool(ThreadPoolExecutor):
         return super().submit(self._run, functools.partial(function, *arguments, **keywords))
 
     def _run(self, task: Callable[[], Outcome]) -> Outcome:
-        """A task gets a second try, since its worker may have been killed for another's use of memory."""
+        """Run a task, with a second try if its worker dies, perhaps killed for another's use of memory."""
         worker = self._idle.get()
         try:
             for _ in range(2):
@@ -89,7 +89,7 @@ class _LocalPool(ThreadPoolExecutor):
             self._idle.put(worker)
 
     def shutdown(self, wait: bool = True, *, cancel_futures: bool = False) -> None:
-        """It abandons whatever is still running, so that Ctrl-C need not wait for a fit."""
+        """Stop at once, abandoning whatever is still running, so that Ctrl-C need not wait for a fit."""
         self._held.close()
         super().shutdown(cancel_futures=True)
         while not self._idle.empty():

@@ -92,7 +92,7 @@ def simulate(
     components = [name for name in COMPONENTS if any(options[name].get(key) for key in COMPONENTS[name].options)]
 
     def twins(templates: tuple[DataSet, ...]) -> tuple[Data, ...]:
-        """A set's own parameters take the middle of their priors."""
+        """Simulate each template. A set's own parameters take the middle of their priors."""
         effect = _effect(rng, {name: options[name] for name in components}, templates, known)
 
         def twin(template: DataSet) -> Data:
@@ -121,7 +121,7 @@ def simulate(
 def _effect(
     rng: np.random.Generator, options: dict[str, dict[str, float]], templates: tuple[DataSet, ...], source: Source
 ) -> Effect | None:
-    """``options`` has the keywords that were given for each component."""
+    """Return the components' effect on the templates. ``options`` has the keywords that were given for each."""
     if not options:
         return None
     curves = [each.data for each in templates if is_timed(each.data)]

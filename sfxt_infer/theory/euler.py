@@ -47,7 +47,7 @@ class _Sums(NamedTuple):
     less_one: Array  # the same, with expm1
 
     def sf(self) -> Array:
-        """The weights sum to 1, which gives sf with its own relative accuracy."""
+        """Return the survival function, which has its own relative accuracy because the weights sum to 1."""
         return -jnp.expm1(-self.first) - jnp.exp(-self.first) * self.less_one
 
 
@@ -122,7 +122,7 @@ def logit_with_slopes(exponent: Pair, log_far_tail: Callable[[Triple], Array], p
     smaller = jnp.where(cdf < 0.5, cdf, sf)
 
     def near() -> tuple[Array, tuple[_Sums, Triple]]:
-        """Nearly always, the plain sums are all that there is to it."""
+        """Return the plain sums, which nearly always suffice."""
         tail, zero = at_least(smaller, _TRUSTED), jnp.zeros_like(cdf)
         by_cdf = 1 / (tail * (1 - tail))
         by = _Sums(-cdf * by_cdf, (zero, zero), height * by_cdf, zero)

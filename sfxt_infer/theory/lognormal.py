@@ -75,7 +75,7 @@ def _by_kernel(function: Callable[..., T], point: Triple, exposure: table.Kernel
 
 @jax.custom_jvp
 def _logit(point: Triple, exposure: table.Kernel | None) -> Array:
-    """At ρ, σ and ln x, all of one shape."""
+    """Return ln(cdf/sf) at a point of ρ, σ and ln x, which are all of one shape."""
     return _by_kernel(_value, point, exposure)
 
 

@@ -12,7 +12,7 @@ CANONICAL = ("erg/s", "erg/(cm2 s)", "ct/s", "ct/(cm2 s)", "ph/(cm2 s)", "g/s")
 
 
 def _quantity(value: object) -> "Quantity | None":
-    """None for a plain number. A table's column counts, if it has a unit."""
+    """Return the value as a Quantity, or None for a plain number. A table's column counts, if it has a unit."""
     if getattr(value, "unit", None) is None:
         return None
     from astropy.units import Quantity
@@ -28,7 +28,7 @@ def unit_for(value: object) -> str | None:
 
 
 def in_unit(value: object, unit: str, name: str) -> Numeric:
-    """A plain number is taken to be in ``unit`` already. "" is for pure numbers."""
+    """Return the value's magnitude in ``unit``, which a plain number is taken to be in. "" is for pure numbers."""
     if (quantity := _quantity(value)) is None:
         return value
     if not quantity.unit.is_equivalent(unit):
@@ -38,7 +38,7 @@ def in_unit(value: object, unit: str, name: str) -> Numeric:
 
 
 def level(value: object, unit: str | None, name: str) -> Numeric:
-    """A level of a law whose scale is in ``unit``. A scale given with no unit is taken to be in a canonical one."""
+    """Return a level's magnitude in ``unit``, that of a law's scale. A scale with no unit is in a canonical one."""
     if unit is None and (unit := unit_for(value)) not in (*CANONICAL, "", None):
         raise ValueError(f"{name} is in {unit}, but the law's scale has no unit. Give both a unit, or neither.")
     return in_unit(value, unit or "", name)

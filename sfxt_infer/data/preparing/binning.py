@@ -158,7 +158,7 @@ def summed(curve: LightCurve, firsts: np.ndarray, label: str) -> LightCurve:
 
 
 def _is_empty(curve: LightCurve) -> np.ndarray:
-    """The rows with no counts: counted so, written 0 ± 0, or written as 0 with the error of one count."""
+    """Return which rows have no counts: counted so, written 0 ± 0, or 0 with the error of one count."""
     written_so = any(finding.code == "empty_bins" for finding in curve.reading.findings)
     one_count = np.isclose(curve.error * curve.exposure, 1, rtol=0.02)
     smallest = curve.error <= np.min(curve.error, where=curve.error > 0, initial=np.inf)
@@ -166,7 +166,7 @@ def _is_empty(curve: LightCurve) -> np.ndarray:
 
 
 def with_gap_warning(curve: LightCurve) -> LightCurve:
-    """A bin that spans several pointings is a mean of scattered samples, which is no single exposure."""
+    """Warn if bins span several pointings, since a mean of scattered samples is no single exposure."""
     scattered = (curve.width > _ORBIT) & (curve.exposure < 0.5 * curve.width)
     if curve.daily_means or scattered.mean() < 0.25:
         return curve

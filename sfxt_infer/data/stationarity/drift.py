@@ -45,7 +45,7 @@ def trend(series: Series, longest: float) -> Trend:
 
 
 def _variances_of_sums(series: Series, noise: RedNoise, count: int) -> np.ndarray:
-    """Of each run of ``count`` visits. It takes in each visit's correlation with all before it, so it errs high."""
+    """Return the variance of each run of ``count`` visits. It errs high, counting all earlier correlation."""
     carried = np.zeros(len(series))
     if noise.share:
         for lag in range(1, min(count, 12)):

@@ -28,7 +28,7 @@ class Eclipse(NamedTuple):
 
 
 def _window_sums(phase: np.ndarray, values: np.ndarray | None = None) -> np.ndarray:
-    """(widths, first bins): the sum of the values in each stretch of phase, or their number."""
+    """Return (widths, first bins) of the sum of the values in each stretch of phase, or of their number."""
     binned = np.bincount((phase * _BINS).astype(int) % _BINS, values, _BINS)
     total = np.cumsum(np.concatenate([[0], binned, binned]))
     return total[np.arange(_BINS) + _WIDTHS[:, None]] - total[:_BINS]
@@ -57,7 +57,7 @@ def _crowding(series: Series, faint: np.ndarray, period: float) -> float:
 
 
 def log_p_value_of_crowding(series: Series, period: float) -> float:
-    """The stretches of phase and the levels of faintness are worth about 150 independent trials."""
+    """Return ln p of the faint visits' crowding in phase, allowing for about 150 independent trials."""
     return min(math.log(150) - max((_crowding(series, faint, period) for faint in _faint_sets(series)), default=0), 0)
 
 
@@ -101,7 +101,7 @@ def _is_notch(value: np.ndarray, offset: np.ndarray, width: float) -> bool:
 
 
 def eclipse_at(curve: LightCurve, period: float, exact: bool) -> Eclipse | None:
-    """The eclipse, if that is what a modulation is. A period that is not ``exact`` is tuned to sharpen it."""
+    """Return the eclipse, or None if the modulation is not one. A period that is not ``exact`` is tuned."""
     centre, value = float(np.median(curve.time)), shares_below(curve)
     time = curve.time - centre
     if not exact:

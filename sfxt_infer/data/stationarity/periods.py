@@ -60,7 +60,10 @@ class Band(NamedTuple):
 
     @classmethod
     def of(cls, series: Series, shortest: float) -> "Band | None":
-        """Uneven sampling shows periods shorter than its steps. Even sampling shows only their aliases."""
+        """Return the band to search.
+
+        Uneven sampling shows periods shorter than its steps; even sampling, only aliases.
+        """
         high = min(1 / shortest, 4 / series.step, _MOST_CYCLES / series.span)
         band = cls(series.time - series.time[0], _FEWEST_CYCLES / series.span, high, math.inf)
         if high <= band.low:
@@ -100,7 +103,7 @@ def _sharpened(series: Series, period: float, count: int, noise: RedNoise) -> fl
 
 
 def _fundamental(series: Series, wave: Wave) -> float:
-    """A sharp profile may put most power in a harmonic. The period is then a multiple, with power at the others."""
+    """Return the fundamental period, which is a multiple if a sharp profile has put most power in a harmonic."""
     best, least = wave.period, math.log(1e-4)
     for multiple in range(2, 7):
         count, period = 2 * multiple, multiple * wave.period

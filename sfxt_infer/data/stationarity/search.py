@@ -50,7 +50,7 @@ def _usable(series: Series, fewest: int) -> bool:
 
 
 def _without(rows: Series, visits: Series, period: float, harmonics: int) -> Series:
-    """More harmonics go than were needed to find it, or the next test would find those."""
+    """Remove a period's harmonics: more than were needed to find it, or the next test would find the rest."""
     return rows.without(period, max(1, min(4 * harmonics, 16, len(visits) // 12)))
 
 

@@ -26,7 +26,7 @@ def shares_below(curve: LightCurve) -> np.ndarray:
 
 
 def less_fit(values: np.ndarray, columns: np.ndarray) -> np.ndarray:
-    """What is left once a constant and the columns are fitted."""
+    """Return the residuals of a least-squares fit of a constant and the columns."""
     design = np.column_stack([np.ones(values.size), columns])
     return values - design @ np.linalg.lstsq(design.T @ design, design.T @ values, rcond=1e-10)[0]
 
@@ -40,7 +40,7 @@ class Series:
 
     @classmethod
     def of(cls, curve: LightCurve) -> "Series":
-        """Ranks, less what the exposures explain: a long row ranks higher, since it takes in more flares."""
+        """Return a curve's ranks, less what the exposures explain: a long row takes in more flares, so ranks high."""
         columns = [np.zeros(len(curve))]
         # Where rows were binned by their counts, the exposure is the brightness.
         for size in (durations(curve), curve.area) if np.ptp(curve.weight) == 0 else ():
@@ -75,7 +75,7 @@ class Series:
         return Series(np.bincount(index, self.time) / rows, np.bincount(index, self.value) / rows)
 
     def without(self, period: float, count: int) -> "Series":
-        """What is left once ``count`` harmonics of a period are fitted."""
+        """Return the residuals of a fit of ``count`` harmonics of a period."""
         return replace(self, value=less_fit(self.value, harmonics((self.time - self.time[0]) / period, count)))
 
     def periodic_share(self, period: float, count: int) -> float:

@@ -17,7 +17,7 @@ def curve_ranks(curve: LightCurve) -> np.ndarray:
 
 
 def autocorrelation(centred: np.ndarray) -> np.ndarray:
-    """r_k at each lag k in rows.
+    """Return the autocorrelation r_k at each lag of k rows.
 
     Lags count rows, not time. A pair that spans a gap then adds only what correlation it really has, so
     one sum serves a stare, snapshots and irregular monitoring, and sees correlation between snapshots.
@@ -28,7 +28,7 @@ def autocorrelation(centred: np.ndarray) -> np.ndarray:
 
 
 def correlated_pairs(correlation: np.ndarray) -> np.ndarray:
-    """r_2m + r_2m+1, cut and made to fall as in Geyer's initial monotone sequence."""
+    """Return the sums r_2m + r_2m+1, cut and made to fall as in Geyer's initial monotone sequence."""
     pairs = correlation[: correlation.size // 2 * 2].reshape(-1, 2).sum(1)
     return np.minimum.accumulate(pairs[: np.argmax(np.append(pairs, 0.0) <= 0)])
 
@@ -47,7 +47,7 @@ def shared_background(curve: LightCurve) -> float:
 
 
 def effective_size(curve: Histogram | LightCurve, independent: bool) -> float:
-    """N/max(1, 1 + 2 Σ r_k) on the ranks, times the loss from unequal weights. A histogram states its own."""
+    """Return N/max(1, 1 + 2 Σ r_k) on the ranks, times the loss from unequal weights. A histogram states its own."""
     if isinstance(curve, Histogram):
         return float(curve.n_eff or curve.counts.sum())
     size = float(curve.weight.sum() ** 2 / np.sum(curve.weight**2))

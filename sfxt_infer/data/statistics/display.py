@@ -9,7 +9,7 @@ from sfxt_infer.data.statistics.noise import censoring_level, noise_level
 
 
 def _floor(curve: LightCurve) -> float:
-    """Values below this share one bin with zeros, negative values and most of the upper limits."""
+    """Return the level below which values share one bin with zeros, negative values and most upper limits."""
     limits, measured = censoring_level(curve)[curve.noise == Noise.LIMIT], curve.noise != Noise.LIMIT
     values = curve.value[measured]
     resolution = np.where(curve.noise == Noise.POISSON, 0.5 / curve.area, noise_level(curve))[measured]
@@ -19,13 +19,13 @@ def _floor(curve: LightCurve) -> float:
 
 
 def shown_values(curve: LightCurve) -> np.ndarray:
-    """Values from 0 up. NaN marks a limit too shallow to be placed in a bin."""
+    """Return the values to bin, from 0 up. NaN marks a limit too shallow to be placed in a bin."""
     limit = curve.noise == Noise.LIMIT
     return np.where(limit, np.where(censoring_level(curve) < _floor(curve), 0.0, np.nan), np.maximum(curve.value, 0.0))
 
 
 def display_edges(curve: LightCurve) -> np.ndarray:
-    """0, then edges even in the logarithm, then infinity."""
+    """Return the edges of the bins: 0, then even steps in the logarithm, then infinity."""
     top = curve.value[curve.noise != Noise.LIMIT].max() * (1 + 1e-9)
     edges = np.geomspace(_floor(curve), top, 1 + int(np.clip(2.4 * math.cbrt(len(curve)), 6, 30)))
     if np.all(curve.noise == Noise.POISSON) and np.ptp(curve.area) < 0.05 * curve.area.min():
@@ -37,7 +37,7 @@ def display_edges(curve: LightCurve) -> np.ndarray:
 
 
 def drawn_edges(low: np.ndarray, high: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """A logarithmic axis reaches neither 0 nor infinity, so open bins are drawn at the usual width."""
+    """Return edges for a logarithmic axis, on which the open bins have the usual width."""
     closed = (low > 0) & np.isfinite(high)
     step = np.median(high[closed] / low[closed]) if closed.any() else 3.0
     right = np.where(np.isfinite(high), high, np.where(low > 0, low, 1) * step)

@@ -24,7 +24,7 @@ class Ephemeris:
 
     @classmethod
     def of(cls, curve: LightCurve, period: float, epoch: tuple[str, float] | None) -> "Ephemeris":
-        """``epoch`` is a name and an MJD. It can place phase 0 only if the rows have dates."""
+        """Return a curve's ephemeris. ``epoch`` is a name and an MJD, and sets phase 0 only if the rows have dates."""
         if epoch is None or curve.mjd_zero is None:
             return cls(period, float(curve.time[0]))
         return cls(period, (epoch[1] - curve.mjd_zero) * DAY, *epoch)

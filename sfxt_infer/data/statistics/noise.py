@@ -7,7 +7,7 @@ from sfxt_infer.model.components import background
 
 
 def noise_level(curve: LightCurve) -> np.ndarray:
-    """About the standard error of each row's value, in the curve's unit."""
+    """Return the approximate standard error of each row's value, in the curve's unit."""
     with np.errstate(invalid="ignore"):
         photons = np.sqrt(curve.counts + 1 + np.nan_to_num(curve.background_scale * curve.background)) / curve.area
     of_limit = np.where(np.isnan(curve.detection_limit), curve.value / 3, curve.error)

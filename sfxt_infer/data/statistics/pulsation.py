@@ -36,7 +36,7 @@ def middle_time(curve: LightCurve) -> float:
 
 
 def _noise(time: np.ndarray, weights: np.ndarray, frequency: float) -> tuple[float, float]:
-    """From the frequencies round about, with any peak cut off. Also, how many independent values it rests on."""
+    """Return the noise power near a frequency, with any peak cut off, and how many independent values give it."""
     reach = max(_BAND * frequency, _FEWEST_IN_BAND / 2 / np.ptp(time))
     low, high = max(frequency - reach, frequency / 3), frequency + reach
     power = np.abs(fourier_sums(time, weights, low, high, 256)) ** 2 / 2
@@ -45,7 +45,7 @@ def _noise(time: np.ndarray, weights: np.ndarray, frequency: float) -> tuple[flo
 
 
 def spectrum(curve: LightCurve, weights: np.ndarray, periods: np.ndarray, harmonic: int = 1) -> Spectrum:
-    """Of ``weights``, one for each row, at a harmonic of the periods from the least to the greatest given."""
+    """Return the periodogram of the rows' ``weights``, at a harmonic of the periods across the range given."""
     time, low, high = curve.time - middle_time(curve), 1 / periods.max(), 1 / periods.min()
     independent = (high - low) * np.ptp(time)
     if independent * _LEAST_OVERSAMPLING > _MOST_FREQUENCIES:

@@ -91,7 +91,7 @@ def _factor_to_level(table: RawTable, column: Column, given: np.ndarray, rows: M
 
 
 def _is_included(table: RawTable, rows: Measurements, counts: np.ndarray) -> bool | None:
-    """By the rows' own counts where there are any, or else by the column's name, or else by the header."""
+    """Whether the values include the background: by the rows' counts, the column's name or else the header."""
     implied = np.where(rows.limit, np.nan, rows.value * rows.area)
     as_gross, as_net = (np.nansum(np.abs(implied - rows.counts + part * counts)) for part in (0, 1))
     if min(as_gross, as_net) < 0.1 * max(as_gross, as_net):

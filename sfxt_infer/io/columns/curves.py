@@ -21,7 +21,7 @@ _PLACEHOLDERS = (-99, -99.9, -99.99, -999, -999.9, -999.99, -9999, -99999)
 
 
 def time_selection(own: np.ndarray, options: Options, label: str) -> dict[str, np.ndarray]:
-    """Reason → rows that --tmin, --tmax and --exclude rule out."""
+    """Return the rows that --tmin, --tmax and --exclude rule out, under each reason."""
     rules = {}
     if options.tmin is not None:
         rules["before --tmin"] = own < options.tmin

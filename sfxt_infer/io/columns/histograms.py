@@ -242,7 +242,7 @@ def _to_counts(
 
 
 def _whole(table: RawTable, shares: np.ndarray, whole: float, options: Options) -> float:
-    """What the shares are shares of: their own sum, if that is ``whole`` to within their rounding."""
+    """Return the total that the shares add up to: their own sum, if that is ``whole`` to within rounding."""
     decimals = next((d for d in range(8) if np.allclose(shares, shares.round(d), rtol=1e-9, atol=0)), 8)
     rounding = np.clip(len(shares) * 0.5 * 10.0**-decimals, 2e-3 * whole, 0.05 * whole)
     total = float(shares.sum())

@@ -102,7 +102,7 @@ def _role(name: str) -> str:
 
 @lru_cache(4096)
 def understand(heading: str) -> Heading:
-    """'log10 L_min (erg/s)' → a lower edge, in erg/s, as a logarithm."""
+    """Parse a heading: 'log10 L_min (erg/s)' is a lower edge, in erg/s, as a logarithm."""
     band = _BAND.search(heading[:200])
     name = _BAND.sub(" ", heading[:200]).replace("$", "").strip()
     name = _SIDE.sub(lambda side: " pos" if side[1] else " neg", re.sub(r"(?i)(?<=err)(or)? ?\(-\)", "(neg)", name))

@@ -133,7 +133,7 @@ def _from_rates(
 
 
 def _mend_empty_bins(table: RawTable, rows: Measurements, gaussian: np.ndarray) -> None:
-    """An empty bin is often written 0 ± 0. Dropping those would remove the faintest states."""
+    """Keep the empty bins that are written 0 ± 0. To drop them would remove the faintest states."""
     empty = gaussian & (rows.value == 0) & (rows.error == 0)
     positive = rows.error[gaussian & (rows.error > 0)]
     if empty.any() and positive.size:
@@ -147,7 +147,7 @@ def _mend_empty_bins(table: RawTable, rows: Measurements, gaussian: np.ndarray) 
 
 
 def describe_noise(table: RawTable, noise: np.ndarray, limit: np.ndarray) -> None:
-    """Say what was picked."""
+    """Note which kind of noise was picked."""
     words = {
         Noise.POISSON: "Poisson counts",
         Noise.GAUSSIAN: "Gaussian errors",

@@ -39,7 +39,7 @@ def assign_roles(table: RawTable, options: Options) -> None:
 
 
 def _correct_by_context(table: RawTable, options: Options) -> None:
-    """Headings such as Start and Err mean one thing or another, according to the columns beside them."""
+    """Settle the roles of ambiguous headings, such as Start and Err, by the columns beside them."""
     columns, roles = table.columns, [column.role for column in table.columns]
     if "low" in roles and "high" in roles and options.format != "histogram" and options.columns is None:
         low, high = roles.index("low"), roles.index("high")
@@ -71,7 +71,7 @@ def _are_times(table: RawTable, low: Column, high: Column, options: Options) -> 
 
 
 def _refuse_if_times(table: RawTable, low: Column, high: Column, options: Options) -> None:
-    """Counts between two bare numbers may be a light curve. Bins of brightness seldom look like its bins."""
+    """Refuse counts between two bare numbers whose bins look like a light curve's, and not a histogram's."""
     start, stop = (
         np.array([cells.number(str(c), table.decimal_mark) for c in x.cells[:1000]], float) for x in (low, high)
     )

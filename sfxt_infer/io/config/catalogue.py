@@ -53,7 +53,7 @@ class Entry:
         return parts[0] if len(parts) == 1 else read(parts), source
 
     def bin_length(self, data: Data | tuple[DataSet, ...]) -> float | None:
-        """Seconds: as stated, or the median of the rows' widths. In a joint fit, of the first set's."""
+        """Return the bins' length in s: as stated, or the rows' median. In a joint fit it is the first set's."""
         data = data[0].data if isinstance(data, tuple) else data
         stated = [table["bin_length"] for table in self.tables if "bin_length" in table]
         known = stated or ([] if isinstance(data, Histogram) else np.fmax(data.width, data.exposure))

@@ -87,7 +87,7 @@ def read_tables(tables: Sequence[Fields], folder: Path, source: Source) -> tuple
 
 
 def is_study(data: object) -> bool:
-    """A list of files, or of dicts of columns, is not one: that is a single light curve in parts."""
+    """Whether this names the data sets of a joint fit. A list of files, or of dicts of columns, is one curve."""
     if isinstance(data, str | os.PathLike):
         return Path(data).suffix.lower() == ".toml"
     tables = data.get("data") if isinstance(data, Mapping) else data
@@ -98,7 +98,7 @@ def is_study(data: object) -> bool:
 
 
 def read_study(origin: Unchecked, source: Source) -> tuple[tuple[DataSet, ...], Source]:
-    """Paths are relative to the file. In Python a ``path`` may also be data that were read before."""
+    """Read a joint fit's data sets. A ``path`` is relative to the file or, in Python, may be data already read."""
     document = load({"data": list(origin)} if isinstance(origin, list | tuple) else origin, "list of data sets")
     if misplaced := [key for key in document.data if key != "data"]:
         raise document.error(
@@ -116,7 +116,7 @@ def read_study(origin: Unchecked, source: Source) -> tuple[tuple[DataSet, ...], 
 
 
 def open_sets(name: str, tables: Sequence[Fields], folder: Path, source: Source) -> tuple[tuple[DataSet, ...], Source]:
-    """From tables whose keys are checked. ``name`` says where they stand."""
+    """Read the data sets of tables whose keys are checked. ``name`` says where the tables stand."""
     if len(tables) > MOST_SETS:
         raise InputError(f"{name}: there are {len(tables)} data sets, and the limit is {MOST_SETS}. Join alike files.")
     priors = [_priors(Document(f"{name}, data set {n}", table), n == 1) for n, table in enumerate(tables, 1)]
@@ -150,7 +150,7 @@ def _check_unit(where: str, data: Data, first: Data, has_calibration: bool) -> N
 
 
 def as_tables(sets: Sequence[DataSet], paths: Sequence[str | Data]) -> list[Fields]:
-    """What ``read_study`` reads back as these sets, given each one's data at its path."""
+    """Return tables that ``read_study`` reads back as these sets, given each one's data at its path."""
     return [
         {"path": path, **each.settings}
         | {name: write_value(prior, PARAMETERS[name].unit) for name, prior in each.priors.items()}
@@ -163,7 +163,7 @@ def write_study(tables: Sequence[Fields]) -> str:
 
 
 def _flat(table: Fields) -> str:
-    """With each distribution on one line, as people write them."""
+    """Return a table as TOML, with each distribution on one line, as people write them."""
 
     def line(key: str, value: object) -> str:
         if isinstance(value, Mapping):

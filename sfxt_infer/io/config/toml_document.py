@@ -117,7 +117,7 @@ def load(origin: str | os.PathLike[str] | Mapping[str, object], what: str, refus
 
 
 def _parse(text: str, name: str) -> Fields:
-    """tomllib has no limits of its own: it recurses on nesting, and is slow on long keys and numbers."""
+    """Parse TOML within limits, since tomllib recurses on nesting and is slow on long keys and numbers."""
     too_deep = InputError(f"{name}: tables or lists are nested deeper than the limit of {MAX_DEPTH}. Flatten them.")
     lines = text.split("\n")
     for number, line in enumerate(lines, 1):

@@ -21,7 +21,7 @@ Reader = Callable[[str], np.ndarray]
 
 @contextmanager
 def opened(content: bytes, label: str) -> Iterator["HDUList"]:
-    """The file's HDUs. Whatever astropy raises while they are in use becomes a refusal."""
+    """Open a FITS file. Whatever astropy raises while its HDUs are in use becomes an InputError."""
     from astropy.io import fits
 
     with warnings.catch_warnings():

@@ -159,7 +159,7 @@ def _is_header(names: list[str]) -> bool:
 
 
 def _one_curve(table: RawTable, found: QdpFile, options: Options) -> list[Block]:
-    """Blocks continue a curve, unless they repeat its times or are of quite another size: then --band chooses."""
+    """Return one curve's blocks. Those that repeat its times, or are of quite another size, are other bands."""
     curves: list[tuple[list[Block], dict[tuple[str, bool], set[str]], set[int]]] = []
     for block in found.blocks:
         names = _header(block, found) or _implied_header(block, found, 1)

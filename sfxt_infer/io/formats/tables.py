@@ -74,7 +74,7 @@ def from_memory(source: object) -> RawTable:
 
 
 def _with_meta(table: RawTable, source: object) -> RawTable:
-    """A table that astropy read from FITS keeps the header."""
+    """Apply the FITS header that an astropy table keeps in its ``meta``, if it has one."""
     if table.columns and isinstance(meta := getattr(source, "meta", None), Mapping):
         apply_keywords(table, {key: value for key, value in meta.items() if isinstance(value, str | int | float)})
     return table

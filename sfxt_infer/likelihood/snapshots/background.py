@@ -45,7 +45,10 @@ class BackgroundGrid(NamedTuple):
         return (self.centre + width * np.sinh(np.linspace(first, last, _NODES))) ** 2
 
     def about(self, rates: np.ndarray) -> "BackgroundGrid":
-        """Crowded where these rates lie. They came from this grid, so they may be a whole step from the truth."""
+        """Return the grid crowded about these rates.
+
+        They came from this grid, so may be a whole step from the truth.
+        """
         nodes, roots = np.sqrt(self.rates()), np.clip(np.sqrt(rates), self.low, self.high)
         step = np.interp(np.median(roots), nodes, np.gradient(nodes))
         return self._replace(centre=float(np.median(roots)), width=float(max(roots.std(), step / 2)))

@@ -21,7 +21,7 @@ _FEWEST_GATED = 4
 
 
 def tamed(logit: Array, knee: float = _KNEE) -> Array:
-    """asinh(logit/knee). Only absolute accuracy matters, so this costs less than XLA's own, as does its inverse."""
+    """Return asinh(logit/knee). Only absolute accuracy matters, so this and its inverse cost less than XLA's."""
     sign = jnp.where(logit < 0, -1.0, 1.0)
     return sign * jnp.log((sign * logit + jnp.sqrt(logit**2 + knee**2)) / knee)
 
@@ -55,7 +55,7 @@ class MatrixLikelihood(NamedTuple):
     open_cells: np.ndarray  # (candidates, cells that a barrier may close)
 
     def logits(self, family: Family, values: Values) -> Array:
-        """(groups, nodes): the law's ln(cdf/sf)."""
+        """Return (groups, nodes) of the law's ln(cdf/sf)."""
 
         def law(group: tuple[ExposureTable, Array | None]) -> Array:
             table, lengths = group
@@ -126,18 +126,18 @@ class MatrixLikelihood(NamedTuple):
         return at_node(0) if self.backgrounds.size == 1 else interpolate(at_node, self.backgrounds, background)
 
     def evaluate(self, family: Family, values: Values) -> tuple[Array, Array]:
-        """The detail is (groups, edges) of ln(cdf/sf)."""
+        """Return the log-likelihood at each candidate barrier and, as its detail, (groups, edges) of ln(cdf/sf)."""
         logits = self.logits(family, values)
         return self.from_logits(logits, values.get("background", 0.0)), self.edge_logits(logits)
 
 
 def standard_size(size: int, smallest: int) -> int:
-    """The next of smallest × (1, 1.5, 2, 3, 4, 6…)."""
+    """Return the least of smallest × (1, 1.5, 2, 3, 4, 6…) that is at least ``size``."""
     return next(n for k in range(40) for n in (smallest << k, (3 * smallest << k) // 2) if n >= size)
 
 
 def _padded(array: np.ndarray, *sizes: int, mode: Literal["constant", "edge"] = "constant") -> np.ndarray:
-    """Padded at the end of each of its last axes."""
+    """Pad the end of each of an array's last axes, up to these sizes."""
     wanted = (*array.shape[: array.ndim - len(sizes)], *sizes)
     return np.pad(array, [(0, new - old) for old, new in zip(array.shape, wanted, strict=True)], mode)
 
@@ -150,7 +150,7 @@ def gated_rows(response: Response) -> np.ndarray:
 
 
 def build_likelihood(response: Response, family: Family, temper: float, seconds: np.ndarray) -> MatrixLikelihood:
-    """``temper`` multiplies the log-likelihood: N_eff/N. ``seconds`` is each group's exposure."""
+    """Pad a response to standard shapes. ``temper`` is N_eff/N, and ``seconds`` is each group's exposure."""
     edges, nodes = standard_size(response.edges.size, 32), standard_size(response.nodes.size, 16)
     open_cells = response.open_cells()
     gated = gated_rows(response)

@@ -42,7 +42,7 @@ def _classes(curve: LightCurve, group: np.ndarray, coarseness: float) -> np.ndar
 
 
 def numbered(*columns: np.ndarray) -> np.ndarray:
-    """0, 1, 2… for each distinct combination of the columns."""
+    """Number the distinct combinations of the columns from 0, and return each row's number."""
     number = np.zeros(columns[0].size, int)
     for column in columns:
         values, code = np.unique(column, return_inverse=True)

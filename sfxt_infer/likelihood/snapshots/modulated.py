@@ -114,7 +114,7 @@ class ModulatedTerm:
 
     @functools.cached_property
     def _spreads(self) -> tuple[float, float]:
-        """Those of ln(level): from one precise row to the next, which the grids must resolve, and over longer times."""
+        """The spreads of ln(level): between precise neighbours, which the grids must resolve, and over longer times."""
         curve, levels = self.data, self._residuals
 
         def slow_share(rows: np.ndarray) -> float:
@@ -129,7 +129,7 @@ class ModulatedTerm:
 
     @functools.cached_property
     def states(self) -> int:
-        """How many states it needs a hidden walk to have. With too few, the likelihood ripples."""
+        """The number of states that this term needs in a hidden walk. With too few, the likelihood ripples."""
         quick, slow = self._spreads
         # With few rows, more states cost less than compiling again for them would.
         wanted = max(6 * slow / quick, 32 if len(self.data) <= 768 else 16)
@@ -145,7 +145,10 @@ class ModulatedTerm:
 
     @functools.cached_property
     def _kinds(self) -> tuple[LightCurve, np.ndarray]:
-        """Rows are merged only if there are thousands of kinds, or if each needs many backgrounds."""
+        """The distinct kinds of row, and each row's kind.
+
+        They are merged if thousands, or if a background is fitted.
+        """
         return merge_rows(self.data, np.zeros(len(self.data), int), 1 if self._backgrounds else 4)
 
     @functools.cached_property
@@ -243,7 +246,7 @@ class ModulatedTerm:
         return Refinement(term, error, moved=term is not self)
 
     def pointwise(self, sample: Sample) -> Pointwise:
-        """Under a wander, each row is scored given all the others, which is what leaving it out needs."""
+        """Return each row's log-likelihood. Under a wander it is given all the others, as leave-one-out needs."""
         rows = len(self.data)
         by_draw = [sample.states(index).log_likelihood[:rows] for index in range(sample.values["log_scale"].size)]
         log_peak = np.log(self._response[1])[self._kinds[1]]
@@ -270,7 +273,7 @@ class ModulatedTerm:
         return special.ndtri(np.clip(low + rng.uniform(size=low.size) * (high - low), 1e-6, 1 - 1e-6))
 
     def replicate(self, sample: Sample, rng: np.random.Generator) -> Predictions:
-        """A row's hidden state is drawn given all the data. The residuals test the order of the rows."""
+        """Draw data sets, with each row's hidden state given all the data. The residuals test the rows' order."""
         curve, grid, rows = self.data, self._grid[0], np.arange(len(self.data))
         edges = grid.low + grid.step * (grid.cells[1:] - 0.5)
         ends = grid.low - 1, edges[-1] + grid.step

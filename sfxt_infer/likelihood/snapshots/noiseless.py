@@ -95,7 +95,7 @@ class _Intervals:
 
 
 def histogram_response(data: Histogram, barrier: Span | None) -> Response:
-    """The multinomial, conditional on the searched range. ``barrier`` is the span of its prior."""
+    """Return the multinomial's response, given the searched range. ``barrier`` is the span of its prior."""
     low, high, occupied = _log(data.low), _log(data.high), data.counts > 0
     rows = _Intervals(
         low[occupied],
@@ -123,7 +123,7 @@ def exact_response(
     refine: int,
     cells: int | None = None,
 ) -> Response:
-    """Values without errors, in bins too fine to lose anything. One at or below 0 is a non-detection."""
+    """Return the response of values without errors, in very fine bins. One at or below 0 is a non-detection."""
     below = (curve.noise == Noise.LIMIT) | (curve.value <= 0)
     levels = _log(np.where(curve.value > 0, curve.value, curve.value[~below].min()))
     span = (levels.min() - 1e-6, levels.max() + 1e-6)

@@ -50,7 +50,7 @@ def noisy_response(
     backgrounds: np.ndarray,
     focus: Span | None,
 ) -> Response:
-    """One matrix for each of ``backgrounds`` (ct/s). ``refine`` multiplies the numbers of cells and rows."""
+    """Return a response for each of ``backgrounds`` (ct/s). ``refine`` multiplies the numbers of cells and rows."""
     rows, row_of = merge_rows(curve, group, refine)
     group = group[np.unique(row_of, return_index=True)[1]]
     noise = noise_level(rows)

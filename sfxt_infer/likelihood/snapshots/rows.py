@@ -45,7 +45,7 @@ def _read_off(near: Array, at_zero: Array, offset: Array, cut: Array | None) -> 
 
 
 def _pulled_back(slopes: _Slopes, cotangent: Array) -> tuple[Array | None, ...]:
-    """Two products with a vector, which XLA does several times faster than the sums that JAX would derive."""
+    """Return the cotangents as products with a vector, which XLA does several times faster than JAX's own sums."""
     ones = np.ones(cotangent.shape[1], cotangent.dtype)
     return None, None, *jax.tree.map(lambda slope: ((slope * cotangent) @ ones).astype(float), slopes)
 

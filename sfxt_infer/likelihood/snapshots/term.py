@@ -115,7 +115,7 @@ class SnapshotTerm:
         return Refinement(self, error) if error < TOLERANCE or self.resolution > 1 else Refinement(finer, error, True)
 
     def pointwise(self, sample: Sample) -> Pointwise:
-        """At each draw's own barrier, and at the tabulated background that is nearest to its own."""
+        """Return each sample's log-likelihood, at each draw's own barrier and the nearest tabulated background."""
         response, size = self.response, sample.values["log_scale"].size
         logit = sample.detail(np.arange(size))[..., : response.edges.size]
         logit = np.pad(logit, [(0, 0), (0, 0), (1, 1)], constant_values=(-np.inf, np.inf))

@@ -36,7 +36,7 @@ def size(fit: SavedFit) -> tuple[float, float]:
 
 
 def _inner_ticks(low: float, high: float) -> list[float]:
-    """Two or three, clear of the panel's sides so that neighbours' labels cannot touch."""
+    """Return two or three ticks, clear of the panel's sides so that neighbours' labels cannot touch."""
     inner = low + 0.14 * (high - low), high - 0.14 * (high - low)
     ticks = [
         tick

@@ -57,7 +57,7 @@ def draw_fit(fit: SavedFit, ax: Axes) -> Axes:
 
 
 def shares_above(counts: np.ndarray) -> np.ndarray:
-    """Of the samples, above the lower edge of each bin."""
+    """Return the share of the samples that lie above the lower edge of each bin."""
     above = np.cumsum(counts[..., ::-1], -1)[..., ::-1]
     return above / np.maximum(above[..., :1], 1e-300)
 

@@ -26,14 +26,14 @@ def _likely(fit: SavedFit, column: str) -> np.ndarray:
 
 
 def mark_on_curve(fit: SavedFit, ax: Axes, curve: LightCurve, place: np.ndarray) -> None:
-    """``place`` is where each row is drawn."""
+    """Mark the flares on a light curve. ``place`` is where each row is drawn."""
     if (times := _likely(fit, "time")).size:
         at = np.interp(times, curve.time, place)
         ax.plot(at, np.full(at.size, 0.97), "|", transform=ax.get_xaxis_transform(), color=ACCENT, label="Flare")
 
 
 def count_on_spectrum(fit: SavedFit, ax: Axes, factor: float, daily: bool) -> None:
-    """Those above the completeness limit, as a rate. ``factor`` takes the data's unit to the figure's."""
+    """Draw the rate of flares above the completeness limit. ``factor`` takes the data's unit to the figure's."""
     if not (peaks := np.sort(_likely(fit, "peak"))).size:
         return
     attributes = fit.tree["flares"].attrs

@@ -125,7 +125,7 @@ def draw_rows(ax: Axes, curve: LightCurve, place: np.ndarray) -> None:
 
 
 def _scale(ax: Axes, curve: LightCurve) -> None:
-    """Logarithmic if the range needs it, and linear about zero if that is reached."""
+    """Make the vertical axis logarithmic if the range needs it, and linear about zero if that is reached."""
     least, most = curve.value.min(), curve.value.max()
     knee = max(2 * np.median(noise_level(curve)), np.quantile(curve.value[curve.value > 0], 0.05))
     if 0 < least < most / 10:

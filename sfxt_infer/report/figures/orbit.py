@@ -47,7 +47,7 @@ def size(fit: SavedFit) -> tuple[float, float]:
 
 
 def _smooth(values: list[float]) -> np.ndarray:
-    """Between the saved phases, without the overshoot that an eclipse would give a spline."""
+    """Interpolate between the saved phases, without the overshoot that an eclipse would give a spline."""
     return PchipInterpolator(np.arange(4 * len(values)) / len(values) - 1, np.tile(values, 4))(_PHASE)
 
 

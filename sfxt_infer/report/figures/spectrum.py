@@ -35,7 +35,7 @@ def caption(fit: SavedFit) -> str:
 
 
 def _mass_label(fit: SavedFit) -> str:
-    """Empty if there is no mass to give."""
+    """Return the label of the axis of mass, or "" if the fit gives no masses."""
     if fit.record["clump_spectrum"]["mass"] is None:
         return ""
     if tau_is_known(fit):

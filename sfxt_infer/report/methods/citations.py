@@ -10,7 +10,7 @@ _MARK = "\ufdd0"
 
 
 def cite(keys: str) -> str:
-    """To follow a word directly."""
+    """Return the mark of a citation, to follow a word with no space between."""
     return _MARK + keys + _MARK
 
 
@@ -19,7 +19,7 @@ def without_citations(text: str) -> str:
 
 
 def with_citations(text: str) -> str:
-    """As LaTeX, for natbib."""
+    """Return the text as LaTeX, with its citations for natbib."""
     parts = text.split(_MARK)
     return "".join(rf" \citep{{{part}}}" if index % 2 else latex_text(part) for index, part in enumerate(parts))
 

@@ -143,7 +143,7 @@ def _conversions(fit: SavedFit) -> Iterator[str]:
 
 
 def _credits(fit: SavedFit) -> list[tuple[str, str]]:
-    """Those due for one data set, which may join files of several formats."""
+    """Return the papers and acknowledgements due for one data set, which may join files of several formats."""
     data = fit.record["data"]
     return [
         credit for (form, maker), credit in _CREDITS.items() if form in data["format"] and maker in data["instrument"]
@@ -155,7 +155,7 @@ def acknowledgements(fit: SavedFit) -> Iterator[str]:
 
 
 def sentences(fit: SavedFit, subject: str = "The data are") -> Iterator[str]:
-    """Of one data set."""
+    """Yield the sentences that describe one data set."""
     data, instrument = fit.data, fit.record["data"]["instrument"]
     if isinstance(data, Histogram):
         yield from _histogram(fit, data, subject)

@@ -49,7 +49,7 @@ def _width(log_sd: float) -> str:
 
 
 def _truncation(prior: Prior, unit: str, size: float) -> str:
-    """Its ends, unless they lie so far out that they take nothing off."""
+    """Return a clause on a prior's ends, or "" if they lie so far out that they take nothing off."""
     ends = {side: end for side, end in {"above": prior.low, "below": prior.high}.items() if 0 < end < math.inf}
     offsets = {side: end - prior.a if prior.kind == "normal" else math.log(end / prior.a) for side, end in ends.items()}
     kept = [f"{side} {amount(end / size, unit)}" for side, end in ends.items() if abs(offsets[side]) < 4 * prior.b]
@@ -57,7 +57,7 @@ def _truncation(prior: Prior, unit: str, size: float) -> str:
 
 
 def distribution(prior: Prior, unit: str, size: float = 1.0) -> str:
-    """One that is not fixed. ``size`` is the unit in cgs. Where a prior is wide, its last digits are noise."""
+    """Describe a prior that is not fixed. ``size`` is the unit in cgs. A wide one is given to two figures."""
     a, b = prior.a / size, prior.b / size
     if prior.kind == "normal":
         return f"normal, with mean {amount(a, unit)} and standard deviation {amount(b, unit)}" + _truncation(
@@ -71,7 +71,7 @@ def distribution(prior: Prior, unit: str, size: float = 1.0) -> str:
 
 
 def described(name: str, prior: Prior) -> str:
-    """As "a distance of 2.5 ± 0.2 kpc"."""
+    """Describe an input of the source, as in "a distance of 2.5 ± 0.2 kpc"."""
     words, unit, size = _INPUTS[name]
     if prior.fixed:
         return f"{words} of {amount(prior.a / size, unit)}"
@@ -104,7 +104,7 @@ def _luminosity(fit: SavedFit) -> Iterator[str]:
 
 
 def assumptions(fit: SavedFit) -> Iterator[str]:
-    """Every input of the source that a reported quantity rests on, and no other."""
+    """Yield sentences on every input of the source that a reported quantity rests on, and on no other."""
     record, source = fit.record, fit.source
     derived = record["derived"]
     yield from _luminosity(fit)

@@ -65,7 +65,7 @@ def _side(faint: np.ndarray, bright: np.ndarray) -> str:
 def clump_statistics(
     clumps: ClumpLaw, faint: np.ndarray, bright: np.ndarray, detectable: np.ndarray
 ) -> ClumpStatistics:
-    """The levels are values of Y: a clump is observed if its peak lies from ``faint`` to ``bright``."""
+    """Return a law's statistics. The levels are values of Y, and clumps from ``faint`` to ``bright`` are observed."""
     # No law has clumps at either end, and inf − inf must not arise inside one.
     levels = (np.clip(level, 1e-300, 1e300) for level in (faint, bright, detectable))
     part = in_batches(_integrals, clumps, *levels)

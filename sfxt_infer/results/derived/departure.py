@@ -78,7 +78,7 @@ def _bend(log_peak: np.ndarray, slope: np.ndarray, sigma: float) -> _Feature:
 
 
 def describe_departure(spectrum: Spectrum, fitted: Mapping[str, np.ndarray]) -> FreeSpectrumRecord:
-    """``fitted`` has the draws of a fit with a free spectrum."""
+    """Return the summary's entry on a free spectrum. ``fitted`` has the fit's draws."""
     log_peak, slope = np.log(spectrum.peak), slopes(fitted, spectrum.peak)
     inside = (spectrum.peak >= spectrum.measured[0]) & (spectrum.peak <= spectrum.measured[1])
     log_rho, log_scale, sigma = _nearest_lognormal(spectrum, inside, fitted)

@@ -38,7 +38,7 @@ def slope_caveat(median: float, spectrum: Spectrum) -> Caveat:
 def spectrum_record(
     spectrum: Spectrum, unit: str, fitted: Mapping[str, np.ndarray], tau: np.ndarray, flags: Mapping[str, list[str]]
 ) -> SpectrumRecord:
-    """``flags`` are those of each derived quantity."""
+    """Return the summary's entry ``clump_spectrum``. ``flags`` are those of each derived quantity."""
     mass = None
     if "median_clump_mass" in flags:
         mass = (spectrum.peak * np.median(fitted["m0_over_tau"] / fitted["scale"] * tau)).tolist()
@@ -57,7 +57,7 @@ def spectrum_record(
 
 
 def derive_all(run: SampledFit, predictions: Sequence[Predictions]) -> tuple[Derived, SpectrumRecord]:
-    """``predictions`` are of each data set."""
+    """Return a run's derived quantities and its clump spectrum. ``predictions`` are of each data set."""
     draws, problem = run.draws, run.draws.problem
     fitted, laws, clumps = draws.parameters, draws.laws, problem.model.clumps
     extents = [extent(term.data) for term in problem.terms]

@@ -23,7 +23,7 @@ def _pedestal(clumps: str, fitted: dict[str, np.ndarray]) -> float:
 
 
 def with_spectrum(fit: SavedFit) -> SavedFit:
-    """A copy to be shown, and never saved. It is ``fit`` itself if that has a spectrum."""
+    """Return the fit itself if it has a spectrum, and otherwise a copy with one, to be shown and never saved."""
     record = fit.record
     if "clump_spectrum" in record:
         return fit

@@ -42,14 +42,14 @@ def _is_orbit(profile: Profile) -> bool:
 
 
 def _periastron(profile: Profile, source: Source) -> float | None:
-    """Its phase, if the period is the orbit's and the rows have dates."""
+    """Return the phase of periastron, or None unless the period is the orbit's and the rows have dates."""
     if source.periastron_epoch is None or profile.curves[0].mjd_zero is None or not _is_orbit(profile):
         return None
     return (source.periastron_epoch * DAY - profile.epoch) / profile.period % 1
 
 
 def _wind(inputs: Mapping[str, np.ndarray], source: Source, periastron: float | None) -> physics.Wind | None:
-    """At (draws, PHASES). On a circle it needs no periastron."""
+    """Return the wind at (draws, PHASES), or None if an input is missing. A circular orbit needs no periastron."""
     circular = not np.any(inputs.get("eccentricity", 0.0))
     if missing_for_wind(inputs) or (periastron is None and not circular):
         return None
@@ -58,7 +58,7 @@ def _wind(inputs: Mapping[str, np.ndarray], source: Source, periastron: float | 
 
 
 def _wind_test(measured: np.ndarray, predicted: np.ndarray) -> Finding:
-    """The slope of one logarithm of the clump rate against the other, draw by draw."""
+    """Report the slope of the measured ln(clump rate) against the predicted one, draw by draw."""
     x = predicted - predicted.mean(1, keepdims=True)
     slope = np.sum(x * measured, 1) / np.maximum(np.sum(x * x, 1), 1e-12)
     low, middle, high = np.quantile(slope, [0.05, 0.5, 0.95])
@@ -86,7 +86,7 @@ def _capture_over_mean(draws: Draws) -> np.ndarray:
 
 
 def _amended(derived: Derived, profile: Profile, draws: Draws, periastron: float | None) -> Derived:
-    """The quantities so far are those of the mean law."""
+    """Return the mean law's derived quantities, with the orbit's own added and the wind's corrected for phase."""
     own = profile.amplitudes() | {"peak_phase": profile.peak_phase()}
     new, inflow = copy.deepcopy(derived), np.exp(profile.effect.rate + profile.effect.level)
     values, flags = own | new.values, new.flags

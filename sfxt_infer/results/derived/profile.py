@@ -95,7 +95,7 @@ class Profile:
         return [np.exp(np.clip(each, -690, 690)) for each in logs]
 
     def amplitudes(self) -> dict[str, np.ndarray]:
-        """Over the phases that the data see."""
+        """Return the amplitudes of the rate and the level, and the contrast, over the phases that the data see."""
         rate, level, median = (np.ptp(each[:, self.seen], axis=1) for each in (*self.effect[:2], self.median))
         contrast = np.exp(np.minimum(median, 690))
         return {"rate_amplitude": rate / 2, "level_amplitude": level / 2, "orbital_contrast": contrast}

@@ -161,7 +161,7 @@ def derive(
 
 
 def _eddington(brightest: float, mean: np.ndarray, per_unit: np.ndarray) -> list[Finding]:
-    """``per_unit`` takes a level in the data's unit to a share of the Eddington luminosity."""
+    """Warn of levels above Eddington's. ``per_unit`` takes a level in the data's unit to a share of that limit."""
     seen, implied = (float(np.median(level * per_unit)) for level in (brightest, mean))
     if 1 < seen < np.inf:
         wording = (

@@ -36,7 +36,7 @@ def _variances(draws: Draws, profile: Profile | None) -> dict[str, np.ndarray]:
 
 
 def with_components(derived: Derived, draws: Draws, profile: Profile | None) -> Derived:
-    """The quantities so far are those of the clumps alone. Means over time must include what modulates them."""
+    """Add each component's share of the variance, and put its factor into the means over time."""
     if "rise" in draws.problem.components:
         sudden = {name: [*derived.flags[name], "without the rise"] for name in _OF_LEVELS if name in derived.values}
         derived = dataclasses.replace(derived, flags=derived.flags | sudden)

@@ -75,7 +75,7 @@ def _amplitudes(information: np.ndarray, pulls: np.ndarray, count: int, rng: np.
 
 
 def with_slight_departure(spectrum: Spectrum, draws: Draws, predictions: Sequence[Predictions]) -> Spectrum:
-    """``spectrum`` is that of a fit with log-normal clumps, and ``predictions`` are of each of its data sets."""
+    """Widen a log-normal fit's spectrum to allow for a slight departure. ``predictions`` are of each data set."""
     problem, log_rate = draws.problem, np.log(np.maximum(spectrum.per_tau, 1e-300))
     distance = np.abs(np.log(spectrum.peak / spectrum.peak.clip(*spectrum.measured)))
     inside = distance == distance.min()

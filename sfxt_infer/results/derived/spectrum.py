@@ -46,12 +46,12 @@ def _of_free_laws(
 
 
 def slopes(parameters: Values, peaks: np.ndarray) -> np.ndarray:
-    """(draws, peaks) of the ζ of a free spectrum."""
+    """Return (draws, peaks) of the slope ζ of a free spectrum."""
     return _of_free_laws(FreeClumps.slope, parameters, peaks)
 
 
 def clumps_above(clumps: str, parameters: Values, peaks: np.ndarray) -> np.ndarray:
-    """(draws, peaks) of ρ Prob(scale·Y > peak)."""
+    """Return (draws, peaks) of the clumps above each peak in one decay time, ρ Prob(scale·Y > peak)."""
     if "spectrum_start" in parameters:
         return np.ravel(parameters["rho"])[:, None] * _of_free_laws(FreeClumps.share_above, parameters, peaks)
     family = SHOT_NOISE[clumps]
@@ -63,7 +63,10 @@ def clumps_above(clumps: str, parameters: Values, peaks: np.ndarray) -> np.ndarr
 def clump_spectrum(
     clumps: str, parameters: Values, observed: tuple[float, float], pedestal: float, samples: float
 ) -> Spectrum:
-    """``observed`` is the data's range of levels, ``pedestal`` the law's 1% level, and ``samples`` are independent.
+    """Return the spectrum and its measured range.
+
+    ``observed`` is the data's range of levels, ``pedestal`` is the law's 1% level, and ``samples`` is the number of
+    independent ones.
 
     A clump is measured if it lifts the pedestal to a level that the data can see, and by a tenth of the way to the
     median: fainter ones only add up to the pedestal. At the other end, a few must be expected in the data.

@@ -54,7 +54,7 @@ class Exploration:
         return start, self.values - start
 
     def _raise_power(self) -> None:
-        """As far as leaves enough points near the top to fit."""
+        """Raise the power on the density, as far as leaves enough points near the top to fit."""
         start, gain = self._gain()
         size = self.points.shape[1]
         power = min(1.0, _FASTEST_RISE * self._power) if self._power else 1.0

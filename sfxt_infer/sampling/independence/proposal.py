@@ -40,7 +40,7 @@ class Mixture(NamedTuple):
         return np.concatenate(points)[rng.permutation(count)]
 
     def _distances(self, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Squared, by component and point, and the logarithm of each component's weight over its volume."""
+        """Return squared distances by component and point, and ln of each component's weight over its volume."""
         inverse = np.linalg.inv(self.factors)
         offsets = inverse @ points.T - inverse @ self.centres[:, :, None]
         heights = np.log(self.weights) + np.log(np.diagonal(inverse, 0, 1, 2)).sum(1)
@@ -57,7 +57,7 @@ class Mixture(NamedTuple):
         return self.centres[-1], self.factors[-1] / _COVER_WIDTH
 
     def covering(self, points: np.ndarray) -> "Mixture":
-        """With one more component, about these points."""
+        """Return the mixture with one more component, about these points."""
         whole = self.span[1]
         factor = np.linalg.cholesky(np.cov(points.T) + 0.05 * whole @ whole.T)
         weights, centres = np.append(0.25, 0.75 * self.weights), np.vstack([points.mean(0), self.centres])
@@ -133,7 +133,7 @@ class Proposal(NamedTuple):
         return base, _bounded(self.surrogate(points) - base - self.log_mass)
 
     def log_density(self, points: np.ndarray) -> np.ndarray:
-        """Its constant is good to about 0.03."""
+        """Return the log density at some points. Its constant is good to about 0.03."""
         base, ratio = self._parts(points)
         return base + np.log(ratio) - self.log_norm
 

@@ -56,7 +56,7 @@ class _Features(NamedTuple):
         return _compressed(np.sum(self.whitened**2, 1) / 4)
 
     def covariance(self, other: "_Features") -> np.ndarray:
-        """The remainder's is rational, which needs no exponential. Its length grows with the dimension."""
+        """Return the covariance. The remainder's is rational, to spare an exponential, and lengthens with dimension."""
         u, v = self.whitened, other.whitened
         scale = 1 / (2 * _LENGTH**2 * u.shape[1])
         left = np.column_stack([-2 * scale * u, scale * np.sum(u**2, 1) + 1, np.ones(len(u))])

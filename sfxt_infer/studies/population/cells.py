@@ -37,7 +37,7 @@ def _cut(draws: np.ndarray, prior: Prior) -> tuple[np.ndarray, np.ndarray]:
 
 
 def _normal_shares(edges: np.ndarray, centres: np.ndarray, spreads: np.ndarray) -> np.ndarray:
-    """(centre × spread, cell). Each is a difference of the nearer tail, so that a far cell keeps its digits."""
+    """Return (centre × spread, cell) of normal probabilities, from the nearer tail to keep a far cell's digits."""
     z = (edges - centres[:, None, None]) / spreads[:, None]
     tail = special.ndtr(-np.abs(z))
     return (np.diff(np.where(z < 0, tail, -tail)) + np.diff(z >= 0)).reshape(-1, edges.size - 1)
@@ -60,7 +60,7 @@ class Cells:
         return _normal_shares(self.edges[0], *axes[:2]), _normal_shares(self.edges[1], *axes[2:])
 
     def log_likelihood(self, axes: list[np.ndarray]) -> np.ndarray:
-        """Over the grid of a class's centre and spread in ln ρ, and its centre and spread in ln σ."""
+        """Return the log-likelihood on the grid of a class's centre and spread in ln ρ, and the same in ln σ."""
         across, up = self._class_shares(axes)
         return np.log(across @ (self.share / self.prior) @ up.T + 1e-300).reshape([axis.size for axis in axes])
 

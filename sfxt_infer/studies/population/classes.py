@@ -32,7 +32,7 @@ class Bounds(NamedTuple):
 
 
 def _entry(name: str, values: np.ndarray, under_others: Sequence[np.ndarray], bounds: Bounds) -> Quantity:
-    """Quantiles. They are judged by how far another prior moves them, in units of the interval's width."""
+    """Return a quantity's entry, judged by how far another prior moves its quantiles, over the interval's width."""
     usual, *others = (np.quantile(each, [0.05, 0.5, 0.95]) for each in (values, *under_others))
     moved = float(np.abs(others - usual).max() / (usual[2] - usual[0]))
     set_by = "prior" if moved > 0.3 or not any(bounds) else "both" if moved > 0.15 or bounds.limit else "data"
@@ -76,7 +76,7 @@ class SourceClass:
         return self.posterior.draws(np.random.default_rng(0), _DRAWS)
 
     def new_sources(self, rng: np.random.Generator) -> Typical:
-        """Sources of this class that are yet to be observed, in no order."""
+        """Draw ln σ and ζ for sources of this class that are yet to be observed, in no order."""
         draws = rng.permutation(self._draws, axis=1)
         rho, sigma = rng.normal(draws[0::2], draws[1::2])
         return {"sigma": sigma, "clump_slope": slope_at(rho, sigma)}
@@ -113,7 +113,7 @@ class Contrast:
         return Bounds(first.below and second.above, first.above and second.below)
 
     def difference(self, first: Typical | None = None, second: Typical | None = None) -> np.ndarray:
-        """Its distribution. Either class's typical values may be replaced by those of another assumption."""
+        """Return the distribution of the difference. Either class's typical values may be replaced by others."""
         ours, theirs = (first or self.first.typical)[self.name], (second or self.second.typical)[self.name]
         return np.subtract.outer(ours, theirs).ravel()
 
@@ -123,7 +123,7 @@ class Contrast:
         return int(self.bounds.below and higher > probability) - int(self.bounds.above and higher < 1 - probability)
 
     def is_overturned_by(self, other: np.ndarray) -> bool:
-        """Some of many variants will just reach 95% by chance, so one must be firm to overturn "no difference"."""
+        """Whether a variant changes the answer. Some of many reach 95% by chance, so a new difference must be firm."""
         usual = self.sign(self.difference())
         return self.sign(other) != usual if usual else bool(self.sign(other, 0.995))
 
@@ -132,7 +132,7 @@ class Contrast:
         return list(map(self.difference, self.first.under_other_priors, self.second.under_other_priors))
 
     def deciding_sources(self) -> list[str]:
-        """Those without any one of which the answer changes."""
+        """Return the names of the sources without any one of which the answer changes."""
         names = [name for name, each in self.first.without_each.items() if self.is_overturned_by(self.difference(each))]
         others = self.second.without_each.items()
         return names + [name for name, each in others if self.is_overturned_by(self.difference(None, each))]

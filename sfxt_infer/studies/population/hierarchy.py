@@ -84,7 +84,7 @@ def rho_at(slope: np.ndarray, sigma: np.ndarray) -> np.ndarray:
 
 
 def _middles(edges: np.ndarray, parts: int = 1) -> np.ndarray:
-    """Of each cell, or of each of its equal ``parts``."""
+    """Return the middle of each cell, or of each of its equal ``parts``."""
     return (edges[:-1, None] + np.diff(edges)[:, None] * (np.arange(parts) + 0.5) / parts).ravel()
 
 
@@ -97,7 +97,7 @@ def _marginal(weights: np.ndarray, axis: int) -> np.ndarray:
 
 
 def _drawn_in(edges: np.ndarray, shares: np.ndarray) -> np.ndarray:
-    """As many cells, crowded where the posterior is. A quarter stay spread, for the posteriors that are tried later."""
+    """Return as many cells, crowded where the posterior is. A quarter stay spread, for posteriors tried later."""
     widths = np.diff(edges)
     wanted = np.sqrt(ndimage.maximum_filter1d(shares / widths, 3)) * widths
     total = np.r_[0, np.cumsum(0.75 * wanted / wanted.sum() + 0.25 * widths / widths.sum())]
@@ -144,7 +144,7 @@ class ClassPosterior:
         return {"rho": self.along(weights, 0), "sigma": self.along(weights, 2), "clump_slope": slope}
 
     def likelihood_at_ends(self, axis: int) -> tuple[float, float]:
-        """Of one parameter, at each end of its range, relative to its peak."""
+        """Return one parameter's likelihood at each end of its range, relative to its peak."""
         likelihood = _marginal(self.weights(), axis) / USUAL.shares(self.edges)[axis]
         return likelihood[0] / likelihood.max(), likelihood[-1] / likelihood.max()
 

@@ -49,7 +49,7 @@ def _rows(folder: Path) -> list[Fields]:
 
 
 def _member(folder: Path, row: Fields) -> Member:
-    """Raises an InputError that gives the reason to leave the source out."""
+    """Read one source's fit, or raise an InputError that gives the reason to leave it out."""
     if not row["class"]:
         raise InputError("The catalogue gives it no class.")
     if row["error"]:

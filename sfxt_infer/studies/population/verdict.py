@@ -28,7 +28,7 @@ _DOUBTS = {
 
 
 def interval(entry: Quantity) -> str:
-    """As "2.06 (1.74 to 2.46)" or "< 0.31". ζ and its differences may be negative, so figures go by the width."""
+    """Format an entry as "2.06 (1.74 to 2.46)" or "< 0.31". ζ may be negative, so the figures go by the width."""
     sizes = (entry["q95"] - entry["q05"], *(entry[key] for key in ("q05", "q50", "q95")))
     by_width, *by_value = (int(np.clip(1 - np.floor(np.log10(abs(size) + 1e-9)), 0, 3)) for size in sizes)
     low, middle, high = (
@@ -105,7 +105,7 @@ def of_class(kind: SourceClass, summary: Mapping[str, Unchecked]) -> Iterator[Fi
 
 
 def _of_alerts(classes: Sequence[SourceClass], contrasts: Sequence[Contrast]) -> Iterator[Finding]:
-    """Such fits stay in, since leaving them out would select the sources that look most like the model."""
+    """Report the fits that have alerts. They stay in, or the sample would favour sources that suit the model."""
     doubted = {kind: [each for each in kind.members if each.row["alerts"]] for kind in classes}
     if not (names := [each.name for members in doubted.values() for each in members]):
         return
