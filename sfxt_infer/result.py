@@ -45,8 +45,8 @@ class Result:
     erg/s True
     """
 
-    def __init__(self, fit: SavedFit) -> None:
-        self._fit = fit
+    def __init__(self, contents: SavedFit) -> None:
+        self._fit = contents
 
     @property
     def data(self) -> "Data":
