@@ -1,13 +1,14 @@
 """``sfxt-infer calibrate``."""
 
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
+from sfxt_infer.aliases import Fields
 from sfxt_infer.cli import options
+from sfxt_infer.cli.options import data_or_study, with_reader_options
 from sfxt_infer.cli.progress import progress
-from sfxt_infer.cli.reader_options import data_or_study, with_reader_options
 from sfxt_infer.errors import InputError
 from sfxt_infer.output.folders import Layout, check_folder, save_or_rescue, write_folder
 
@@ -24,7 +25,7 @@ _VERDICTS = {
 def calibrate(
     files: options.Files,
     out: options.Out,
-    reader: dict[str, Any],
+    reader: Fields,
     components: dict[str, bool],
     fits: Annotated[int, typer.Option(metavar="N", min=2, help="Number of data sets to simulate and fit.")] = 200,
     model: options.ModelFile = None,
@@ -36,7 +37,7 @@ def calibrate(
         Path | None, typer.Option(metavar="TOML", help="For planning: draw the truths from this model file.")
     ] = None,
     times: Annotated[float, typer.Option(metavar="F", help="For planning: simulate F times as much data.")] = 1.0,
-    ess: options.Ess = 400,
+    ess: Annotated[int, options.ESS] = 400,
     seed: options.Seed = 0,
     jobs: options.Jobs = None,
     scheduler: options.Scheduler = None,
@@ -47,22 +48,16 @@ def calibrate(
 
     data = data_or_study(files, reader)
     check_folder(out, _LAYOUT, overwrite)
-    settings: Any = {
-        "source": source,
-        "barrier": False if no_barrier else None,
-        "independent": independent,
-        "timing": timing,
-        **components,
-    }
-    settings |= {"fits": fits, "truth": truth, "times": times, "ess": ess, "seed": seed}
-    if scheduler is not None:
-        settings["jobs"] = jobs  # the study refuses the two together
     with local_pool(fits, jobs) if scheduler is None else cluster(scheduler) as executor, progress() as show:
         from sfxt_infer.report.style import PAGE, journal_figure
         from sfxt_infer.studies import calibrate as study
 
-        summary = study.calibrate(data, model, executor=executor, progress=show, **settings)
-    written: dict[str, Any] = {_LAYOUT.marker: summary}
+        summary = study.calibrate(
+            data, model, source=source, barrier=False if no_barrier else None, independent=independent, timing=timing,
+            fits=fits, truth=truth, times=times, ess=ess, seed=seed, executor=executor, progress=show, **components,
+            jobs=None if scheduler is None else jobs,  # the study refuses the two together
+        )  # fmt: skip
+    written: Fields = {_LAYOUT.marker: summary}
     try:
         if summary["parameters"]:
             with journal_figure(written, *_FIGURES, width=PAGE, height=1.9) as figure:

@@ -1,31 +1,34 @@
 """``sfxt-infer compare``."""
 
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, cast
 
 import typer
 
+from sfxt_infer.aliases import Fields
 from sfxt_infer.cli import options
+from sfxt_infer.cli.options import with_reader_options
 from sfxt_infer.cli.progress import progress
-from sfxt_infer.cli.reader_options import with_reader_options
 from sfxt_infer.output.folders import Layout, check_folder, save_or_rescue, write_folder
+
+if TYPE_CHECKING:
+    from sfxt_infer.data.light_curve import LightCurve
 
 _LAYOUT = Layout("compare.json", keys=("models", "preferred", "verdict"))
 
 
-def _figure(ranking: dict[str, Any], data: object, source: Path | None) -> dict[str, Any]:
+def _figure(ranking: Fields, data: object, source: Path | None) -> dict[str, bytes]:
     from sfxt_infer.api import state_problem
     from sfxt_infer.report.figures.evidence import evidence_figure
 
-    selected: Any = state_problem(data, source=source).data
-    return evidence_figure(ranking, selected)
+    return evidence_figure(ranking, cast("LightCurve", state_problem(data, source=source).data))
 
 
 @with_reader_options
 def compare(
     files: options.Files,
     out: options.Out,
-    reader: dict[str, Any],
+    reader: Fields,
     components: dict[str, bool],
     model: options.ModelFile = None,
     source: options.SourceFile = None,
@@ -34,7 +37,7 @@ def compare(
     timing: Annotated[bool, typer.Option("--timing", help="Rank shot noise against rivals in time order.")] = False,
     only: Annotated[str | None, typer.Option(metavar="A,B", help="Fit only the models named.")] = None,
     clump_table: options.ClumpTable = None,
-    ess: options.Ess = 1000,
+    ess: Annotated[int, options.ESS] = 1000,
     seed: options.Seed = 0,
     overwrite: options.Overwrite = False,
 ) -> None:
@@ -49,9 +52,10 @@ def compare(
     check_folder(out, _LAYOUT, overwrite)
     with progress() as show:
         names = None if only is None else [name.strip() for name in only.split(",")]
-        settings: Any = {"source": source, "independent": independent, "ess": ess, "seed": seed}
-        settings |= {"timing": timing, "clump_table": clump_table, **components}
-        ranking = study(data, model, barrier=False if no_barrier else None, only=names, progress=show, **settings)
+        ranking = study(
+            data, model, source=source, barrier=False if no_barrier else None, independent=independent, timing=timing,
+            only=names, clump_table=clump_table, ess=ess, seed=seed, progress=show, **components,
+        )  # fmt: skip
     files_out = {_LAYOUT.marker: ranking} | (_figure(ranking, data, source) if timing else {})
     save_or_rescue(out, lambda folder: write_folder(folder, _LAYOUT, files_out, overwrite))
     rows = [

@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING, Any
 import typer
 
 from sfxt_infer.cli import options
+from sfxt_infer.cli.options import data_or_study, with_reader_options
 from sfxt_infer.cli.progress import progress
-from sfxt_infer.cli.reader_options import data_or_study, with_reader_options
 from sfxt_infer.output.folders import save_or_rescue
 from sfxt_infer.report.painter import painter
 
@@ -24,7 +24,7 @@ def _fit_and_save(data: object, out: Path, overwrite: bool, **settings: Any) -> 
         storage.check_destination(out, overwrite)
         result = api.fit(data, **settings, progress=show)
         show("Drawing and saving", None)
-        present = start_drawing(contents := result._contents)
+        present = start_drawing(contents := result._fit)
         save_or_rescue(out, lambda folder: storage.save(contents, folder, overwrite, present))
     print(f"{result!r}\n\nSaved in {out}. Start with {out / 'report.html'}.")
     return result

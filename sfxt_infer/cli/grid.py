@@ -1,12 +1,13 @@
 """``sfxt-infer grid``."""
 
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
+from sfxt_infer.aliases import Fields
 from sfxt_infer.cli import options
-from sfxt_infer.cli.reader_options import with_reader_options
+from sfxt_infer.cli.options import with_reader_options
 
 _Axis = Annotated[str | None, typer.Option(metavar="A,B,C", help="The grid's values of this parameter.")]
 
@@ -14,7 +15,7 @@ _Axis = Annotated[str | None, typer.Option(metavar="A,B,C", help="The grid's val
 @with_reader_options
 def grid(
     files: options.Files,
-    reader: dict[str, Any],
+    reader: Fields,
     json: options.Json = False,
     rho: _Axis = None,
     sigma: _Axis = None,

@@ -1,11 +1,11 @@
 """Counts of light-curve samples in bins of luminosity, flux or count rate."""
 
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from sfxt_infer.aliases import Unchecked
 from sfxt_infer.data.reading import Reading
 from sfxt_infer.data.units import canonical
 from sfxt_infer.errors import InputError
@@ -18,15 +18,30 @@ class Histogram:
 
     A bin from 0 holds the non-detections. A gap between bins is unobserved.
 
-    ``edges`` are n + 1 edges or n (low, high) pairs: an astropy Quantity, or numbers in ``unit`` (erg/s by
-    default). ``n_eff`` is the number of independent samples, if fewer than the counts. ``searched_above``
-    says that nothing was seen above the last edge, and ``complete_above`` that nothing brighter than that
-    value was missed. Counts are whole, unless ``rescaled`` says that they are shares of a known sample size.
+    Parameters
+    ----------
+    edges
+        n + 1 edges, or n (low, high) pairs: an astropy Quantity, or numbers in ``unit``.
+    counts
+        The samples in each bin. They are whole, unless ``rescaled`` says that they are shares of a known sample size.
+    unit
+        The unit of the edges, by default erg/s.
+    n_eff
+        The number of independent samples, if that is fewer than the counts.
+    searched_above
+        Whether nothing was seen above the last edge. Otherwise that range is unobserved.
+    complete_above
+        A level in ``unit``, above which nothing was missed.
+
+    Examples
+    --------
+    >>> sx.Histogram([0, 1e34, 1e35, 1e36], [40, 25, 5])
+    Histogram(3 bins, 70 samples, unit='erg/s')
     """
 
     def __init__(
         self,
-        edges: Any,
+        edges: ArrayLike,
         counts: ArrayLike,
         *,
         unit: str | None = None,
@@ -36,10 +51,10 @@ class Histogram:
         reading: Reading | None = None,
         rescaled: bool = False,
     ) -> None:
-        if hasattr(edges, "unit") and edges.unit is not None:
-            if unit is not None and canonical(unit) != canonical(str(edges.unit)):
-                raise InputError(f"The edges are in {edges.unit}, but unit is {unit!r}. Give only one.")
-            edges, unit = edges.value, str(edges.unit)
+        if (own := getattr(edges, "unit", None)) is not None:
+            if unit is not None and canonical(unit) != canonical(str(own)):
+                raise InputError(f"The edges are in {own}, but unit is {unit!r}. Give only one.")
+            edges, unit = getattr(edges, "value", edges), str(own)
         factor, self.unit = canonical("erg/s" if unit is None else unit)
         edges, counts = _numbers(edges, "edges"), _numbers(counts, "counts")
         if counts.ndim != 1 or not counts.size or edges.shape not in [(counts.size + 1,), (counts.size, 2)]:
@@ -69,7 +84,7 @@ class Histogram:
     def __repr__(self) -> str:
         return f"Histogram({len(self.counts)} bins, {self.counts.sum():g} samples, unit={self.unit!r})"
 
-    def replace(self, **changes: Any) -> "Histogram":
+    def replace(self, **changes: Unchecked) -> "Histogram":
         """A copy with some of the constructor's arguments changed. Its counts may be fractional."""
         kept = ("counts", "unit", "n_eff", "searched_above", "complete_above", "reading")
         current = {name: getattr(self, name) for name in kept}

@@ -2,11 +2,11 @@
 
 from dataclasses import dataclass, field
 from enum import IntEnum
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from sfxt_infer.aliases import Unchecked
 from sfxt_infer.data.reading import Reading
 from sfxt_infer.physics.constants import DAY
 
@@ -108,6 +108,11 @@ class LightCurve:
         return len(self.value)
 
     @property
+    def has_times(self) -> bool:
+        """Whether the time of every row is known."""
+        return bool(np.isfinite(self.time).all())
+
+    @property
     def origin(self) -> float:
         """The seconds from MJD 0 to where ``time`` is 0, or 0 if the rows have no dates."""
         return (self.mjd_zero or 0.0) * DAY
@@ -116,7 +121,7 @@ class LightCurve:
         return f"LightCurve({len(self)} rows, unit={self.unit!r})"
 
 
-def from_columns(value: ArrayLike | None = None, **given: Any) -> LightCurve:
+def from_columns(value: ArrayLike | None = None, **given: Unchecked) -> LightCurve:
     """A light curve from some of its fields, with scalars broadcast and the rows put in time order.
 
     Where they are absent: area = exposure for counts, value = (counts − background)/area, the true background

@@ -1,4 +1,4 @@
-"""The account that travels with a data set: where it came from and what became of each row."""
+"""The record that travels with a data set: where it came from and what became of each row."""
 
 from collections import Counter
 from collections.abc import Iterable, Mapping
@@ -10,7 +10,7 @@ MERGED = "merged into longer bins"  # the one reason for fewer rows that loses n
 
 
 def warning(code: str, text: str, **values: object) -> Finding:
-    """A caution about the data. Its text is final, since it may quote a file, braces and all."""
+    """Return a caution about the data. Its text is no template, since it may quote a file, braces and all."""
     return Finding(code, "caution", text.replace("{", "{{").replace("}", "}}"), values)
 
 
@@ -33,6 +33,11 @@ class Reading:
         return ", ".join(self.files) or "The table"
 
     @property
+    def prefix(self) -> str:
+        """The start of an error message, which names the files if there are any."""
+        return f"{self.label}: " if self.files else ""
+
+    @property
     def warnings(self) -> tuple[str, ...]:
         return tuple(finding.text for finding in self.findings)
 
@@ -43,7 +48,7 @@ class Reading:
     def amended(
         self, dropped: Mapping[str, int] | None = None, notes: Iterable[str] = (), findings: Iterable[Finding] = ()
     ) -> "Reading":
-        """This account with more dropped rows, notes and findings. Nothing is said twice."""
+        """Return a copy with more dropped rows, notes and findings. Nothing is said twice."""
         return replace(
             self,
             dropped=dict(Counter(self.dropped) + Counter(dropped)),

@@ -17,7 +17,7 @@ from sfxt_infer.data.statistics.exposures import averaged_lengths
 from sfxt_infer.data.statistics.folding import absolute_times, spans
 from sfxt_infer.data.statistics.noise import censoring_level, is_counted, with_background
 from sfxt_infer.errors import InputError
-from sfxt_infer.model.components import has_walk, hidden_state, modulation
+from sfxt_infer.model.components import has_walk, hidden_state, modulation, scatter
 from sfxt_infer.model.components.base import Modulation, Values
 from sfxt_infer.model.components.rise import SLOWEST
 from sfxt_infer.theory.clumps import ClumpLaw
@@ -33,7 +33,7 @@ Effect = Callable[[LightCurve], Modulation]
 
 @contextlib.contextmanager
 def blaming_the_input() -> Iterator[None]:
-    """The theory knows no InputError, and refuses a law or too much work with a ValueError."""
+    """Turn the ValueError by which the theory refuses a law, or too much work, into an InputError."""
     try:
         yield
     except ValueError as error:
@@ -94,7 +94,7 @@ class Process:
     def _modulated(
         self, rng: np.random.Generator, curve: LightCurve, rate: np.ndarray, level: np.ndarray
     ) -> np.ndarray:
-        """The barrier cuts the mean of each row, at one level all round the orbit."""
+        """Return the rows' levels under these factors. The barrier cuts each row's mean, at one level throughout."""
         middle, half = 1e6 * np.arange(len(curve)), np.zeros(len(curve))
         if self.tau:
             middle, half = (curve.time - curve.time[0]) / self.tau, averaged_lengths(curve, self.tau) / 2
@@ -109,15 +109,14 @@ class Process:
         rate, level, transmitted = np.exp(self.effect(curve)) if self.effect else np.ones((3, 1))
         if np.any(rate != 1) or np.any(level != 1):
             levels = self._modulated(rng, curve, rate, level)
-        elif self.tau is None or not np.isfinite(curve.time).all():
+        elif self.tau is None or not curve.has_times:
             levels = self.snapshots(rng, len(curve))
         else:
             middle, half = (curve.time - curve.time[0]) / self.tau, averaged_lengths(curve, self.tau) / 2
             start, stop, cut = middle - half, middle + half, self.barrier / self.scale
             path = sample_path(rng, self.rho, self.clumps, start, stop, barrier=cut, rise=self._rise_over_tau)
             levels = self.scale * path
-        levels = levels * transmitted
-        return levels * rng.gamma(self.scatter**-2, self.scatter**2, levels.size) if self.scatter else levels
+        return scatter.apply(levels * transmitted, self.scatter, rng)
 
 
 def _noise_of_measurement(curve: LightCurve) -> np.ndarray:
@@ -150,7 +149,7 @@ def _reading(rows: int) -> Reading:
 
 
 def simulate_curve(rng: np.random.Generator, process: Process, like: LightCurve) -> LightCurve:
-    """A row of ``like`` that is a bare upper limit stays one, unless its new measurement is a detection."""
+    """Return a light curve sampled as ``like`` is. A bare upper limit stays one, unless it is now a detection."""
     if len(like) > MOST_ROWS:
         raise InputError(f"A simulated light curve can have at most {MOST_ROWS:,} rows, not {len(like):,}.")
     values, counts = measure(rng, like, process.along(rng, like), process.background)
@@ -178,7 +177,7 @@ def simulate_curve(rng: np.random.Generator, process: Process, like: LightCurve)
 
 
 def simulate_histogram(rng: np.random.Generator, process: Process, like: Histogram, samples: int) -> Histogram:
-    """Independent snapshots, until ``samples`` of them have fallen where ``like`` was searched."""
+    """Count independent snapshots, until ``samples`` of them have fallen where ``like`` was searched."""
     low, high, _ = searched_bins(like)
     counts, tried = np.zeros(low.size), 0
     while (short := samples - int(counts.sum())) > 0:

@@ -4,9 +4,12 @@ import operator
 import re
 import warnings
 from functools import cache, reduce
-from typing import Any
+from typing import TYPE_CHECKING
 
 from sfxt_infer.theory.magnitudes import CANONICAL
+
+if TYPE_CHECKING:
+    from astropy.units import UnitBase
 
 _SUPERSCRIPTS = str.maketrans("⁰¹²³⁴⁵⁶⁷⁸⁹⁻⁺−–", "0123456789-+--")
 _SPELLINGS = [
@@ -49,12 +52,12 @@ QUANTITIES = {
 
 
 def plain_exponents(text: str) -> str:
-    """'cm⁻²' → 'cm^-2'."""
+    """Return the text with plain exponents: 'cm⁻²' becomes 'cm^-2'."""
     return re.sub("[⁰¹²³⁴⁵⁶⁷⁸⁹⁻⁺]+", r"^\g<0>", text).translate(_SUPERSCRIPTS)
 
 
 def split_factor(text: str) -> tuple[float, str]:
-    """'10^34 erg/s' → (1e34, 'erg/s')."""
+    """Split a leading factor from a unit: '10^34 erg/s' becomes (1e34, 'erg/s')."""
     text = plain_exponents(text).replace("$", "")
     found = _FACTOR.match(text.replace("\\times", "×"))
     if not found:
@@ -64,7 +67,7 @@ def split_factor(text: str) -> tuple[float, str]:
 
 
 @cache
-def parse(text: str) -> Any:
+def parse(text: str) -> "UnitBase | None":
     """The astropy unit that a text names, with any leading factor, or None."""
     from astropy import units
 

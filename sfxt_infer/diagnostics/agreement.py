@@ -36,13 +36,13 @@ def _misfits(run: SampledFit) -> np.ndarray:
         own = mode(potential, joint)
         lost = (potential(joint)[0] - prior(joint)[0]) - (potential(own)[0] - prior(own)[0])
         # A calibration that is pulled far from its prior has hidden a part of the difference.
-        pulled = run.draws.scores.get(name_in_set("calibration", index), np.zeros(1))
+        pulled = run.draws.z_scores.get(name_in_set("calibration", index), np.zeros(1))
         misfits.append(2 * lost + np.mean(pulled) ** 2)
     return np.array(misfits)
 
 
 def disagreement(run: SampledFit) -> Iterator[Finding]:
-    """If the sets agree, their summed misfit is at most χ² with a degree of freedom for each repeat of a parameter."""
+    """Alert if the sets' summed misfit exceeds χ², with a degree of freedom for each repeat of a parameter."""
     problem = run.draws.problem
     if len(problem.terms) == 1:
         return

@@ -16,7 +16,7 @@ _GAP, _UNLIKELY, _MOST_ROWS = 100.0, 0.01, 5
 
 
 def outlying_rows(curve: LightCurve, laws: Laws) -> Iterator[Finding]:
-    """The brightest few rows, judged at the least level that their noise allows."""
+    """Alert if the brightest few rows cannot belong to the law, even at the least level that their noise allows."""
     least = np.where(curve.noise == Noise.LIMIT, 0.0, np.maximum(curve.value - 3 * noise_level(curve), 0.0))
     order = np.argsort(-least)[: _MOST_ROWS + 1]
     for count, row in enumerate(order[:-1], 1):
@@ -27,8 +27,8 @@ def outlying_rows(curve: LightCurve, laws: Laws) -> Iterator[Finding]:
         share = float(np.median(laws.sf(least[row])))
         # The chance of no row within the gap is what marks a group, since a law that reaches it must cross the gap.
         between = float(np.median(laws.sf(others))) - share if apart else 0.0
-        chance = special.gammainc(count, share * len(curve)) * np.exp(-between * len(curve))
-        if share < IMPOSSIBLE or (apart and chance < _UNLIKELY):
+        p_value = special.gammainc(count, share * len(curve)) * np.exp(-between * len(curve))
+        if share < IMPOSSIBLE or (apart and p_value < _UNLIKELY):
             yield alert(
                 "outlier",
                 ("The value {value:.3g}" if count == 1 else "The {rows} values from {value:.3g} up")

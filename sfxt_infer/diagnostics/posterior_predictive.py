@@ -27,7 +27,7 @@ def _overall(predictions: Predictions) -> Check:
 
 
 def _faint_end(predictions: Predictions) -> Check:
-    """The count in the bins that hold the faintest twentieth of the data or of the model."""
+    """Check the count in the bins that hold the faintest twentieth of the data or of the model."""
     shares = np.cumsum(np.maximum(predictions.observed, predictions.expected.mean(0))) / predictions.observed.sum()
     bins = np.searchsorted(shares, 0.05) + 1
     observed, replicated = predictions.observed[:bins].sum(), predictions.replicated[:, :bins].sum(1)
@@ -63,7 +63,7 @@ def _autocorrelation(found: Correlation) -> Check:
     # There may be few replicates, but this statistic is close to normal.
     mean, spread = found.replicated.mean(), found.replicated.std()
     z = (found.observed - mean) / max(spread, 1e-9)
-    further = f", and {found.observed:.2f} on average over {found.lags} rows" * (found.lags > 1)
+    further = f", and {found.observed:.2f} on average over {found.lags} rows" if found.lags > 1 else ""
     return Check(
         "rank autocorrelation",
         2 * float(special.ndtr(-abs(z))),

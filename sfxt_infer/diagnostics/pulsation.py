@@ -25,7 +25,7 @@ def left_out(curve: LightCurve, spin: Prior | None) -> Iterator[Finding]:
     """Name a pulse that was not fitted. With no ``spin`` period, every period that the rows resolve is searched."""
     if not (found := detected_pulse(curve, spin) if spin else unknown_pulse(curve)):
         return
-    period, chance = found
+    period, p_value = found
     share = Series.of(curve).periodic_share(period, 2)
     error = period**2 / float(np.ptp(curve.time))
     digits = max(0, math.ceil(-math.log10(error)) + 1)
@@ -43,12 +43,12 @@ def left_out(curve: LightCurve, spin: Prior | None) -> Iterator[Finding]:
         period_s=round(period, digits),
         error_s=round(error, digits),
         share=share,
-        chance=chance,
+        chance=p_value,
     )
 
 
 def smeared(curve: LightCurve, source: Source) -> Iterator[Finding]:
-    """By the bend in the light's travel time across the orbit. A steady Doppler shift only changes the period."""
+    """Warn if the light's travel time across the orbit smears the pulse. A steady Doppler shift does not."""
     orbit, donor = (source.inputs[name].centre if name in source.inputs else usual for name, usual in _ORBIT.items())
     delay = semi_major_axis(orbit, donor) / _LIGHT * (1 - math.cos(math.pi * min(np.ptp(curve.time) / orbit, 1.0)))
     if delay > 0.15 * source.inputs["spin_period"].centre:

@@ -25,9 +25,9 @@ _DRAWS = 20
 
 
 def _outlying_bins(term: SnapshotTerm, data: Histogram, sample: Sample) -> Iterator[Finding]:
-    scores = term.pointwise(sample.only(sample.spread(100)))
-    chance = np.exp(np.median(scores.log_likelihood, 0))[scores.column]
-    for low in data.low[data.counts > 0][chance < IMPOSSIBLE][:1]:
+    pointwise = term.pointwise(sample.only(sample.spread(100)))
+    probability = np.exp(np.median(pointwise.log_likelihood, 0))[pointwise.column]
+    for low in data.low[data.counts > 0][probability < IMPOSSIBLE][:1]:
         yield alert(
             "outlier",
             "The bin from {value:.3g} is occupied, but has a probability under 1e-8: it is driving the fit.",
@@ -36,23 +36,25 @@ def _outlying_bins(term: SnapshotTerm, data: Histogram, sample: Sample) -> Itera
 
 
 def _correlation(term: SnapshotTerm | ModulatedTerm, curve: LightCurve) -> Iterator[Finding]:
-    if term.temper < 0.6 and np.isfinite(curve.time).all() and not term.independent:
-        advice = " The order of the rows holds τ: --timing can measure it, and narrows ρ." * suits_timing(curve)
+    if term.temper < 0.6 and curve.has_times and not term.independent:
+        advice = " The order of the rows holds τ: --timing can measure it, and narrows ρ."
         yield caution(
             "correlated_rows",
             "The rows are correlated, so {rows} of them count as {n_eff:.0f} independent samples, and the intervals "
-            "are widened to match." + advice,
+            "are widened to match." + (advice if suits_timing(curve) else ""),
             rows=len(curve),
             n_eff=term.temper * len(curve),
         )
 
 
 def _method(term: SnapshotTerm | ModulatedTerm) -> str:
-    method = "The samples were treated as independent" + ", given the components" * bool(term.components) + "."
+    method = f"The samples were treated as independent{', given the components' if term.components else ''}."
     if term.temper < 0.995:
         n_eff = term.temper * sample_size(term.data)
         method = f"The log-likelihood was scaled to an effective sample size of {n_eff:.0f}, to allow for correlation."
-    return method + " The law was averaged over each exposure, with the same τ as the clump masses." * term.averaged
+    if term.averaged:
+        method += " The law was averaged over each exposure, with the same τ as the clump masses."
+    return method
 
 
 def of_steady(term: SnapshotTerm, sample: Sample) -> Diagnosis:
@@ -72,8 +74,8 @@ def _slow_factors(term: ModulatedTerm, sample: Sample) -> tuple[np.ndarray, np.n
         smoothed, z = sample.states(index).smoothed[: len(curve)], np.zeros((_DRAWS, len(curve)))
         if term.hidden:  # each row is spread by a normal law with its states' mean and variance
             states = chain(smoothed.shape[1]).states
-            mean, scores = smoothed @ states, special.ndtri((np.arange(_DRAWS) + rng.uniform()) / _DRAWS)
-            z = mean + np.sqrt(np.maximum(smoothed @ states**2 - mean**2, 0.0)) * scores[:, None]
+            mean, offsets = smoothed @ states, special.ndtri((np.arange(_DRAWS) + rng.uniform()) / _DRAWS)
+            z = mean + np.sqrt(np.maximum(smoothed @ states**2 - mean**2, 0.0)) * offsets[:, None]
         walks.append(sum(hidden_state(term.components, values, z)))
         totals.append(walks[-1] + sum(modulation(term.components, values, absolute_times(curve), spans(curve))))
     return np.concatenate(walks), np.concatenate(totals)

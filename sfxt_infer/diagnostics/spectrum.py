@@ -6,14 +6,14 @@ posterior predictive checks, which hold each data set's noise, selection and cor
 """
 
 from collections.abc import Iterator, Mapping, Sequence
-from typing import Any
 
 import numpy as np
 from scipy import linalg, special
 
+from sfxt_infer.aliases import Unchecked
+from sfxt_infer.data.statistics.extent import is_timed
 from sfxt_infer.diagnostics.sensitivity import is_measurement
 from sfxt_infer.findings import Finding, caution
-from sfxt_infer.inference.choice import is_timed
 from sfxt_infer.inference.priors import LOCATIONS
 from sfxt_infer.inference.problem import Problem
 from sfxt_infer.likelihood.predictions import Predictions
@@ -32,7 +32,7 @@ _SYMPTOMS = ("check_failed", "not_converged", "grid_error", "outside_tested_rang
 
 
 def lognormal_p_value(predictions: Predictions) -> float:
-    """Return the chance of so large a smooth departure from the fitted law, if that law is right."""
+    """Return the p-value of so large a smooth departure from the fitted law, if that law is right."""
     expected = predictions.expected.mean(0)
     total = expected.sum()
     # Three samples are the fewest that could show anything, so all that is rarer is one level too.
@@ -64,8 +64,8 @@ def joint_p_value(problem: Problem, predictions: Sequence[Predictions]) -> float
     return min(min(map(lognormal_p_value, predictions)) * len(predictions), 1.0)
 
 
-def spectrum_findings(problem: Problem, spectrum: Mapping[str, Any]) -> Iterator[Finding]:
-    """``spectrum`` is the entry ``clump_spectrum`` of the fit's summary."""
+def spectrum_findings(problem: Problem, spectrum: Mapping[str, Unchecked]) -> Iterator[Finding]:
+    """Yield the cautions on a fit's spectrum, from the entry ``clump_spectrum`` of its summary."""
     if (p_value := spectrum.get("lognormal_p_value", 1.0)) < (_COSTLY_LEVEL if problem.costly else _LEVEL):
         yield caution(
             "not_lognormal",
@@ -96,7 +96,7 @@ def form_is_open(problem: Problem) -> bool:
     return is_open and not any(prior.fixed or is_measurement(prior) for prior in given)
 
 
-def asks_for_free_spectrum(problem: Problem, findings: Sequence[Mapping[str, Any]]) -> bool:
+def asks_for_free_spectrum(problem: Problem, findings: Sequence[Mapping[str, Unchecked]]) -> bool:
     """Return whether a fit, whose summary has these findings, should be repeated with a free spectrum."""
     alerts = [each for each in findings if each["level"] == "alert"]
     may_help = all(each["code"] in _SYMPTOMS and each["values"].get("check") != "autocorrelation" for each in alerts)

@@ -32,13 +32,13 @@ _NEAR = 0.03
 _MADE: "weakref.WeakKeyDictionary[SampledFit, list[Finding]]" = weakref.WeakKeyDictionary()
 
 
-def _p_value(log_chance: float) -> tuple[str, dict[str, float]]:
-    shown = "p < 1e-12" if log_chance < math.log(1e-12) else "p = {p_value:.1g}"
-    return shown, {"p_value": math.exp(max(log_chance, -690.0))}
+def _p_value(log_p_value: float) -> tuple[str, dict[str, float]]:
+    shown = "p < 1e-12" if log_p_value < math.log(1e-12) else "p = {p_value:.1g}"
+    return shown, {"p_value": math.exp(max(log_p_value, -690.0))}
 
 
 def _rounded_days(period: float, span: float) -> float:
-    """With the digits needed to hold the phase to about a hundredth, from the first row to the last."""
+    """Return a period in days, with the digits that hold the phase to a hundredth across the ``span``."""
     return round(period / DAY, max(1, math.ceil(-math.log10(0.02 * period**2 / span / DAY))))
 
 
@@ -50,7 +50,7 @@ def _near(period: float, source: Source) -> str:
 
 def period_finding(curve: LightCurve, found: Period, level: Level, verdict: str) -> Finding:
     """Return what is known of a period, with the ``verdict`` on it."""
-    span, (shown, values) = float(np.ptp(curve.time)), _p_value(found.log_chance)
+    span, (shown, values) = float(np.ptp(curve.time)), _p_value(found.log_p_value)
     if found.key:
         wording = f"The brightness follows the phase of {found.key}, {{period_d:.6g}} d ({shown}). {verdict}"
         return Finding("orbit", level, wording, values | {"period_d": found.period / DAY})
@@ -88,15 +88,14 @@ def _eclipse(curve: LightCurve, found: Eclipse, of_orbit: bool) -> Finding:
         text += "One is centred on {middle_s:.0f} s. With times in MJD, the source file can drop them all."
     else:
         values["epoch_mjd"] = round(curve.mjd_zero + found.middle / DAY, 3)
-        text += "Or, to drop those rows, put in the source file: " + 'orbital_period = "{period_d} d", ' * (
-            not of_orbit
-        )
+        period = "" if of_orbit else 'orbital_period = "{period_d} d", '
+        text += f"Or, to drop those rows, put in the source file: {period}"
         text += 'eclipse_epoch = {epoch_mjd}, eclipse_duration = "{duration_d} d".'
     return Finding("eclipse", "alert", text, values)
 
 
 def _change(curve: LightCurve, found: Trend | Spell | Memory, tau: float, fix: str) -> Finding:
-    (shown, values), shares = _p_value(found.log_chance), shares_below(curve)
+    (shown, values), shares = _p_value(found.log_p_value), shares_below(curve)
     if isinstance(found, Trend):
         values["correlation"] = size = float(np.corrcoef(np.arange(len(curve)), shares)[0, 1])
         change = "brightens, as in a trend or the rise" if size > 0 else "fades, as in a trend or the decay"
@@ -131,7 +130,7 @@ def _unfitted(curve: LightCurve, signal: Signal, source: Source, tau: float | No
         yield _unfitted_period(curve, signal, source)
         if signal.eclipse:
             yield _eclipse(curve, signal.eclipse, signal.key == "orbital_period")
-    elif not isinstance(signal, Memory) or signal.log_chance < math.log(_MEMORY_ALARM):
+    elif not isinstance(signal, Memory) or signal.log_p_value < math.log(_MEMORY_ALARM):
         yield _change(curve, signal, tau or source.with_defaults()["tau"].centre, fix)
 
 

@@ -4,22 +4,23 @@ import dataclasses
 import functools
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from scipy import special
 
+from sfxt_infer.aliases import Fields
 from sfxt_infer.data.data_set import DataSet
 from sfxt_infer.data.light_curve import ROW_FIELDS, LightCurve
 from sfxt_infer.data.stationarity.periods import best_period_within, calendar_period
 from sfxt_infer.data.stationarity.search import Change, Period, Signal, flare_memory, search, strongest_period
-from sfxt_infer.data.statistics.extent import Data
+from sfxt_infer.data.statistics.extent import is_timed
 from sfxt_infer.data.statistics.folding import Ephemeris, absolute_times, spans, why_not_folded, widest_gap
 from sfxt_infer.data.statistics.pulsation import detected_pulse
 from sfxt_infer.errors import InputError
 from sfxt_infer.inference.pilot import Folded
 from sfxt_infer.model import standard_normal
-from sfxt_infer.model.components import COMPONENTS
+from sfxt_infer.model.components import COMPONENTS, calibration
 from sfxt_infer.model.components.base import Cycle, Pilot, Setup
 from sfxt_infer.model.components.orbit import MOST_HARMONICS
 from sfxt_infer.model.parameters import DEFAULT_PRIORS
@@ -38,27 +39,18 @@ class Choice(NamedTuple):
         return tuple(setup for setup in self.setups if index in self.takers[setup.name])
 
 
-def is_timed(data: object) -> bool:
-    return isinstance(data, LightCurve) and bool(np.isfinite(data.time).all())
-
-
-def _where(data: Data) -> str:
-    """Return the start of an error message that names the data's files, if they have any."""
-    return f"{', '.join(data.reading.files)}: " if data.reading.files else ""
-
-
 def _merged(sets: Sequence[DataSet]) -> LightCurve:
     """Return the rows of several light curves in time order, in the first one's calibration."""
     curves = [each.data for each in sets if isinstance(each.data, LightCurve)]
     if len(curves) == 1:
         return curves[0]
     rows = {name: np.concatenate([getattr(curve, name) for curve in curves]) for name in ROW_FIELDS}
-    factors = [each.priors.get("calibration", Prior("fixed", 1.0)).centre for each in sets]
+    factors = [calibration.prior(each.priors).centre for each in sets]
     factor = np.repeat(factors, [len(curve) for curve in curves])
     rows |= {"value": rows["value"] / factor, "error": rows["error"] / factor, "area": rows["area"] * factor}
     rows["time"] = np.concatenate([absolute_times(curve) for curve in curves]) - curves[0].origin
     order = np.argsort(rows["time"], kind="stable")
-    ordered: Any = {name: column[order] for name, column in rows.items()}
+    ordered: Fields = {name: column[order] for name, column in rows.items()}
     return dataclasses.replace(curves[0], **ordered)
 
 
@@ -90,7 +82,7 @@ class _Clues:
 
     @functools.cached_property
     def _found(self) -> Period | None:
-        """A period of the source file comes first. One of the observatory's is left to the wander."""
+        """The period to fold on. One from the source file comes first, and an observatory's is left to the wander."""
         periods = [each for each in self._signals if isinstance(each, Period)]
         periods.sort(key=lambda each: each.key != "modulation_period")
         span = float(np.ptp(self.curve.time))
@@ -112,11 +104,11 @@ class _Clues:
 
     @functools.cached_property
     def _period(self) -> tuple[float, Prior]:
-        """Where the period is, and its prior."""
+        """The best value of the period in s, and its prior."""
         inputs, found = self.source.inputs, self._found
         prior = inputs.get(found.key if found and found.key else "modulation_period", inputs.get("orbital_period"))
         if prior:
-            low, high = standard_normal.from_score(prior, np.array([-4.0, 4.0]))
+            low, high = standard_normal.value_at(prior, np.array([-4.0, 4.0]))
             if found is None or found.key or low <= found.period <= high:
                 return prior.a if prior.fixed else best_period_within(self.curve, prior), prior
         period = found.period if found else strongest_period(self.curve, self.source)
@@ -144,15 +136,15 @@ class _Clues:
             return None
         (period, prior), epoch = self._period, self._ephemeris[1]
         if why := why_not_folded(self.curve, period):
-            where = _where(self.curve)
+            where = self.curve.reading.prefix
             raise InputError(f"{where}The orbit cannot be fitted: {why}, or leave out --orbit and --eclipse.")
         constants = {"folding_period": period, "epoch": epoch, "middle_time": float(self.time.mean())}
         priors, start = {name: Prior("fixed", value) for name, value in constants.items()}, {}
         if not prior.fixed:
             # A clear modulation holds its phase to about a fiftieth of a cycle across the data.
             about = period + 0.02 * period**2 / np.ptp(self.curve.time) * np.array([-1.0, 0.0, 1.0])
-            scores = special.ndtri(np.clip(standard_normal.cdf(prior, about), 1e-9, 1 - 1e-9))
-            priors["period"], start["period"] = prior, (float(scores[1]), float(np.ptp(scores)) / 2)
+            z = special.ndtri(np.clip(standard_normal.cdf(prior, about), 1e-9, 1 - 1e-9))
+            priors["period"], start["period"] = prior, (float(z[1]), float(np.ptp(z)) / 2)
         blur = max(float(np.median(self.length)) / period, widest_gap((self.time - epoch) / period % 1))
         most = int(np.clip(min(len(self.curve) / _ROWS_PER_HARMONIC, 1 / blur), 1, MOST_HARMONICS))
         return Cycle(
@@ -178,7 +170,7 @@ def _takers(name: str, sets: Sequence[DataSet], settings: Sequence[Settings]) ->
     for at, each in enumerate(sets):
         if at in able or not asks[at] or (able and not each.settings.get(name)):
             continue
-        where = _where(each.data)
+        where = each.data.reading.prefix
         if not is_timed(each.data):
             raise InputError(f"{where}--{name} needs a light curve with times. Leave it out for these data.")
         if kinds[at] not in component.likelihoods:
@@ -197,7 +189,7 @@ def choose(
     given: Mapping[str, Prior],
     needed: Sequence[str] = (),
 ) -> Choice:
-    """``settings`` are each data set's own, and ``given`` has the model file's priors.
+    """Return the components to fit. ``settings`` are each data set's own, and ``given`` has the model's priors.
 
     ``needed`` names the components that an earlier fit has shown to be there.
     """

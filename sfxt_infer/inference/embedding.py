@@ -4,17 +4,18 @@ import dataclasses
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
 
 import jax
 import jax.numpy as jnp
-import numpy as np
 from jax import Array
+from jax.typing import ArrayLike
+from numpyro.distributions import Distribution
 
 from sfxt_infer.errors import InputError
 from sfxt_infer.inference.problem import Problem
-from sfxt_infer.likelihood.families import Values
+from sfxt_infer.likelihood.families import stacked_tables
 from sfxt_infer.likelihood.term import COSTLY
+from sfxt_infer.model.components.base import Values
 from sfxt_infer.model.priors import Prior
 from sfxt_infer.theory.clumps import ClumpLaw, ExposureTable
 from sfxt_infer.theory.shot_noise import ShotNoise
@@ -24,7 +25,7 @@ from sfxt_infer.theory.shot_noise import ShotNoise
 class _GivenLaw:
     """A family of one member, which carries its own scale."""
 
-    law: Any
+    law: Distribution
 
     @property
     def defaults(self) -> dict[str, Prior]:
@@ -48,18 +49,19 @@ class _GivenLaw:
         return jnp.zeros(())
 
     def exposure_tables(self, exposures: tuple[float, ...]) -> ExposureTable | None:
-        if not any(exposures):
-            return None
-        return jax.tree.map(lambda *tables: np.stack(tables), *map(self.clumps({}).exposure_table, exposures))
+        return stacked_tables(self.clumps({}), exposures) if any(exposures) else None
 
 
 def likelihood_of_law(problem: Problem) -> Callable[..., Array]:
-    """``problem`` must have one term and no barrier. A parameter that the caller leaves out is 0, if it can be."""
+    """Return the log-likelihood, as a function of a law, of a problem that has one term and no barrier.
+
+    A parameter that the caller leaves out is 0, if it can be.
+    """
     priors = problem.terms[0].priors
     optional = {name: prior.a if prior.fixed else 0.0 for name, prior in priors.items() if name != "tau" or prior.fixed}
 
     @jax.jit
-    def log_likelihood(law: Any, **given: Any) -> Array:
+    def log_likelihood(law: Distribution, **given: ArrayLike) -> Array:
         if set(optional | given) != set(priors):
             raise InputError(f"Beside the law, this likelihood takes: {', '.join(priors) or 'nothing'}.")
         family = _GivenLaw(law)

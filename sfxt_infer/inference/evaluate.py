@@ -1,6 +1,6 @@
 """What each of many points θ implies."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -13,15 +13,17 @@ from sfxt_infer.likelihood.snapshots.walk import States
 from sfxt_infer.runtime.batches import by_index
 from sfxt_infer.runtime.compiled import compiled
 
+_ByBarrier = tuple[Array, Array, tuple[Array | None, ...]]
+
 
 class Evaluation(NamedTuple):
     """Each array has a first axis over the points."""
 
     values: dict[str, np.ndarray]
-    scores: np.ndarray
+    z_scores: np.ndarray
     log_likelihood: np.ndarray  # at each candidate barrier
     log_barrier_prior: np.ndarray
-    details: tuple[Any, ...]  # of each term
+    details: tuple[np.ndarray, ...]  # of each term, or None for one that has none
     log_weight: np.ndarray
 
     def marginal(self) -> np.ndarray:
@@ -29,23 +31,23 @@ class Evaluation(NamedTuple):
         return special.logsumexp(self.log_likelihood + self.log_barrier_prior, axis=1)
 
     def log_posterior(self) -> np.ndarray:
-        return self.marginal() + self.log_weight - np.sum(self.scores**2, 1) / 2
+        return self.marginal() + self.log_weight - np.sum(self.z_scores**2, 1) / 2
 
 
 @compiled
 def _evaluate(posterior: Posterior, thetas: Array, count: Array) -> tuple[object, ...]:
-    """All but the values and the scores are left at zero after the first ``count`` points."""
-    values, scores = jax.vmap(posterior.unpack)(thetas)
+    """Return an Evaluation's fields. Past the first ``count`` points, the likelihood is left at zero."""
+    values, z_scores = jax.vmap(posterior.unpack)(thetas)
 
-    def terms(index: int | Array) -> Any:
+    def terms(index: int | Array) -> _ByBarrier:
         return posterior.by_barrier({name: value[index] for name, value in values.items()})
 
-    def store(index: Array, stack: Any) -> Any:
+    def store(index: Array, stack: _ByBarrier) -> _ByBarrier:
         return jax.tree.map(lambda all_points, one: all_points.at[index].set(one), stack, terms(index))
 
     empty = jax.tree.map(lambda one: jnp.zeros((len(thetas), *one.shape), one.dtype), jax.eval_shape(terms, 0))
     steps, log_prior, details = jax.lax.fori_loop(0, count, store, empty)
-    return values, scores, steps, log_prior, details, jax.vmap(posterior.log_weight)(values)
+    return values, z_scores, steps, log_prior, details, jax.vmap(posterior.log_weight)(values)
 
 
 @compiled

@@ -1,7 +1,6 @@
-"""The posterior density over prior scores θ: a sum of terms, with the barrier summed out."""
+"""The posterior density over prior z-scores θ: a sum of terms, with the barrier summed out."""
 
 from dataclasses import dataclass, field
-from typing import Any
 
 import jax
 import jax.numpy as jnp
@@ -10,16 +9,17 @@ from jax import Array
 from jax.scipy.special import logsumexp
 from jax.typing import ArrayLike
 
-from sfxt_infer.likelihood.families import Family, ShotNoiseFamily, Values, log_boost, log_pinned_level, with_departure
+from sfxt_infer.aliases import Numeric
+from sfxt_infer.likelihood.families import Family, ShotNoiseFamily, log_boost, log_pinned_level, with_departure
 from sfxt_infer.likelihood.snapshots.rows import RowLikelihood
 from sfxt_infer.likelihood.snapshots.walk import Emissions, States, Walk
 from sfxt_infer.likelihood.term import Likelihood
 from sfxt_infer.model import standard_normal
 from sfxt_infer.model.components import COMPONENTS, mean_inflow
+from sfxt_infer.model.components.base import Values
 from sfxt_infer.model.conversion import accretion_rate_per_unit
 from sfxt_infer.model.orbit import WHOLE_ORBIT, Phases, wind_mass_loss
-from sfxt_infer.model.parameter import DATA_UNIT
-from sfxt_infer.model.parameters import PARAMETERS, UNSHARED, name_in_set
+from sfxt_infer.model.parameters import seen_by
 from sfxt_infer.model.priors import Prior
 from sfxt_infer.theory.shot_noise import log_quantile
 
@@ -27,26 +27,17 @@ from sfxt_infer.theory.shot_noise import log_quantile
 STRIDE = 10.0
 
 _STATIC = {"static": True}
+# For each term: its log-likelihood at each candidate barrier, and its detail.
+_Found = list[tuple[Numeric, Array | States | None]]
 
 
 def _unbounded(prior: Prior) -> bool:
-    """Whether it is a whole log-normal, so that a factor on the value is a shift of the score."""
+    """Whether it is a whole log-normal, so that a factor on the value is a shift of the z-score."""
     return prior.kind == "lognormal" and not standard_normal.truncated(prior)
 
 
-def seen_by(values: dict[str, Any], index: int) -> dict[str, Any]:
-    """The values as one term sees them: its own under their plain names, and levels times its calibration."""
-    own = {name: values[key] for name in UNSHARED if (key := name_in_set(name, index)) in values}
-    seen = {name: value for name, value in values.items() if name not in UNSHARED} | own
-    if (factor := own.get("calibration")) is not None:
-        seen["log_scale"] = seen["log_scale"] + (jnp if isinstance(factor, Array) else np).log(factor)
-        levels = [name for name in seen if name in PARAMETERS and PARAMETERS[name].unit == DATA_UNIT]
-        seen |= {name: seen[name] * factor for name in levels}
-    return seen
-
-
 def _on_common_candidates(gated: list[tuple[Array, Array]]) -> tuple[Array, Array]:
-    """The sum of step functions of the barrier. Each is the tops of its steps, and its value on each and beyond."""
+    """Add step functions of the barrier. Each is the tops of its steps, and its value on each and beyond."""
     if len(gated) == 1:
         return gated[0][0], gated[0][1][:-1]
     tops = jnp.concatenate([each for each, _ in gated])
@@ -72,8 +63,8 @@ class Posterior:
     # A typical exposure, in s and in tabulated τ, if τ is uncertain and nothing measures it.
     averaging: tuple[float, float] | None
     walk: Walk | None  # the hidden one, that all the terms with a wander share
-    origin: np.ndarray  # the prior score at which each coordinate is 0
-    stride: np.ndarray  # and the scores in a unit of it
+    origin: np.ndarray  # the prior z-score at which each coordinate is 0
+    stride: np.ndarray  # and the z-scores in a unit of it
     family: Family = field(metadata=_STATIC)
     # One for each coordinate. The third is the law's location, and "" is a spare that affects nothing.
     names: tuple[str, ...] = field(metadata=_STATIC)
@@ -89,7 +80,7 @@ class Posterior:
 
     @property
     def barrier_name(self) -> str:
-        """The one that its prior is on."""
+        """The name of the parameter that carries the barrier's prior: in g/s, or in the data's unit."""
         return "mdot_omega" if "mdot_omega" in self.priors else "barrier"
 
     @property
@@ -109,24 +100,24 @@ class Posterior:
 
     @property
     def sheared(self) -> bool:
-        """Whether the third coordinate is the level in strides from the data's, and not a prior score."""
+        """Whether the third coordinate is the level in strides from the data's, and not a prior z-score."""
         return _unbounded(self.priors[self.names[2]])
 
-    def unpack(self, theta: Array) -> tuple[dict[str, Any], Array]:
-        """The parameters by name, and their prior scores."""
+    def unpack(self, theta: Array) -> tuple[dict[str, Numeric], Array]:
+        """The parameters by name, and their prior z-scores."""
         location, prior = self.names[2], self.priors[self.names[2]]
         theta = self.origin + self.stride * theta
-        score = dict(zip(self.names, theta, strict=True))
+        z = dict(zip(self.names, theta, strict=True))
         values = {
-            name: standard_normal.from_score(prior, score[name]) if name in score else prior.a
+            name: standard_normal.value_at(prior, z[name]) if name in z else prior.a
             for name, prior in self.priors.items()
             if name not in (location, "barrier", "mdot_omega")
         }
         for name in self.components:
             values |= COMPONENTS[name].natural(values, jnp)
         if self.samples_barrier:
-            level = standard_normal.from_score(self.priors[self.barrier_name], score[self.barrier_name])
-            values["barrier"] = level / (self.grams_per_second(values) if "mdot_omega" in score else 1.0)
+            level = standard_normal.value_at(self.priors[self.barrier_name], z[self.barrier_name])
+            values["barrier"] = level / (self.grams_per_second(values) if "mdot_omega" in z else 1.0)
 
         # The data fix the clumps in an exposure, not those in τ. Moving ρ with τ leaves the likelihood flat in τ.
         boost = 0.0 if self.averaging is None else log_boost(self.averaging, values["tau"])
@@ -155,20 +146,22 @@ class Posterior:
             values["log_scale"] = self.log_centre + STRIDE * theta[2] - anchor + boost
             theta = theta.at[2].set((values["log_scale"] + offset - jnp.log(prior.a)) / prior.b)
         else:
-            values["log_scale"] = jnp.log(standard_normal.from_score(prior, theta[2])) - offset
+            values["log_scale"] = jnp.log(standard_normal.value_at(prior, theta[2])) - offset
         return with_departure(values, keep_rho="rho" in values and self.priors["rho"].fixed), theta
 
-    def grams_per_second(self, values: Values) -> Any:
-        """For one unit of the data."""
+    def grams_per_second(self, values: Values) -> Numeric:
+        """Return the accretion rate, in g/s, that one unit of the data stands for."""
         return accretion_rate_per_unit(self.unit, values)
 
-    def _evaluated(self, values: dict[str, Any]) -> tuple[Array, list[tuple[Any, Any]]]:
+    def _evaluated(self, values: dict[str, Numeric]) -> tuple[Array, _Found]:
         """Return the log-likelihood of the terms that have components, and what each term gives.
 
         Those terms give no log-likelihood of their own, and their detail is their rows' hidden states.
         """
         values = values | ({"hidden_states": self.walk.states} if self.walk else {})
-        found = [each.evaluate(self.family, seen_by(values, at)) for at, each in enumerate(self.likelihoods)]
+        found: _Found = [
+            each.evaluate(self.family, seen_by(values, at, jnp)) for at, each in enumerate(self.likelihoods)
+        ]
         total, walkers = jnp.zeros(()), {}
         for at, (rows, _) in enumerate(found):
             if not isinstance(rows, Emissions):
@@ -192,12 +185,12 @@ class Posterior:
         found = self._evaluated(self.unpack(theta)[0])[1]
         return tuple(detail if isinstance(detail, States) else None for _, detail in found)
 
-    def by_barrier(self, values: dict[str, Any]) -> tuple[Array, Array, tuple[Any, ...]]:
+    def by_barrier(self, values: dict[str, Numeric]) -> tuple[Array, Array, tuple[Array | None, ...]]:
         """The log-likelihood at each candidate barrier, the log prior mass of each, and each term's detail."""
         (total, found), gated, details = self._evaluated(values), [], []
         total = total[None]
         for index, ((steps, detail), bounds) in enumerate(zip(found, self.barrier_bounds, strict=True)):
-            seen = seen_by(values, index)
+            seen = seen_by(values, index, jnp)
             # Above its last candidate, a term's data rule the barrier out.
             steps = steps if bounds is None else jnp.append(steps, -1e30)
             steps = steps if self.weights is None else self.weights[index] * steps
@@ -240,7 +233,7 @@ class Posterior:
 
     def potential(self, theta: Array) -> Array:
         """Minus the log posterior, up to a constant."""
-        values, score = self.unpack(theta)
+        values, z = self.unpack(theta)
         steps, log_prior, _ = self.by_barrier(values)
         log_likelihood = logsumexp(steps + log_prior) if self.barrier_name in self.priors else steps[0]
-        return 0.5 * jnp.sum(score**2) - log_likelihood - self.log_weight(values)
+        return 0.5 * jnp.sum(z**2) - log_likelihood - self.log_weight(values)

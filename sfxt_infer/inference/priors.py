@@ -20,7 +20,7 @@ _LOCATION_WIDTH = 5 * math.log(10)
 
 
 def _default_barrier(data: Data) -> Prior:
-    """Six decades, or more if those would end below the levels at which the source is usually seen."""
+    """Return a prior six decades wide, or wider if that would end below the source's usual levels."""
     lowest, faintest, centre, _ = extent(data)
     low, high = (1e31, 1e37) if data.unit == "erg/s" and lowest > 1e31 else (lowest / 1e3, lowest * 1e3)
     return Prior("loguniform", low, max(high, 2 * faintest, 2 * centre))
@@ -33,7 +33,7 @@ def _conversion(data: Data, source: Source, needed_by: str) -> dict[str, Prior]:
 
 
 def shared_priors(data: Data, model: Model, source: Source, family: Family, barrier: bool) -> dict[str, Prior]:
-    """All but the terms' own. ``typical`` is the default location: the family's cheap stand-in for its median."""
+    """Return the priors that all terms share. ``typical``, the default location, is a cheap stand-in for the median."""
     given = model.priors
     for name, unit in model.units.items():
         if unit != data.unit:
@@ -75,19 +75,19 @@ def shared_priors(data: Data, model: Model, source: Source, family: Family, barr
 def log_span(prior: Prior) -> Span:
     """The logarithms of the least and greatest values that a prior allows."""
     bounded = prior.kind in ("uniform", "loguniform")
-    ends = np.array([prior.a, prior.b]) if bounded else standard_normal.from_score(prior, np.array([-5.5, 5.5]))
+    ends = np.array([prior.a, prior.b]) if bounded else standard_normal.value_at(prior, np.array([-5.5, 5.5]))
     low, high = np.log(np.maximum(ends, 1e-9 * ends[1] * (prior.kind != "loguniform")))
     return low, high
 
 
 def barrier_span(priors: dict[str, Prior], unit: str) -> Span:
-    """That of the barrier, in the data's unit."""
+    """Return the logarithms of the least and greatest barrier that its prior allows, in the data's unit."""
     prior = priors.get("barrier") or priors["mdot_omega"]
     low, high = log_span(prior)
     if "mdot_omega" in priors:
         rng = np.random.default_rng(0)
         values = {
-            name: standard_normal.from_score(priors[name], rng.normal(size=20000)) for name in conversion_inputs(unit)
+            name: standard_normal.value_at(priors[name], rng.normal(size=20000)) for name in conversion_inputs(unit)
         }
         log_rate = np.log(np.asarray(accretion_rate_per_unit(unit, values)))
         low, high = low - log_rate.max(), high - log_rate.min()

@@ -5,7 +5,6 @@ import functools
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Any
 
 import jax
 import numpy as np
@@ -27,7 +26,7 @@ from sfxt_infer.likelihood.term import COSTLY, Term
 from sfxt_infer.model.components import in_reading_order
 from sfxt_infer.model.model import Model
 from sfxt_infer.model.orbit import WHOLE_ORBIT, observed_phases
-from sfxt_infer.model.parameters import name_in_set, parameter
+from sfxt_infer.model.parameters import UNSHARED, name_in_set, parameter
 from sfxt_infer.model.priors import Prior
 from sfxt_infer.model.settings import Settings
 from sfxt_infer.model.source import Source
@@ -47,7 +46,7 @@ class Problem:
     refined: tuple[Term, ...] = ()  # the terms, once they have been made to suit the posterior
     chosen: Choice | None = None  # the components, once the data have been searched for them
 
-    def __getstate__(self) -> dict[str, Any]:
+    def __getstate__(self) -> dict[str, object]:
         return {each.name: getattr(self, each.name) for each in dataclasses.fields(self)}
 
     @property
@@ -94,7 +93,7 @@ class Problem:
 
     def with_rival(self, family: Family) -> "Problem":
         # A rival's scale and time are not a clump's, so priors on those do not carry over.
-        priors = {key: prior for key, prior in self.model.priors.items() if key in ("background", "scatter")}
+        priors = {key: prior for key, prior in self.model.priors.items() if key in UNSHARED}
         model = dataclasses.replace(self.model, barrier=False, priors=priors, units={})
         return dataclasses.replace(self, model=model, rival=family, refined=())
 
@@ -199,7 +198,7 @@ class Problem:
 
 
 def _coordinates(priors: Mapping[str, Prior], family: Family, samples_barrier: bool) -> tuple[str, ...]:
-    """The two that the survey walks along, which should be the least Gaussian, then the location, then the rest."""
+    """Return the coordinates' names: the two least Gaussian, which trace the ridge, the location, and the rest."""
     summed = () if samples_barrier else ("barrier", "mdot_omega")
     free = [name for name, prior in priors.items() if not prior.fixed and name not in summed]
     first, *shapes = family.defaults

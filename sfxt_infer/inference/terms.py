@@ -2,7 +2,7 @@
 
 import warnings
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -10,7 +10,7 @@ from sfxt_infer.data.data_set import DataSet
 from sfxt_infer.data.light_curve import LightCurve, Noise
 from sfxt_infer.data.stationarity.search import flare_memory
 from sfxt_infer.data.statistics.exposures import exposure_groups
-from sfxt_infer.data.statistics.extent import Data, lacks_background
+from sfxt_infer.data.statistics.extent import Data, is_timed, lacks_background
 from sfxt_infer.data.statistics.noise import noise_level
 from sfxt_infer.errors import InputError
 from sfxt_infer.findings import Finding, caution
@@ -20,17 +20,17 @@ from sfxt_infer.likelihood.snapshots.modulated import ModulatedTerm
 from sfxt_infer.likelihood.snapshots.term import SnapshotTerm
 from sfxt_infer.likelihood.term import Term
 from sfxt_infer.likelihood.timing.term import TimingTerm
-from sfxt_infer.model.components import COMPONENTS, instrument
+from sfxt_infer.model.components import COMPONENTS, background, calibration, scatter
 from sfxt_infer.model.parameters import DEFAULT_PRIORS
 from sfxt_infer.model.priors import Prior
-from sfxt_infer.model.standard_normal import from_score
+from sfxt_infer.model.standard_normal import value_at
 
 if TYPE_CHECKING:
     from sfxt_infer.inference.problem import Problem
 
 
 def _timed_curve(data: Data) -> LightCurve:
-    if not (isinstance(data, LightCurve) and np.isfinite(data.time).all()):
+    if not is_timed(data):
         raise InputError("A timing fit needs a light curve with times. Leave out --timing for these data.")
     if data.daily_means or data.threshold is not None:
         why = "each row averages scattered pointings" if data.daily_means else "faint rows were not recorded"
@@ -38,18 +38,15 @@ def _timed_curve(data: Data) -> LightCurve:
     return data
 
 
-def _precision(data: Data) -> float:
+def _precision(curve: LightCurve) -> float:
     """Return the fractional error that a quarter of the rows reach. Values that have no errors do not count."""
-    if not isinstance(data, LightCurve):
-        return 1.0
-    noise = noise_level(data)
-    return float(
-        np.quantile(np.where(data.noise == Noise.EXACT, 1.0, noise / np.fmax(data.value, noise + 1e-300)), 0.25)
-    )
+    noise = noise_level(curve)
+    errors = np.where(curve.noise == Noise.EXACT, 1.0, noise / np.fmax(curve.value, noise + 1e-300))
+    return float(np.quantile(errors, 0.25))
 
 
 def _tau(problem: "Problem") -> Prior:
-    """One τ serves the exposures and the masses. A timing term measures it, and otherwise the source gives it."""
+    """Return the prior of the one τ that serves the exposures and the masses: a timing term's, or the source's."""
     measured = any(problem.settings_of(each).timing for each in problem.sets)
     return problem.model.priors.get("tau", DEFAULT_PRIORS["tau"]) if measured else problem.source.with_defaults()["tau"]
 
@@ -62,45 +59,56 @@ def gates(problem: "Problem", data_set: DataSet) -> bool:
 
 def why_no_barrier(problem: "Problem", data_set: DataSet) -> str:
     if problem.settings_of(data_set).timing:
-        return "The barrier is off in a timing fit, unless --barrier asks for it." * (not gates(problem, data_set))
+        return "" if gates(problem, data_set) else "The barrier is off in a timing fit, unless --barrier asks for it."
     # A day's few pointings may all fall in an eclipse that covers only part of it, and that passes for a barrier.
     if getattr(data_set.data, "daily_means", False) and problem.components and not problem.settings.barrier:
         return "The barrier is off: a daily mean blurs it away, and a dip that few pointings sample passes for one."
     # The mean over several τ blurs a barrier beyond what a cut in that mean can describe.
-    group, exposures = exposure_groups(data_set.data, float(from_score(_tau(problem), 1.0)))
+    group, exposures = exposure_groups(data_set.data, float(value_at(_tau(problem), 1.0)))
     blurred = np.median(np.array(exposures)[group]) > 1
-    return "The barrier is off: the exposures are longer than τ, and averaging blurs it away." * bool(blurred)
+    return "The barrier is off: the exposures are longer than τ, and averaging blurs it away." if blurred else ""
 
 
 def choose_term(problem: "Problem", data_set: DataSet) -> Term:
     data, settings, given = data_set.data, problem.settings_of(data_set), problem.model.priors | data_set.priors
     setups = problem.choice.of_set(next(at for at, each in enumerate(problem.sets) if each is data_set))
     components, resolution = tuple(setup.name for setup in setups), problem.resolution or 1
-    priors = instrument.likelihood_priors(given, settings.timing, lacks_background(data), _precision(data))
+    priors = background.priors(given, lacks_background(data))
+    if settings.timing:
+        priors |= scatter.priors(given, _precision(curve := _timed_curve(data)))
     priors |= {name: prior for setup in setups for name, prior in setup.priors.items()}
     if settings.timing:
         priors = {"tau": given.get("tau", DEFAULT_PRIORS["tau"])} | priors
-        for finding in sparse_rows(curve := _timed_curve(data), priors["tau"]):
+        for finding in sparse_rows(curve, priors["tau"]):
             warnings.warn(finding.text, stacklevel=2)  # now, since the fit may be long, and again in the result
         return TimingTerm(curve, problem.family, priors, resolution, gates(problem, data_set), components)
     has_barrier, tau = problem.barrier and not why_no_barrier(problem, data_set), _tau(problem).centre
-    grids: Any = {"resolution": resolution, "refinable": problem.resolution is None}
+    refinable = problem.resolution is None
     if components and isinstance(data, LightCurve):
         memory = flare_memory(problem.source)
         return ModulatedTerm(
-            data, problem.family, priors, components, has_barrier, tau, memory, settings.independent, **grids
+            data,
+            problem.family,
+            priors,
+            components,
+            has_barrier,
+            tau,
+            memory,
+            settings.independent,
+            resolution,
+            refinable=refinable,
         )
     span = None
     if has_barrier:
         low, high = barrier_span(problem.shared_priors, data.unit)
-        least, most = log_span(given.get("calibration", Prior("fixed", 1.0)))
+        least, most = log_span(calibration.prior(given))
         span = low + least, high + most
     known = "tau" in problem.source.inputs or any(problem.settings_of(each).timing for each in problem.sets)
-    return SnapshotTerm(data, problem.family, priors, span, tau, settings.independent, known, **grids)
+    return SnapshotTerm(data, problem.family, priors, span, tau, settings.independent, known, resolution, refinable)
 
 
 def unmet(problem: "Problem", index: int) -> Iterator[Finding]:
-    """What was asked for one data set and not done, and what had to be assumed of it."""
+    """Yield cautions on what was asked for one data set and not done, and on what had to be assumed of it."""
     data_set, term, settings = problem.sets[index], problem.terms[index], problem.settings_of(problem.sets[index])
     if problem.model.barrier and (reason := why_no_barrier(problem, data_set)):
         yield caution("barrier_off", reason)
@@ -116,14 +124,4 @@ def unmet(problem: "Problem", index: int) -> Iterator[Finding]:
         yield caution("pulse_off", "The pulse is off: the bins are too long to see it. Use under half a period.")
     if settings.timing and settings.independent:
         yield caution("unused", "--independent has no effect on a timing fit, which models the correlation itself.")
-    if lacks_background(term.data) and "background" not in term.priors:
-        yield caution(
-            "zero_background",
-            "The file gives no background, so zero is assumed. Any real background passes for a high ρ. Give "
-            "`background` in a model file, as a value or as a distribution to fit.",
-        )
-    elif "background" in problem.model.priors | data_set.priors and "background" not in term.priors:
-        yield caution(
-            "unused",
-            "The model's background was not used: it applies only to counts that have no background of their own.",
-        )
+    yield from background.findings(problem.model.priors | data_set.priors, lacks_background(term.data))

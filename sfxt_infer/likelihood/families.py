@@ -2,9 +2,9 @@
 
 import math
 import pkgutil
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import Any, Protocol
+from typing import Protocol
 
 import jax
 import jax.numpy as jnp
@@ -13,7 +13,9 @@ from jax import Array
 from jax.scipy.special import log_ndtr, logsumexp
 from jax.typing import ArrayLike
 
+from sfxt_infer.aliases import Numeric
 from sfxt_infer.model.components import free_spectrum
+from sfxt_infer.model.components.base import Values
 from sfxt_infer.model.model import CLUMP_LAWS
 from sfxt_infer.model.parameters import DEFAULT_PRIORS
 from sfxt_infer.model.priors import Prior
@@ -22,8 +24,6 @@ from sfxt_infer.theory.free_form import FreeClumps
 from sfxt_infer.theory.lognormal import LogNormalClumps
 from sfxt_infer.theory.tabulated import TabulatedClumps
 
-Values = Mapping[str, Any]
-
 
 def log_variance_kept(length: ArrayLike) -> Array:
     """ln of the share of the variance that is left in a mean over ``length`` τ."""
@@ -31,7 +31,7 @@ def log_variance_kept(length: ArrayLike) -> Array:
     return jnp.log(2 * (length + jnp.expm1(-length)) / length**2)
 
 
-def log_boost(exposure: Any, tau: ArrayLike) -> Array:
+def log_boost(exposure: tuple[Numeric, Numeric] | Array, tau: ArrayLike) -> Array:
     """ln β, for an ``exposure`` that is given in s, and then in units of the τ at which its law was tabulated.
 
     At another τ, the law is the tabulated one with β times the clumps, each β times smaller. That keeps the mean and
@@ -42,7 +42,7 @@ def log_boost(exposure: Any, tau: ArrayLike) -> Array:
 
 
 def boosted(values: Values, log_factor: ArrayLike) -> Values:
-    """The same mean level from more and smaller clumps. A law that has no clumps is unchanged."""
+    """Return the values for the same mean level from more and smaller clumps. A law with no clumps is unchanged."""
     if "rho" not in values:
         return dict(values)
     return {**values, "rho": values["rho"] * jnp.exp(log_factor), "log_scale": values["log_scale"] - log_factor}
@@ -56,7 +56,7 @@ class Family(Protocol):
     def logit_cdf(self, values: Values, log_x: Array, exposure: ExposureTable | None = None) -> Array: ...
 
     def log_typical(self, values: Values) -> Array:
-        """About the logarithm of the median."""
+        """Return a cheap approximation to the logarithm of the median."""
 
     def exposure_tables(self, exposures: tuple[float, ...]) -> ExposureTable | None:
         """Stacked ``exposure`` arguments for ``logit_cdf``, or None for the instantaneous law."""
@@ -65,6 +65,13 @@ class Family(Protocol):
 def shape_names(family: Family, values: Values) -> list[str]:
     """Return the names of those values that make the law at scale 1: the family's, and any free spectrum's."""
     return [*family.defaults, *(free_spectrum.DEPARTURE if "spectrum_start" in values else ())]
+
+
+def stacked_tables(clumps: ClumpLaw, exposures: tuple[float, ...]) -> ExposureTable | None:
+    """Return the tables of several exposures along a first axis, or None if all are instantaneous."""
+    if not any(exposures):
+        return None
+    return jax.tree.map(lambda *tables: np.stack(tables), *map(clumps.exposure_table, exposures))
 
 
 def free_clumps(values: Values) -> FreeClumps:
@@ -79,7 +86,7 @@ def log_pinned_level(sigma: ArrayLike, rho: Array) -> Array:
     return ClumpLaw.log_typical(LogNormalClumps(sigma), (rho**4 + 1) ** 0.25)
 
 
-def with_departure(values: Values, keep_rho: bool) -> dict[str, Any]:
+def with_departure(values: Values, keep_rho: bool) -> dict[str, Numeric]:
     """Return the values of a log-normal law whose scale is known, with any free spectrum laid over it.
 
     Unless ρ must be kept, it changes so that the law's middle stays put, since the data fix that far best.
@@ -115,10 +122,7 @@ class ShotNoiseFamily:
         return self.clumps(values).log_typical(values["rho"])
 
     def exposure_tables(self, exposures: tuple[float, ...]) -> ExposureTable | None:
-        if not any(exposures):
-            return None
-        clumps = self.clumps({name: prior.centre for name, prior in self.defaults.items()})
-        return jax.tree.map(lambda *tables: np.stack(tables), *map(clumps.exposure_table, exposures))
+        return stacked_tables(self.clumps({name: prior.centre for name, prior in self.defaults.items()}), exposures)
 
 
 @jax.tree_util.register_static

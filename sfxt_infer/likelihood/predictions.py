@@ -2,16 +2,18 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
+from sfxt_infer.aliases import Fields
 from sfxt_infer.data.light_curve import LightCurve, Noise
 from sfxt_infer.data.simulation import Effect, Process, measure, realised
 from sfxt_infer.data.statistics.correlation import autocorrelation, ranks
 from sfxt_infer.data.statistics.display import display_edges, shown_values
 from sfxt_infer.data.statistics.folding import absolute_times
-from sfxt_infer.likelihood.families import Family, Values, shape_names
+from sfxt_infer.likelihood.families import Family, shape_names
+from sfxt_infer.model.components.base import Values
 
 REPLICATES = 400
 _EVENT_BUDGET, _ROW_BUDGET = 2e7, 1e7
@@ -56,7 +58,7 @@ def replicate_counts(curve: LightCurve, values: Values) -> tuple[int, int]:
 def process_of(family: Family, values: Values, effect: Effect | None = None) -> Process:
     """The source that one draw describes."""
     optional = ("barrier", "tau", "background", "scatter", "rise")
-    rest: Any = {name: float(values[name]) for name in optional if name in values}
+    rest: Fields = {name: float(values[name]) for name in optional if name in values}
     shape = {name: float(values[name]) for name in shape_names(family, values)}
     clumps = family.clumps(shape)  # type: ignore[attr-defined]
     return Process(float(values["rho"]), clumps, float(values["scale"]), **rest, effect=effect)
@@ -70,7 +72,7 @@ def by_clumps(
     curve: LightCurve,
     components: Sequence[str] = (),
 ) -> np.ndarray:
-    """The rows' values under one draw, with no approximation."""
+    """Simulate the rows' values under one draw, clump by clump, with no approximation."""
     draw = {name: draws[index] for name, draws in values.items()}
     process = process_of(family, draw, realised(components, draw, absolute_times(curve), rng))
     return measure(rng, curve, process.along(rng, curve), process.background)[0]
@@ -82,7 +84,7 @@ def rank_correlation(curve: LightCurve, values: np.ndarray, lags: int) -> float:
 
 
 def of_curves(curve: LightCurve, replicates: Iterable[np.ndarray], lags: int, advice: str) -> Predictions:
-    """From replicated values of a curve's rows. With no ``lags``, their order is not compared."""
+    """Return the predictions from replicated values of a curve's rows. With no ``lags``, order is not compared."""
     edges, shown = display_edges(curve), np.isfinite(shown_values(curve))
 
     def counted(values: np.ndarray) -> np.ndarray:
@@ -98,7 +100,5 @@ def of_curves(curve: LightCurve, replicates: Iterable[np.ndarray], lags: int, ad
         counts,
         np.broadcast_to(counts.mean(0), counts.shape),
         (float(curve.value[curve.noise != Noise.LIMIT].max()), tops),
-        Correlation(lags, observed, correlations, neighbours, advice)
-        if lags and np.isfinite(curve.time).all()
-        else None,
+        Correlation(lags, observed, correlations, neighbours, advice) if lags and curve.has_times else None,
     )

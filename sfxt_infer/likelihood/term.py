@@ -1,15 +1,16 @@
 """A posterior is a sum of terms. A term is one data set with its likelihood, and this is all that is asked of one."""
 
 from collections.abc import Callable, Mapping
-from typing import Any, NamedTuple, Protocol
+from typing import NamedTuple, Protocol
 
 import numpy as np
 from jax import Array
 
 from sfxt_infer.data.statistics.extent import Data
-from sfxt_infer.likelihood.families import Family, Values
+from sfxt_infer.likelihood.families import Family
 from sfxt_infer.likelihood.predictions import Predictions
 from sfxt_infer.likelihood.snapshots.walk import Emissions, States
+from sfxt_infer.model.components.base import Values
 from sfxt_infer.model.priors import Prior
 
 # The natural logarithms of two levels, in the data's unit.
@@ -24,7 +25,7 @@ COSTLY = 25
 class Likelihood(Protocol):
     """The part of a term that JAX traces. It is a pytree, so other data of the same shape reuse its compiled code."""
 
-    def evaluate(self, family: Family, values: Values) -> tuple[Array | Emissions, Any]:
+    def evaluate(self, family: Family, values: Values) -> tuple[Array | Emissions, Array | None]:
         """The log-likelihood at each candidate barrier, or of each row in each hidden state; and any detail of a draw.
 
         ``values`` has the family's and the term's parameters, ``log_scale``, and ``log_typical`` at scale 1.
@@ -35,7 +36,7 @@ class Sample(NamedTuple):
     """Draws of the posterior, as one term sees them: under its own names, and in its own calibration."""
 
     values: dict[str, np.ndarray]  # what its likelihood takes, the reported parameters, and the source's inputs
-    detail: Callable[[np.ndarray], Any]  # from the indices of some draws to its likelihood's detail of each
+    detail: Callable[[np.ndarray], np.ndarray]  # from the indices of some draws to its likelihood's detail of each
     best: int  # the most probable draw
     states: Callable[[int], States]  # from the index of a draw to its rows' hidden states, if it has components
 
@@ -54,13 +55,13 @@ class Probe(NamedTuple):
 
     values: dict[str, np.ndarray]
     barriers: np.ndarray  # many draws of the barrier; empty if there is none
-    score: Callable[["Term"], np.ndarray]  # the whole log-likelihood at each point, with this term swapped for another
+    log_likelihood: Callable[["Term"], np.ndarray]  # of the whole fit at each point, with this term swapped for another
 
 
 class Refinement(NamedTuple):
     term: "Term"
     error: float = 0.0  # the most that halving its grids could move a mean, in standard deviations
-    moved: bool = False  # whether the posterior must be surveyed, and the term probed, again
+    moved: bool = False  # whether the posterior must be mapped, and the term probed, again
     change: Callable[[Values], np.ndarray] | None = None  # what it adds to the log-likelihood, if that is a formula
 
 
@@ -69,10 +70,10 @@ class Guide(Protocol):
 
     @property
     def held(self) -> tuple[str, ...]:
-        """Parameters to keep at the middle of their priors, for a first survey."""
+        """Parameters to keep at the middle of their priors, for a first exploration."""
 
     def moved(self, coordinates: Mapping[str, np.ndarray]) -> tuple[Mapping[str, np.ndarray], np.ndarray | float]:
-        """The prior scores of the parameters that it guides, by name, and the logarithm of the Jacobian."""
+        """The prior z-scores of the parameters that it guides, by name, and the logarithm of the Jacobian."""
 
 
 class Pointwise(NamedTuple):
@@ -89,11 +90,11 @@ class Term(Protocol):
 
     @property
     def priors(self) -> Mapping[str, Prior]:
-        """Of the parameters that it adds to the law's, by their names in the table of parameters."""
+        """The priors of the parameters that it adds to the law's, by their names in the table of parameters."""
 
     @property
     def components(self) -> tuple[str, ...]:
-        """The names of those that act on it."""
+        """The names of the components that act on it."""
 
     @property
     def gated(self) -> bool:
@@ -101,7 +102,7 @@ class Term(Protocol):
 
     @property
     def cost(self) -> int:
-        """About the time that a gradient takes, over a histogram's."""
+        """The time that a gradient takes, roughly, in units of a histogram's."""
 
     @property
     def temper(self) -> float:
@@ -119,9 +120,9 @@ class Term(Protocol):
         """The top of each candidate barrier, ascending; the first stands for none. None if it has no barrier."""
 
     def refined(self, probe: Probe) -> Refinement:
-        """A copy whose grids suit the posterior."""
+        """Test its grids at the probe's points, and return a term whose grids suit the posterior."""
 
     def pointwise(self, sample: Sample) -> Pointwise | None:
-        """None if its samples are not independent."""
+        """Return the log-likelihood of each sample, or None if its samples are not independent."""
 
     def replicate(self, sample: Sample, rng: np.random.Generator) -> Predictions: ...

@@ -3,20 +3,21 @@
 import json
 import re
 import textwrap
-from typing import Any
 
 import numpy as np
 
+from sfxt_infer.aliases import Fields
 from sfxt_infer.data.histogram import Histogram
 from sfxt_infer.data.light_curve import LightCurve, Noise
 from sfxt_infer.data.reading import MERGED
 from sfxt_infer.physics.constants import DAY
+from sfxt_infer.wording import terminal_text
 
 
-def describe(data: Histogram | LightCurve) -> dict[str, Any]:
+def describe(data: Histogram | LightCurve) -> Fields:
     """Summarise a data set in values that JSON can hold, with None for what is unknown."""
     reading = data.reading
-    summary: dict[str, Any] = {
+    summary: Fields = {
         "kind": "histogram" if isinstance(data, Histogram) else "light_curve",
         "files": list(reading.files),
         "format": reading.format,
@@ -35,7 +36,7 @@ def describe(data: Histogram | LightCurve) -> dict[str, Any]:
             "n_eff": data.n_eff,
         }
     else:
-        measured, timed = data.value[~data.limit], bool(np.isfinite(data.time).all())
+        measured, timed = data.value[~data.limit], data.has_times
         counted = data.noise == Noise.POISSON
         exposure = (data.exposure[counted] if counted.any() else data.exposure).sum()
         summary |= {
@@ -50,12 +51,12 @@ def describe(data: Histogram | LightCurve) -> dict[str, Any]:
     return summary | {"notes": list(reading.notes), "warnings": list(reading.warnings)}
 
 
-def as_json(summary: dict[str, Any] | list[dict[str, Any]]) -> str:
-    """Strict JSON has no Infinity, so an open bin's edge is 1e999, which parsers read as infinite."""
+def as_json(summary: object) -> str:
+    """Return strict JSON. That has no Infinity, so an open bin's edge is 1e999, which parsers read as infinite."""
     return re.sub(r"(?m)^(\s*)Infinity(,?)$", r"\g<1>1e999\2", json.dumps(summary, indent=1))
 
 
-def as_text(summary: dict[str, Any]) -> str:
+def as_text(summary: Fields) -> str:
     """Lay out what ``describe`` returned, for a person."""
     unit = summary["unit"]
     entries = [
@@ -89,5 +90,4 @@ def as_text(summary: dict[str, Any]) -> str:
         for name, text in entries
         if text
     ]
-    # A file's own text must not reach the terminal as control codes.
-    return "".join(c if c.isprintable() or c == "\n" else "?" for c in "\n".join(lines + table))
+    return terminal_text("\n".join(lines + table))

@@ -57,7 +57,7 @@ class _Plan:
 
 
 def _plan(folder: Path, layout: Layout, files: dict[str, bytes], old: dict[str, checksums.Checksum]) -> _Plan:
-    """Only a file that still has the checksum we gave it is ever replaced or removed."""
+    """Plan the changes to a folder. Only a file that still has the checksum we gave it is replaced or removed."""
     plan, replacing = _Plan(dict(old)), layout.marker in files
     movable = {layout.marker, *layout.core}
     if layout.marker not in old and any(os.path.lexists(folder / name) for name in movable):
@@ -99,8 +99,8 @@ def write_folder(folder: Path, layout: Layout, files: Mapping[str, Content], ove
         check_folder(folder, layout, overwrite)  # another run may have finished meanwhile
     folder, shown = Path(os.path.realpath(folder)), folder
     ledger = checksums.read_ledger(folder)
-    contents = {name: as_bytes(content) for name, content in files.items()}
-    plan = _plan(folder, layout, contents, ledger.get(layout.marker, {}))
+    fit = {name: as_bytes(content) for name, content in files.items()}
+    plan = _plan(folder, layout, fit, ledger.get(layout.marker, {}))
     plan.write[checksums.NAME] = as_bytes(ledger | {layout.marker: plan.recorded})
     aside = next(name for n in itertools.count(1) if not os.path.lexists(folder / (name := f"previous-{n}")))
 

@@ -9,6 +9,7 @@ from matplotlib.figure import Figure
 from sfxt_infer.data.histogram import Histogram
 from sfxt_infer.data.light_curve import LightCurve, Noise
 from sfxt_infer.data.statistics.display import drawn_edges
+from sfxt_infer.data.statistics.extent import is_timed
 from sfxt_infer.data.statistics.folding import Ephemeris, folded_medians
 from sfxt_infer.data.units import QUANTITIES
 from sfxt_infer.model.source import Source
@@ -19,10 +20,10 @@ _BLUE, _ORANGE, _GREY = "#0072B2", "#D55E00", "0.55"
 
 
 def save_preview(data: Histogram | LightCurve, path: Path, source: Source | None = None) -> None:
-    """A light curve is also drawn folded, if ``source`` gives a period."""
+    """Draw the data into a file. A light curve is also drawn folded, if ``source`` gives a period."""
     check_plot(path)
     ephemeris = None
-    if source and source.folding_period and isinstance(data, LightCurve) and np.isfinite(data.time).all():
+    if source and source.folding_period and is_timed(data):
         ephemeris = Ephemeris.of(data, source.folding_period, source.epoch)
     figure = Figure(figsize=(9, 8 if ephemeris else 4.5), layout="constrained")
     axes = figure.add_subplot(2 if ephemeris else 1, 1, 1)
@@ -59,7 +60,7 @@ def _draw_histogram(axes: Axes, histogram: Histogram) -> None:
 
 
 def _draw_folded(axes: Axes, curve: LightCurve, ephemeris: Ephemeris) -> None:
-    """Two cycles, so that nothing is cut in half at phase 0."""
+    """Draw the rows by phase for two cycles, so that nothing is cut in half at phase 0."""
     phase, (lost_time, lost) = ephemeris.phase(curve.time), curve.dropped_points.T
     size, dense = 3.5 if len(curve) < 1000 else 1.5, len(curve) > 5000
     for x, y, marker, colour in [

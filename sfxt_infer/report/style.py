@@ -2,7 +2,6 @@
 
 import contextlib
 from collections.abc import Iterator
-from typing import Any
 
 import matplotlib
 import numpy as np
@@ -11,6 +10,7 @@ from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
+from sfxt_infer.aliases import Unchecked
 from sfxt_infer.data.units import QUANTITIES
 from sfxt_infer.output.files import figure_bytes
 from sfxt_infer.report.labels import unit_math
@@ -22,7 +22,7 @@ COLUMN, PAGE = 3.4, 7.1  # inches
 INK, MODEL, BAND, ACCENT = "black", "#1f5f9e", "#b9d3ec", "#c8511b"
 _DPI = 220
 
-_SETTINGS: Any = {
+_SETTINGS: Unchecked = {
     "font.size": 8,
     "axes.linewidth": 0.6,
     "axes.titlesize": 8,
@@ -39,11 +39,11 @@ _SETTINGS: Any = {
 
 @contextlib.contextmanager
 def journal_figure(
-    files: dict[str, bytes], *names: str, width: float = COLUMN, height: float = 2.7, layout: Any = "constrained"
+    files: dict[str, bytes], *names: str, width: float = COLUMN, height: float = 2.7
 ) -> Iterator[Figure]:
     """A figure that goes into ``files`` under each name when the block ends. It leaves pyplot's state alone."""
     with matplotlib.rc_context(_SETTINGS):
-        figure = Figure(figsize=(width, height), dpi=_DPI, layout=layout)
+        figure = Figure(figsize=(width, height), dpi=_DPI, layout="constrained")
         yield figure
         # With an engine in place, each file would be drawn twice, and laid out afresh.
         if engine := figure.get_layout_engine():
@@ -66,7 +66,7 @@ def level_label(unit: str) -> str:
 
 
 def label_decades(axis: Axis, low: float, high: float) -> None:
-    """Over a short range, Matplotlib would label so many minor ticks that they collide."""
+    """Label a logarithmic axis. Over a short range, Matplotlib's own minor labels would collide."""
     axis.set_minor_formatter(NullFormatter())
     if high < 100 * low:
         firsts = (1, 3) if high > 20 * low else (1, 2, 5) if high > 5 * low else (1, 1.5, 2, 3, 5, 7)
@@ -81,17 +81,17 @@ def log_axes(ax: Axes, x_range: tuple[float, float], y_range: tuple[float, float
 
 
 def second_scale(ax: Axes, factor: float, label: str) -> None:
-    """Along the top of a logarithmic axis."""
+    """Add a scale along the top of a logarithmic axis, ``factor`` times the one below."""
     top = ax.secondary_xaxis("top", functions=(lambda x: np.multiply(x, factor), lambda x: np.divide(x, factor)))
     top.set_xlabel(label)
     label_decades(top.xaxis, *ax.get_xlim())
 
 
-def level_axis(contents: SavedFit, ax: Axes) -> None:
-    """The data's unit below and, where it is known, the luminosity above. The source's name is the title."""
-    ax.set(xlabel=level_label(contents.data.unit), title=literal(contents.record["name"]))
-    factor, unit = to_luminosity(contents)
-    if unit != contents.data.unit:
+def level_axis(fit: SavedFit, ax: Axes) -> None:
+    """Label the data's unit below and, where it is known, the luminosity above. The source's name is the title."""
+    ax.set(xlabel=level_label(fit.data.unit), title=literal(fit.record["name"]))
+    factor, unit = to_luminosity(fit)
+    if unit != fit.data.unit:
         second_scale(ax, float(np.median(factor)), level_label(unit))
 
 

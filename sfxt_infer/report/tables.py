@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from sfxt_infer.report import rounding, statements
 from sfxt_infer.report.labels import capitalised, unit_text
@@ -26,13 +26,13 @@ _DOUBTS = {
 def as_table(record: Record) -> "Table":
     from astropy.table import Table
 
-    entries: dict[str, Any] = record["parameters"] | record["derived"]
+    entries = record["parameters"] | record["derived"]
     table = Table({"name": list(entries)})
     for key in ("q05", "q50", "q95"):
         table[key] = [entry[key] for entry in entries.values()]
         table[key].format = ".4g"
     for key in ("unit", "limit"):
-        table[key] = [entry[key] or "" for entry in entries.values()]
+        table[key] = [entry.get(key) or "" for entry in entries.values()]
     for key, style in (("ess_bulk", ".0f"), ("r_hat", ".3f")):
         table[key] = [entry.get(key, float("nan")) for entry in entries.values()]
         table[key].format = style
@@ -49,7 +49,7 @@ def _line(words: str, symbol: str, entry: Quantity, marks: str) -> str:
 
 
 def _lines(row: Row, notes: dict[str, int]) -> list[str]:
-    """``notes`` numbers each remark as it first appears. A limit shows in the value itself."""
+    """Return a row's lines of LaTeX. ``notes`` numbers each remark as it first appears."""
     shown = remarks(row.entry, of_limit="")
     marks = ", ".join(map(str, sorted(notes.setdefault(remark, len(notes) + 1) for remark in shown)))
     lines = [_line(row.words, row.symbol, row.entry, marks)]
@@ -58,12 +58,12 @@ def _lines(row: Row, notes: dict[str, int]) -> list[str]:
     return lines
 
 
-def _footer(contents: SavedFit, notes: dict[str, int], logarithms: bool) -> list[str]:
-    record = contents.record
+def _footer(fit: SavedFit, notes: dict[str, int], logarithms: bool) -> list[str]:
+    record = fit.record
     general = [
         "Values are posterior medians with 90% credible intervals, and limits are at 95%.",
-        "Logarithms are to base 10, of the value in the unit given." * bool(logarithms),
-        statements.range_statement(contents),
+        "Logarithms are to base 10, of the value in the unit given." if logarithms else "",
+        statements.range_statement(fit),
         statements.barrier_statement(record),
         *(_DOUBTS[each["code"]] for each in record["findings"] if each["code"] in _DOUBTS),
         *(f"({number}) {capitalised(remark)}." for remark, number in notes.items()),
@@ -72,9 +72,9 @@ def _footer(contents: SavedFit, notes: dict[str, int], logarithms: bool) -> list
     return [*alerts, *(latex_text(sentence) for sentence in general if sentence)]
 
 
-def as_latex(contents: SavedFit) -> str:
+def as_latex(fit: SavedFit) -> str:
     """A table across both columns of a page. It needs no package."""
-    record, groups, body = contents.record, rows(contents), []
+    record, groups, body = fit.record, rows(fit), []
     notes: dict[str, int] = {}
     for heading, group in zip(_HEADINGS, groups, strict=True):
         if not group:
@@ -82,7 +82,8 @@ def as_latex(contents: SavedFit) -> str:
         body += [rf"\multicolumn{{5}}{{l}}{{\textit{{{heading}}}}} \\"]
         body += [line for row in group for line in _lines(row, notes)] + [r"\hline"]
     caption = latex_text(f"Shot-noise fit{' of ' + record['name'] if record['name'] else ''}.")
-    caption += r" \textbf{These values are unreliable: see the alerts below.}" * bool(record["alerts"])
+    if record["alerts"]:
+        caption += r" \textbf{These values are unreliable: see the alerts below.}"
     key = "-".join(["tab:shot-noise", *re.findall("[a-z0-9]+", unicodedata.normalize("NFKD", record["name"]).lower())])
     logarithms = any(rounding.is_logarithmic(row.entry) for group in groups for row in group)
     return "\n".join(
@@ -98,7 +99,7 @@ def as_latex(contents: SavedFit) -> str:
             *body,
             r"\end{tabular}",
             r"\par\smallskip\parbox{\linewidth}{",
-            *_footer(contents, notes, logarithms),
+            *_footer(fit, notes, logarithms),
             "}",
             r"\end{table*}",
             "",

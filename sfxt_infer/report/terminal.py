@@ -4,9 +4,9 @@ import textwrap
 from collections.abc import Iterable
 
 from sfxt_infer.report import rounding, statements
-from sfxt_infer.report.labels import counted, listed
 from sfxt_infer.report.rows import TWINS, Rows, in_days, measured_range, remarks, rows
 from sfxt_infer.results.saved_fit import Quantity, Record, SavedFit
+from sfxt_infer.wording import counted, terminal_text
 
 _WIDTH = 100
 _LINES = 28  # the command adds two
@@ -24,17 +24,12 @@ _PHYSICAL = ("slope_extrapolated", "tau_assumed", "no_luminosity", "band_limited
 _LAST = ("correlated_rows", *_PHYSICAL, "barrier_off")
 
 
-def terminal_text(text: str) -> str:
-    """With nothing that a terminal would take as a control code."""
-    return "".join(c if c.isprintable() or c == "\n" else "?" for c in text)
-
-
 def paragraph(text: str, lead: str = "") -> str:
     return textwrap.fill(text, _WIDTH, initial_indent=lead, subsequent_indent=" " * len(lead), break_on_hyphens=False)
 
 
 def _columns(name: str, cells: Iterable[str]) -> str:
-    """A long name takes any room that the first cell leaves."""
+    """Lay out a name and its cells. A long name takes any room that the first cell leaves."""
     first, *rest = cells
     return f"{name:<{_NAME + 9 - len(first)}} {first}" + "".join(f" {cell:>9}" for cell in rest)
 
@@ -46,10 +41,10 @@ def _line(name: str, entry: Quantity, notes: list[str]) -> list[str]:
     return [start.rstrip(), *paragraph(note, " " * 6).splitlines()]
 
 
-def _results(contents: SavedFit, table: Rows) -> list[str]:
-    low, high, _ = measured_range(contents)
+def _results(fit: SavedFit, table: Rows) -> list[str]:
+    low, high, _ = measured_range(fit)
     peaks = f"peaks measured: {rounding.typed(low)} to {rounding.typed(high)}"
-    parameters = [row for row in table.parameters if TWINS.get(row.name) not in contents.record["parameters"]]
+    parameters = [row for row in table.parameters if TWINS.get(row.name) not in fit.record["parameters"]]
     groups = {"Measured": table.measured, "Poorly measured": table.poorly_measured, "Parameters": parameters}
     lines: list[str] = []
     for heading, group in groups.items():
@@ -60,19 +55,19 @@ def _results(contents: SavedFit, table: Rows) -> list[str]:
             lines += _line(row.brief or _NAMES.get(row.name, row.name), row.entry, notes)
             if row.name == "median" and row.as_observed:
                 lines += _line("", row.as_observed, [])
-    return lines + paragraph(statements.barrier_statement(contents.record)).splitlines()
+    return lines + paragraph(statements.barrier_statement(fit.record)).splitlines()
 
 
 def _under_alert(record: Record) -> list[str]:
-    """What was fitted, in the data's own unit, as a help in finding the fault. Nothing physical."""
+    """Return the lines of the fitted parameters in the data's unit, with nothing physical, to help find a fault."""
     entries = {name: in_days(name, entry) for name, entry in record["parameters"].items() if name not in TWINS.values()}
     lines = [line for name, entry in entries.items() for line in _line(name, entry, remarks(entry, _LIMIT))]
     return [_columns("Parameters, as fitted", _HEADS), *lines]
 
 
 def _cautions(record: Record, room: int) -> list[str]:
-    """As many as fit in ``room`` lines, the most pressing first."""
-    passed_over = _SAID + _PHYSICAL * bool(record["alerts"])
+    """Return as many cautions as fit in ``room`` lines, the most pressing first."""
+    passed_over = _SAID + _PHYSICAL if record["alerts"] else _SAID
     found = [each for each in record["findings"] if each["level"] == "caution" and each["code"] not in passed_over]
     shown: list[str] = []
     for each in sorted(found, key=lambda each: _LAST.index(each["code"]) if each["code"] in _LAST else -1):
@@ -83,24 +78,25 @@ def _cautions(record: Record, room: int) -> list[str]:
     return shown
 
 
-def as_text(contents: SavedFit) -> str:
-    record = contents.record
-    opening = f"{statements.title(record)}: {statements.size_of_data(contents)}."
+def as_text(fit: SavedFit) -> str:
+    record = fit.record
+    opening = f"{statements.title(record)}: {statements.size_of_data(fit)}."
     if record["alerts"]:
         head = [paragraph(opening), *(paragraph(text, "ALERT: ") for text in record["alerts"])]
         head, body, hidden = [*head, statements.verdict(record)], _under_alert(record), len(record["derived"])
     else:
-        table = rows(contents)
+        table = rows(fit)
         head = [paragraph(opening), statements.verdict(record)]
         head = [" ".join(head)] if len(" ".join(head)) <= _WIDTH else head
-        body, hidden = _results(contents, table), len(table.derived)
-    shape = statements.shape_statement(contents) if "free_spectrum" in record["components"] else ""
+        body, hidden = _results(fit, table), len(table.derived)
+    shape = statements.shape_statement(fit) if "free_spectrum" in record["components"] else ""
     head += [paragraph(f"{record['fitted']} {shape}".rstrip())] if record.get("fitted") else []
     lines = "\n".join([*head, "", *body, ""]).split("\n")
     unusual = max(len(record["parameters"]) - _USUAL_PARAMETERS, 0) + 2 * len(record["components"])
     shown = _cautions(record, _LINES + unusual - len(lines) - 1)
     left = len(statements.cautions(record)) - len(shown)
-    rest = [counted(left, "more caution" if shown else "caution")] * bool(left)
-    rest += [counted(hidden, "derived quantity", "derived quantities")]
-    ending = f"The report has {listed(rest)}. In Python: {'.warnings, ' * bool(left)}.summary()"
+    rest, where = counted(hidden, "derived quantity", "derived quantities"), ".summary()"
+    if left:
+        rest, where = f"{counted(left, 'more caution' if shown else 'caution')} and {rest}", f".warnings, {where}"
+    ending = f"The report has {rest}. In Python: {where}"
     return terminal_text("\n".join([*lines, *shown, ending]))

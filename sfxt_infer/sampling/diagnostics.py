@@ -5,11 +5,15 @@ import importlib
 import importlib.metadata
 import warnings
 from types import ModuleType
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 from numpyro.diagnostics import effective_sample_size, gelman_rubin
 from scipy import special, stats
+
+if TYPE_CHECKING:
+    from arviz import InferenceData
+    from xarray import DataTree
 
 _OLD = importlib.metadata.version("arviz").startswith("0.")
 MOST_R_HAT, LEAST_ESS = 1.01, 400
@@ -17,7 +21,7 @@ MOST_R_HAT, LEAST_ESS = 1.01, 400
 
 @functools.cache
 def load_arviz() -> ModuleType:
-    """Its functions of plain arrays. It takes seconds to import, which most commands are spared."""
+    """Return ArviZ's functions of plain arrays. The import takes seconds, so it waits until they are needed."""
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", FutureWarning)  # 0.23 announces its successor on import
         if not _OLD:
@@ -73,7 +77,7 @@ def smoothed_log_weights(log_ratios: np.ndarray) -> tuple[np.ndarray, np.ndarray
         return load_arviz().psislw(log_ratios if _OLD else -log_ratios)
 
 
-def inference_data(tree: Any) -> Any:
+def inference_data(tree: "DataTree") -> "DataTree | InferenceData":
     """An xarray DataTree as the type that the installed ArviZ, and corner, expect."""
     if not _OLD:
         return tree

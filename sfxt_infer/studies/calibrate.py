@@ -4,11 +4,13 @@ import dataclasses
 import math
 from concurrent.futures import Executor
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, TypedDict
 
+import jax
 import numpy as np
 from scipy import stats
 
+from sfxt_infer.aliases import Fields
 from sfxt_infer.api import Toml, state_problem
 from sfxt_infer.data.histogram import Histogram
 from sfxt_infer.data.light_curve import MEASURED, LightCurve
@@ -16,16 +18,19 @@ from sfxt_infer.data.simulation import realised, simulate_curve, simulate_histog
 from sfxt_infer.data.statistics.extent import Data, extent, sample_size
 from sfxt_infer.data.statistics.folding import absolute_times
 from sfxt_infer.errors import InputError
-from sfxt_infer.inference.posterior import seen_by
-from sfxt_infer.inference.prior_draws import draw_prior
+from sfxt_infer.inference.draws import law_parameters
+from sfxt_infer.inference.evaluate import evaluate
+from sfxt_infer.inference.posterior import STRIDE
 from sfxt_infer.inference.priors import LOCATIONS
 from sfxt_infer.inference.problem import Problem
 from sfxt_infer.inference.run import run_fit
 from sfxt_infer.inference.screening import screen
+from sfxt_infer.likelihood.families import with_departure
 from sfxt_infer.likelihood.predictions import process_of
+from sfxt_infer.model import standard_normal
 from sfxt_infer.model.components import COMPONENTS
 from sfxt_infer.model.model import Model
-from sfxt_infer.model.parameters import is_reported
+from sfxt_infer.model.parameters import is_reported, seen_by
 from sfxt_infer.model.priors import Prior
 from sfxt_infer.model.settings import takes_components, whole_number
 from sfxt_infer.report.labels import label
@@ -40,7 +45,54 @@ if TYPE_CHECKING:
 # The chance that a sound fit is called miscalibrated, over all its parameters together.
 _LEVEL = 0.01
 MOST_FITS = 100_000
+# The parameters whose default priors depend on the data.
+_FROM_THE_DATA = {"barrier", "scatter"} | {
+    name
+    for component in COMPONENTS.values()
+    for name, row in component.parameters.items()
+    if row.in_model_file and not row.default
+}
 _SPECTRUM = {f"spectrum_{place}": rf"N_{{\rm {place}}}" for place in ("faint", "middle", "bright")}
+
+
+def draw_prior(problem: Problem, count: int, rng: np.random.Generator) -> dict[str, np.ndarray]:
+    """The law's parameters, ``scale``, ``median`` and whichever of the rest the problem has, in the data's unit."""
+    posterior = problem.posterior
+    wanted = rng.normal(size=(count, len(posterior.names)))
+    theta = np.array((wanted - posterior.origin) / posterior.stride)
+    # Every coordinate is its own z-score except the location, whose z-score may be a linear function of it.
+    # So may ρ's, of τ's, and the location depends on ρ.
+    for slopes in (
+        np.eye(posterior.size)[2] == 0,
+        np.eye(posterior.size)[2] * problem.priors[posterior.names[2]].b / STRIDE,
+    ):
+        theta += (
+            (wanted - evaluate(posterior, theta, likelihood=False).z_scores) * slopes / np.asarray(posterior.stride)
+        )
+    values = evaluate(posterior, theta, likelihood=False).values
+    for name in problem.components:
+        values |= COMPONENTS[name].weighted(values, rng)
+    values = jax.tree.map(np.asarray, with_departure(values, keep_rho=problem.priors["rho"].fixed))
+    truths = values | law_parameters(problem, values)
+    if "barrier" in problem.priors:
+        truths["barrier"] = standard_normal.value_at(problem.priors["barrier"], rng.normal(size=count))
+    elif "mdot_omega" in problem.priors:
+        rate = standard_normal.value_at(problem.priors["mdot_omega"], rng.normal(size=count))
+        truths["barrier"] = rate / posterior.grams_per_second(values)
+    return truths
+
+
+class Outcome(TypedDict, total=False):
+    """One entry of the ``fits`` in calibration.json."""
+
+    seed: int
+    truth: dict[str, float]
+    status: str
+    reason: str  # if there is no fit
+    attempts: int
+    n_eff: float
+    rank: dict[str, float]
+    quantiles: dict[str, list[float]]
 
 
 @dataclass(frozen=True)
@@ -55,7 +107,7 @@ class Trial:
     def seed(self) -> int:
         return self.like.settings.seed
 
-    def outcome(self, status: str) -> dict[str, Any]:
+    def outcome(self, status: str) -> Outcome:
         """The start of its entry in calibration.json."""
         return {"seed": self.seed, "truth": self.truth, "status": status}
 
@@ -93,7 +145,7 @@ def _of_orbit(problem: Problem, values: dict[str, np.ndarray]) -> dict[str, np.n
     return Profile(problem, values).amplitudes() if "orbit" in problem.components else {}
 
 
-def run_trial(trial: Trial) -> dict[str, Any]:
+def run_trial(trial: Trial) -> Outcome:
     try:
         problem = trial.simulate()
     except InputError as error:
@@ -111,8 +163,8 @@ def run_trial(trial: Trial) -> dict[str, Any]:
     }
 
 
-def _statistics(name: str, fits: list[dict[str, Any]], total: int) -> dict[str, float]:
-    """A fit that raised an error has no interval, so it counts among ``total`` as a miss."""
+def _statistics(name: str, fits: list[Outcome], total: int) -> dict[str, float]:
+    """Return one quantity's coverage and bias. A fit that raised an error counts among ``total`` as a miss."""
     ranks = np.array([fit["rank"][name] for fit in fits])
     # Ratios mean nothing where a slope is below zero, so those fits are left out of them.
     levels = np.array([[*fit["quantiles"][name], fit["truth"][name]] for fit in fits])
@@ -129,7 +181,7 @@ def _statistics(name: str, fits: list[dict[str, Any]], total: int) -> dict[str, 
     }
 
 
-def summarise(outcomes: list[dict[str, Any]]) -> dict[str, Any]:
+def summarise(outcomes: list[Outcome]) -> Fields:
     counts = {
         status: sum(each["status"] == status for each in outcomes)
         for status in ("converged", "not converged", "failed", "refused", "lost")
@@ -140,11 +192,11 @@ def summarise(outcomes: list[dict[str, Any]]) -> dict[str, Any]:
     names = [name for name in (fits[0]["rank"] if fits else ()) if all(name in fit["rank"] for fit in fits)]
     parameters = {name: _statistics(name, fits, total) for name in names}
     # Two tests for each parameter: of its ranks, and of its 90% coverage, to which those are not very sensitive.
-    chances = [
+    p_values = [
         min(each["uniformity_p"], stats.binomtest(round(each["coverage_90"] * total), total, 0.9).pvalue)
         for each in parameters.values()
     ]
-    calibrated = bool(chances) and min(chances) * 2 * len(chances) > _LEVEL
+    calibrated = bool(p_values) and min(p_values) * 2 * len(p_values) > _LEVEL
     return {
         "format_version": 1,
         "calibrated": bool(calibrated),
@@ -156,14 +208,14 @@ def summarise(outcomes: list[dict[str, Any]]) -> dict[str, Any]:
 
 def _fixed_priors(problem: Problem) -> Model:
     """The model, with the defaults that depend on the data set once, from the template."""
-    priors = {name: prior for name, prior in problem.priors.items() if name in ("barrier", "wander_time", "scatter")}
+    priors = {name: prior for name, prior in problem.priors.items() if name in _FROM_THE_DATA}
     if not set(LOCATIONS) & set(problem.model.priors):
         priors["typical"] = Prior("lognormal", extent(problem.data).centre, 0.5)
     return dataclasses.replace(problem.model, priors=priors | problem.model.priors)
 
 
 def _enlarged(data: Data, times: float) -> Data:
-    """The same kind of sampling, ``times`` as much of it."""
+    """Return a template with the same kind of sampling, and ``times`` as much of it."""
     if isinstance(data, Histogram):
         return data.replace(counts=data.counts * times, n_eff=data.n_eff and data.n_eff * times)
     copy, row = np.divmod(np.arange(max(2, round(len(data) * times))), len(data))
@@ -221,13 +273,28 @@ def calibrate(
     executor: Executor | None = None,
     progress: Progress | None = None,
     **components: bool | None,
-) -> dict[str, Any]:
-    """Simulate ``fits`` data sets like ``data``, clump by clump, and fit each. Returns calibration.json's content.
+) -> Fields:
+    """Simulate ``fits`` data sets like ``data``, clump by clump, and fit each.
 
-    Truths come from the model's priors, so that their ranks in the posteriors should be uniform. For
-    planning, ``truth`` is a model file to draw them from instead, and ``times`` multiplies the amount of
-    data. ``executor`` is any ``concurrent.futures.Executor``, by default ``jobs`` local processes, or one a
-    core; the seed alone decides the result. The other arguments are those of ``fit``.
+    Truths come from the model's priors, so their ranks in the posteriors should be uniform. Arguments that are not
+    listed here are those of ``fit``.
+
+    Parameters
+    ----------
+    truth, times
+        For planning: a model file to draw the truths from instead, and a factor on the amount of data.
+    jobs, executor
+        How many local processes to use, by default one a core; or any other Executor. The seed alone sets the result.
+
+    Returns
+    -------
+    dict
+        The content of calibration.json. Its truths and quantiles are in the units of ``fit``.
+
+    Examples
+    --------
+    >>> len(sx.calibrate("data/synthetic_igr_j17544.csv", barrier=False, fits=2, jobs=1)["fits"])
+    2
     """
     settings = {"barrier": barrier, "independent": independent, "timing": timing, "ess": ess, "seed": seed}
     problem = state_problem(data, model, source, steady=steady, **settings, **components)
@@ -237,7 +304,7 @@ def calibrate(
         screen(problem.data)
     origin = None if truth is None else state_problem(problem.data, truth).model
     trials = plan_trials(problem, origin, whole_number("fits", fits, 2, MOST_FITS), times)
-    outcomes: dict[int, dict[str, Any]] = {}
+    outcomes: dict[int, Outcome] = {}
     for index, outcome in completed(run_trial, trials, executor, jobs):
         if isinstance(outcome, BaseException):
             status, reason = ("lost", str(outcome)) if isinstance(outcome, ClusterLost) else ("failed", repr(outcome))
@@ -250,7 +317,7 @@ def calibrate(
     return summary | {"calibrated": summary["calibrated"] if truth is None else None, "seed": seed}
 
 
-def draw_ranks(summary: dict[str, Any], figure: "Figure") -> None:
+def draw_ranks(summary: Fields, figure: "Figure") -> None:
     """A histogram of each parameter's ranks, over the band that holds 99% of a sound fit's bars."""
     from sfxt_infer.report.style import BAND, INK
 

@@ -7,26 +7,29 @@ import dataclasses
 import math
 import os
 from collections.abc import Collection
-from typing import Any, NamedTuple
+from typing import NamedTuple, NotRequired, TypedDict
 
 import numpy as np
+from scipy import special
 
+from sfxt_infer.aliases import Fields
 from sfxt_infer.api import Toml, of_one_set, state_problem
 from sfxt_infer.data.light_curve import ROW_FIELDS
 from sfxt_infer.diagnostics.cautions import FEWEST_INDEPENDENT, may_be_detection_limit
 from sfxt_infer.diagnostics.stationarity import stationarity
 from sfxt_infer.diagnostics.timing.checks import residual_check
 from sfxt_infer.errors import InputError
-from sfxt_infer.inference.leave_one_out import LeaveOneOut, leave_one_out
 from sfxt_infer.inference.problem import Problem
 from sfxt_infer.inference.run import SampledFit, run_fit
 from sfxt_infer.inference.screening import screen
 from sfxt_infer.io.clump_table import read_clump_table
 from sfxt_infer.likelihood.families import RIVALS, SHOT_NOISE, TabulatedFamily
+from sfxt_infer.likelihood.term import Pointwise
 from sfxt_infer.likelihood.timing.term import TimingTerm
 from sfxt_infer.model.settings import takes_components
-from sfxt_infer.results.saved_fit import quantiles
+from sfxt_infer.results.saved_fit import Quantiles, quantiles
 from sfxt_infer.runtime.threads import in_threads
+from sfxt_infer.sampling.diagnostics import smoothed_log_weights
 from sfxt_infer.sampling.target import Progress
 from sfxt_infer.theory.tabulated import TabulatedClumps
 
@@ -52,9 +55,44 @@ _VERDICTS = {
 }
 
 
+class LeaveOneOut(NamedTuple):
+    """An entry for each occupied bin or light-curve row. A bin of n counts is n alike samples."""
+
+    elpd: np.ndarray
+    weights: np.ndarray
+    pareto_k: np.ndarray
+
+
+def leave_one_out(pointwise: Pointwise) -> LeaveOneOut:
+    """Return each sample's leave-one-out log predictive density, by Pareto-smoothed importance sampling.
+
+    In a correlated curve the likelihood is tempered, so this leaves out one effective sample at a time.
+    """
+    log_likelihood = np.ascontiguousarray(pointwise.log_likelihood.T)
+    log_weights, pareto_k = smoothed_log_weights(-log_likelihood)
+    elpd = special.logsumexp(log_weights + log_likelihood, axis=1)
+    return LeaveOneOut(elpd[pointwise.column], pointwise.weights, np.asarray(pareto_k)[pointwise.column])
+
+
+class RankedModel(TypedDict):
+    name: str
+    elpd: float
+    se: float
+    elpd_diff: float  # behind the best
+    diff_se: float
+    worse: bool
+    unreliable_samples: float
+    converged: bool
+    barrier_bayes_factor: float | None
+    parameters: dict[str, Quantiles]
+    grid_error: NotRequired[float]  # these two in time order only
+    elpd_by_block: NotRequired[list[float]]
+
+
 def _models(base: Problem, table: TabulatedClumps | None = None) -> dict[str, Problem]:
     """Return each model to rank, by name. All keep the settings of ``base``, but a free spectrum is one more law."""
-    laws = [*SHOT_NOISE, *["free_spectrum"] * bool(base.settings.asks("free_spectrum")), *["table"] * bool(table)]
+    extra = {"free_spectrum": base.settings.asks("free_spectrum"), "table": table}
+    laws = [*SHOT_NOISE, *(name for name, asked in extra.items() if asked)]
     base = dataclasses.replace(base, settings=base.settings.with_components(free_spectrum=False))
 
     def rival(name: str) -> Problem:
@@ -117,7 +155,7 @@ def _fit_all(models: dict[str, Problem], timing: bool, progress: Progress) -> di
     return {name: runs[name] for name in models}
 
 
-class _Scores(NamedTuple):
+class _Elpds(NamedTuple):
     """Each model's log predictive density, by row or bin, and how to judge a difference between two."""
 
     models: dict[str, LeaveOneOut]
@@ -132,21 +170,21 @@ class _Scores(NamedTuple):
         return float(values @ weights), math.sqrt(self.inflation * np.sum(blocks**2))
 
 
-def _snapshot_scores(runs: dict[str, SampledFit]) -> _Scores:
-    scores = {}
+def _snapshot_elpds(runs: dict[str, SampledFit]) -> _Elpds:
+    elpds = {}
     for name, run in runs.items():
         term = run.draws.problem.terms[0]
         pointwise = term.pointwise(run.draws.sample(0))
         assert pointwise
-        scores[name] = leave_one_out(pointwise)
+        elpds[name] = leave_one_out(pointwise)
     # Below 4 in effective samples' worth of elpd, the standard error is itself unreliable.
-    return _Scores(scores, np.arange(scores[name].elpd.size), 1 / term.temper, ((4.0 / term.temper, 2.0),))
+    return _Elpds(elpds, np.arange(elpds[name].elpd.size), 1 / term.temper, ((4.0 / term.temper, 2.0),))
 
 
-def _timing_scores(runs: dict[str, SampledFit], time: np.ndarray) -> _Scores:
-    """Models run forwards and backwards pay for a flare on different rows, so a block is several τ long."""
+def _timing_elpds(runs: dict[str, SampledFit], time: np.ndarray) -> _Elpds:
+    """Return each row's elpd, in blocks of several τ: forward and reversed models pay for a flare on other rows."""
 
-    def score(name: str) -> LeaveOneOut:
+    def elpd_of(name: str) -> LeaveOneOut:
         draws, term = runs[name].draws, _timing_term(runs[name].draws.problem)
         finer = dataclasses.replace(draws, problem=draws.problem.with_term(0, term.finer()))
         by_draw = term.one_step_scores(finer.sample(0), _TIMING_DRAWS)
@@ -160,36 +198,38 @@ def _timing_scores(runs: dict[str, SampledFit], time: np.ndarray) -> _Scores:
     while not starts or start <= time.size - _FEWEST_ROWS:
         starts.append(start)
         start += int(np.clip(np.searchsorted(time, time[start] + length) - start, _FEWEST_ROWS, most_rows))
-    scores = dict(zip(runs, in_threads(score, runs), strict=True))
+    elpds = dict(zip(runs, in_threads(elpd_of, runs), strict=True))
     # A true model is never behind by 25, so that margin need only be spread over more than one or two blocks.
-    return _Scores(scores, np.array(starts), len(starts) / max(len(starts) - 1, 1), ((6.0, 2.0), (25.0, 1.5)))
+    return _Elpds(elpds, np.array(starts), len(starts) / max(len(starts) - 1, 1), ((6.0, 2.0), (25.0, 1.5)))
 
 
-def _ranked(runs: dict[str, SampledFit], scores: _Scores) -> list[dict[str, Any]]:
+def _ranked(runs: dict[str, SampledFit], elpds: _Elpds) -> list[RankedModel]:
     """Return each model's entry in compare.json, best first."""
-    order = sorted(runs, key=lambda name: -scores.total(scores.models[name].elpd)[0])
+    order = sorted(runs, key=lambda name: -elpds.total(elpds.models[name].elpd)[0])
     entries = []
     for name in order:
-        run, (elpd, weights, pareto_k) = runs[name], scores.models[name]
-        behind, error = scores.total(scores.models[order[0]].elpd - elpd)
-        entry = {
+        run, (elpd, weights, pareto_k) = runs[name], elpds.models[name]
+        behind, error = elpds.total(elpds.models[order[0]].elpd - elpd)
+        total, total_error = elpds.total(elpd)
+        entry: RankedModel = {
             "name": name,
-            **dict(zip(("elpd", "se"), scores.total(elpd), strict=True)),
+            "elpd": total,
+            "se": total_error,
             "elpd_diff": behind,
             "diff_se": error,
-            "worse": any(behind > max(least, errors * error) for least, errors in scores.margins),
+            "worse": any(behind > max(least, errors * error) for least, errors in elpds.margins),
             "unreliable_samples": float(weights[np.isfinite(pareto_k) & (pareto_k > 0.7)].sum()),
             "converged": run.converged,
             "barrier_bayes_factor": run.barrier_bayes_factor,
             "parameters": {key: quantiles(values) for key, values in run.draws.parameters.items()},
         }
         if run.draws.problem.settings.timing:
-            entry |= {"grid_error": run.grid_error, "elpd_by_block": np.add.reduceat(elpd, scores.starts).tolist()}
+            entry |= {"grid_error": run.grid_error, "elpd_by_block": np.add.reduceat(elpd, elpds.starts).tolist()}
         entries.append(entry)
     return entries
 
 
-def _snapshot_warnings(run: SampledFit, level: list[dict[str, Any]]) -> list[str]:
+def _snapshot_warnings(run: SampledFit, level: list[RankedModel]) -> list[str]:
     found = [
         f"{entry['name']} hangs on {entry['unreliable_samples']:.0f} influential samples (Pareto k over 0.7), "
         "so its elpd may be too high."
@@ -204,7 +244,7 @@ def _snapshot_warnings(run: SampledFit, level: list[dict[str, Any]]) -> list[str
     return found + [finding.text for finding in stationarity(run) if finding.level == "alert"]
 
 
-def _timing_warnings(best: SampledFit, entries: list[dict[str, Any]], time: np.ndarray) -> list[str]:
+def _timing_warnings(best: SampledFit, entries: list[RankedModel], time: np.ndarray) -> list[str]:
     found = []
     # Flares can beat the walk on a source that is neither, such as one with dips, so they must also fit.
     if not any(entry["name"] == WALK and not entry["worse"] for entry in entries):
@@ -253,7 +293,7 @@ def compare(
     seed: int = 0,
     progress: Progress | None = None,
     **settings: bool | None,
-) -> dict[str, Any]:
+) -> Fields:
     """Fit shot noise and its rivals, and rank them. Arguments that are not listed here are those of ``fit``.
 
     Parameters
@@ -274,7 +314,9 @@ def compare(
 
     Examples
     --------
-    >>> print(sx.compare("data/synthetic_xte_j1739.csv")["verdict"])  # doctest: +SKIP
+    >>> names = ["shot_noise_lognormal", "lognormal"]
+    >>> sx.compare("data/synthetic_igr_j17544.csv", only=names, ess=400)["models"][0]["name"]
+    'shot_noise_lognormal'
     """
     if timing and barrier:
         raise InputError("The rivals in time order are compared without a barrier. Leave one of the two out.")
@@ -295,11 +337,11 @@ def compare(
 
     if base.settings.timing:
         time = _timing_term(every[FORWARD]).data.time
-        entries = _ranked(runs, scores := _timing_scores(runs, time))
+        entries = _ranked(runs, elpds := _timing_elpds(runs, time))
         warnings = _timing_warnings(runs[entries[0]["name"]], entries, time)
-        blocks = {"block_start_s": time[scores.starts].tolist()}
+        blocks = {"block_start_s": time[elpds.starts].tolist()}
     else:
-        entries, blocks = _ranked(runs, _snapshot_scores(runs)), {}
+        entries, blocks = _ranked(runs, _snapshot_elpds(runs)), {}
         warnings = _snapshot_warnings(next(iter(runs.values())), [each for each in entries if not each["worse"]])
     warnings += [f"{name} did not converge, so its place is uncertain." for name in runs if not runs[name].converged]
     preferred, verdict = _verdict([entry["name"] for entry in entries if not entry["worse"]], runs)

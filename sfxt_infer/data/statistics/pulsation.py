@@ -24,7 +24,7 @@ class Spectrum(NamedTuple):
     frequency: np.ndarray  # Hz, evenly spaced
     sums: np.ndarray  # Σ w e^(2πift), with t from the middle of the curve
     noise: np.ndarray  # the variance of its real or its imaginary part, where there is no pulse
-    chance: float  # that noise alone gives so high a peak
+    p_value: float  # that noise alone gives so high a peak
 
     @property
     def best_period(self) -> float:
@@ -36,7 +36,7 @@ def middle_time(curve: LightCurve) -> float:
 
 
 def _noise(time: np.ndarray, weights: np.ndarray, frequency: float) -> tuple[float, float]:
-    """From the frequencies round about, with any peak cut off. Also, how many independent values it rests on."""
+    """Return the noise power near a frequency, with any peak cut off, and how many independent values give it."""
     reach = max(_BAND * frequency, _FEWEST_IN_BAND / 2 / np.ptp(time))
     low, high = max(frequency - reach, frequency / 3), frequency + reach
     power = np.abs(fourier_sums(time, weights, low, high, 256)) ** 2 / 2
@@ -45,7 +45,7 @@ def _noise(time: np.ndarray, weights: np.ndarray, frequency: float) -> tuple[flo
 
 
 def spectrum(curve: LightCurve, weights: np.ndarray, periods: np.ndarray, harmonic: int = 1) -> Spectrum:
-    """Of ``weights``, one for each row, at a harmonic of the periods from the least to the greatest given."""
+    """Return the periodogram of the rows' ``weights``, at a harmonic of the periods across the range given."""
     time, low, high = curve.time - middle_time(curve), 1 / periods.max(), 1 / periods.min()
     independent = (high - low) * np.ptp(time)
     if independent * _LEAST_OVERSAMPLING > _MOST_FREQUENCIES:
@@ -81,14 +81,16 @@ def detected_pulse(curve: LightCurve, period: Prior) -> tuple[float, float] | No
         return None
     # A spin drifts, so even a fixed period is given a little room.
     room = min(1e-3, 20 * period.centre / np.ptp(curve.time))
-    periods = standard_normal.from_score(period, np.array([-3.0, 3.0])) * [1 - room, 1 + room]
+    periods = standard_normal.value_at(period, np.array([-3.0, 3.0])) * [1 - room, 1 + room]
     try:
         found = {order: spectrum(curve, quick_changes(curve), periods, order) for order in orders}
     except InputError:  # too many periods to search, and no one asked for the search
         return None
-    # Most of the chance is spent on the first harmonic, which is usually the stronger.
-    chance, order = min((found[order].chance / share, order) for order, share in zip(orders, (0.8, 0.2), strict=False))
-    return (order * found[order].best_period, chance) if chance < 0.01 else None
+    # Most of the 1% is spent on the first harmonic, which is usually the stronger.
+    p_value, order = min(
+        (found[order].p_value / share, order) for order, share in zip(orders, (0.8, 0.2), strict=False)
+    )
+    return (order * found[order].best_period, p_value) if p_value < 0.01 else None
 
 
 def unknown_pulse(curve: LightCurve) -> tuple[float, float] | None:
@@ -106,4 +108,4 @@ def unknown_pulse(curve: LightCurve) -> tuple[float, float] | None:
     if longest <= shortest:
         return None
     found = spectrum(curve, quick_changes(curve), np.array([shortest, longest]))
-    return (found.best_period, found.chance) if found.chance < 1e-4 else None
+    return (found.best_period, found.p_value) if found.p_value < 1e-4 else None

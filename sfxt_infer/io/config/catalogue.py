@@ -4,17 +4,16 @@ import dataclasses
 import os
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
+from sfxt_infer.aliases import Fields
 from sfxt_infer.data.data_set import DataSet
 from sfxt_infer.data.histogram import Histogram
 from sfxt_infer.data.statistics.extent import Data
 from sfxt_infer.errors import InputError
-from sfxt_infer.io.config.data_tables import DATA_KEYS, DATA_SYNONYMS, checked, read_tables
 from sfxt_infer.io.config.source_file import read_source
-from sfxt_infer.io.config.study_file import JOINT_KEYS, open_sets
+from sfxt_infer.io.config.study_file import DATA_KEYS, DATA_SYNONYMS, JOINT_KEYS, checked, open_sets, read_tables
 from sfxt_infer.io.config.toml_document import load
 from sfxt_infer.io.reader import read
 from sfxt_infer.model.settings import SWITCHES
@@ -33,8 +32,8 @@ class Entry:
     kind: str
     folder: Path  # that paths are relative to
     source_file: str | None
-    tables: list[dict[str, Any]]
-    settings: dict[str, Any]  # keywords of a fit
+    tables: list[Fields]
+    settings: Fields  # keywords of a fit
     joint: bool
 
     def open(self) -> tuple[Data | tuple[DataSet, ...], Source]:
@@ -54,7 +53,7 @@ class Entry:
         return parts[0] if len(parts) == 1 else read(parts), source
 
     def bin_length(self, data: Data | tuple[DataSet, ...]) -> float | None:
-        """Seconds: as stated, or the median of the rows' widths. In a joint fit, of the first set's."""
+        """Return the bins' length in s: as stated, or the rows' median. In a joint fit it is the first set's."""
         data = data[0].data if isinstance(data, tuple) else data
         stated = [table["bin_length"] for table in self.tables if "bin_length" in table]
         known = stated or ([] if isinstance(data, Histogram) else np.fmax(data.width, data.exposure))

@@ -7,9 +7,10 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from sfxt_infer.likelihood.families import Family, Values, boosted, log_boost
+from sfxt_infer.likelihood.families import Family, boosted, log_boost
 from sfxt_infer.likelihood.snapshots.background import interpolate
 from sfxt_infer.likelihood.snapshots.response import Response
+from sfxt_infer.model.components.base import Values
 from sfxt_infer.theory.clumps import ExposureTable
 from sfxt_infer.theory.elementary import at_least, at_most
 
@@ -20,7 +21,7 @@ _FEWEST_GATED = 4
 
 
 def tamed(logit: Array, knee: float = _KNEE) -> Array:
-    """asinh(logit/knee). Only absolute accuracy matters, so this costs less than XLA's own, as does its inverse."""
+    """Return asinh(logit/knee). Only absolute accuracy matters, so this and its inverse cost less than XLA's."""
     sign = jnp.where(logit < 0, -1.0, 1.0)
     return sign * jnp.log((sign * logit + jnp.sqrt(logit**2 + knee**2)) / knee)
 
@@ -54,7 +55,7 @@ class MatrixLikelihood(NamedTuple):
     open_cells: np.ndarray  # (candidates, cells that a barrier may close)
 
     def logits(self, family: Family, values: Values) -> Array:
-        """(groups, nodes): the law's ln(cdf/sf)."""
+        """Return (groups, nodes) of the law's ln(cdf/sf)."""
 
         def law(group: tuple[ExposureTable, Array | None]) -> Array:
             table, lengths = group
@@ -100,20 +101,20 @@ class MatrixLikelihood(NamedTuple):
         """ln Σ_j R_ij p_j for the plain rows, and for the gated rows at each candidate barrier."""
         p, largest = self.cell_probabilities(logits)
         plain, gated, low = self.plain, self.gated, self.open_cells.shape[1]
-        chance = jnp.sum((plain.matrix[index] @ p.T) * plain.group, 1)
-        plain_terms = jnp.log(chance + 1e-300) + plain.group @ largest[:, 0]
+        probability = jnp.sum((plain.matrix[index] @ p.T) * plain.group, 1)
+        plain_terms = jnp.log(probability + 1e-300) + plain.group @ largest[:, 0]
         closable, matrix = p[:, :low], gated.matrix[index]
         # One product, Σ_j open_kj R_ij p_j, in whichever order is the fastest for its shape.
         if len(matrix) == _FEWEST_GATED:
-            chance = jnp.stack([self.open_cells @ row for row in matrix * (gated.group @ closable)], 1)
+            probability = jnp.stack([self.open_cells @ row for row in matrix * (gated.group @ closable)], 1)
         elif len(p) == 1:
-            chance = jnp.inner(self.open_cells * closable, matrix)
+            probability = jnp.inner(self.open_cells * closable, matrix)
         else:
-            chance = jnp.inner(self.open_cells, matrix * (gated.group @ closable))
+            probability = jnp.inner(self.open_cells, matrix * (gated.group @ closable))
         off_time = jnp.inner(1 - self.open_cells, closable)
-        chance += gated.off[index] * jnp.inner(off_time, gated.group)
-        chance += jnp.sum((self.gated_above[index] @ p[:, low:].T) * gated.group, 1)
-        return plain_terms, jnp.log(chance + 1e-300) + gated.group @ largest[:, 0]
+        probability += gated.off[index] * jnp.inner(off_time, gated.group)
+        probability += jnp.sum((self.gated_above[index] @ p[:, low:].T) * gated.group, 1)
+        return plain_terms, jnp.log(probability + 1e-300) + gated.group @ largest[:, 0]
 
     def from_logits(self, logits: Array, background: float | Array = 0.0) -> Array:
         """The log-likelihood at each candidate barrier."""
@@ -125,18 +126,18 @@ class MatrixLikelihood(NamedTuple):
         return at_node(0) if self.backgrounds.size == 1 else interpolate(at_node, self.backgrounds, background)
 
     def evaluate(self, family: Family, values: Values) -> tuple[Array, Array]:
-        """The detail is (groups, edges) of ln(cdf/sf)."""
+        """Return the log-likelihood at each candidate barrier and, as its detail, (groups, edges) of ln(cdf/sf)."""
         logits = self.logits(family, values)
         return self.from_logits(logits, values.get("background", 0.0)), self.edge_logits(logits)
 
 
 def standard_size(size: int, smallest: int) -> int:
-    """The next of smallest × (1, 1.5, 2, 3, 4, 6…)."""
+    """Return the least of smallest × (1, 1.5, 2, 3, 4, 6…) that is at least ``size``."""
     return next(n for k in range(40) for n in (smallest << k, (3 * smallest << k) // 2) if n >= size)
 
 
 def _padded(array: np.ndarray, *sizes: int, mode: Literal["constant", "edge"] = "constant") -> np.ndarray:
-    """Padded at the end of each of its last axes."""
+    """Pad the end of each of an array's last axes, up to these sizes."""
     wanted = (*array.shape[: array.ndim - len(sizes)], *sizes)
     return np.pad(array, [(0, new - old) for old, new in zip(array.shape, wanted, strict=True)], mode)
 
@@ -149,7 +150,7 @@ def gated_rows(response: Response) -> np.ndarray:
 
 
 def build_likelihood(response: Response, family: Family, temper: float, seconds: np.ndarray) -> MatrixLikelihood:
-    """``temper`` multiplies the log-likelihood: N_eff/N. ``seconds`` is each group's exposure."""
+    """Pad a response to standard shapes. ``temper`` is N_eff/N, and ``seconds`` is each group's exposure."""
     edges, nodes = standard_size(response.edges.size, 32), standard_size(response.nodes.size, 16)
     open_cells = response.open_cells()
     gated = gated_rows(response)

@@ -13,7 +13,6 @@ from jax import Array
 from scipy import special, stats
 
 from sfxt_infer.data.light_curve import LightCurve
-from sfxt_infer.data.simulation import measure
 from sfxt_infer.data.stationarity.red_noise import best_fits
 from sfxt_infer.data.stationarity.series import Series
 from sfxt_infer.data.statistics.correlation import effective_size, shared_background, weights_within_visits
@@ -21,18 +20,19 @@ from sfxt_infer.data.statistics.exposures import SHORT_EXPOSURE, averaged_length
 from sfxt_infer.data.statistics.folding import absolute_times, residual_levels, spans
 from sfxt_infer.data.statistics.noise import noise_level, with_background
 from sfxt_infer.likelihood import predictions
-from sfxt_infer.likelihood.families import Family, Values
+from sfxt_infer.likelihood.families import Family
 from sfxt_infer.likelihood.predictions import Predictions
-from sfxt_infer.likelihood.snapshots.background import BackgroundGrid
+from sfxt_infer.likelihood.snapshots.background import BackgroundGrid, fitted_grid, tabulated_rates
 from sfxt_infer.likelihood.snapshots.matrix import standard_size
 from sfxt_infer.likelihood.snapshots.merging import merge_rows
 from sfxt_infer.likelihood.snapshots.noisy import resolved_span
-from sfxt_infer.likelihood.snapshots.replicates import correlated_logits
+from sfxt_infer.likelihood.snapshots.replicates import correlated_logits, recorded_values
 from sfxt_infer.likelihood.snapshots.row_noise import recorded_probability, row_cumulative, row_likelihoods
 from sfxt_infer.likelihood.snapshots.rows import Grid, RowLaws, RowLikelihood, Table
 from sfxt_infer.likelihood.snapshots.walk import chain
 from sfxt_infer.likelihood.term import COSTLY, TOLERANCE, Pointwise, Probe, Refinement, Sample
 from sfxt_infer.model.components import COMPONENTS, has_walk
+from sfxt_infer.model.components.base import Values
 from sfxt_infer.model.priors import Prior
 from sfxt_infer.runtime.compiled import compiled
 
@@ -114,7 +114,7 @@ class ModulatedTerm:
 
     @functools.cached_property
     def _spreads(self) -> tuple[float, float]:
-        """Those of ln(level): from one precise row to the next, which the grids must resolve, and over longer times."""
+        """The spreads of ln(level): between precise neighbours, which the grids must resolve, and over longer times."""
         curve, levels = self.data, self._residuals
 
         def slow_share(rows: np.ndarray) -> float:
@@ -129,7 +129,7 @@ class ModulatedTerm:
 
     @functools.cached_property
     def states(self) -> int:
-        """How many states it needs a hidden walk to have. With too few, the likelihood ripples."""
+        """The number of states that this term needs in a hidden walk. With too few, the likelihood ripples."""
         quick, slow = self._spreads
         # With few rows, more states cost less than compiling again for them would.
         wanted = max(6 * slow / quick, 32 if len(self.data) <= 768 else 16)
@@ -137,19 +137,18 @@ class ModulatedTerm:
 
     @functools.cached_property
     def _backgrounds(self) -> BackgroundGrid | None:
-        prior = self.priors.get("background")
-        return (
-            None if prior is None or prior.fixed else self.background_grid or BackgroundGrid.for_data(self.data, prior)
-        )
+        return self.background_grid or fitted_grid(self.data, self.priors)
 
     @functools.cached_property
     def _background_rates(self) -> np.ndarray:
-        fixed = np.array([self.priors.get("background", Prior("fixed", 0.0)).a])
-        return self._backgrounds.rates() if self._backgrounds else fixed
+        return tabulated_rates(self._backgrounds, self.priors)
 
     @functools.cached_property
     def _kinds(self) -> tuple[LightCurve, np.ndarray]:
-        """Rows are merged only if there are thousands of kinds, or if each needs many backgrounds."""
+        """The distinct kinds of row, and each row's kind.
+
+        They are merged if thousands, or if a background is fitted.
+        """
         return merge_rows(self.data, np.zeros(len(self.data), int), 1 if self._backgrounds else 4)
 
     @functools.cached_property
@@ -216,11 +215,11 @@ class ModulatedTerm:
         )
 
     def refined(self, probe: Probe) -> Refinement:
-        score = functools.cache(probe.score)
+        log_likelihood = functools.cache(probe.log_likelihood)
 
         def effect(term: ModulatedTerm, against: ModulatedTerm = self) -> float:
             """The most that the change would move a parameter's mean, in standard deviations."""
-            change = score(term) - score(against)
+            change = log_likelihood(term) - log_likelihood(against)
             columns = (stats.zscore(stats.rankdata(each)) for each in probe.values.values() if np.ptp(each) > 0)
             return max(abs(float(np.mean(column * change))) for column in columns)
 
@@ -233,20 +232,25 @@ class ModulatedTerm:
         more_cells = dataclasses.replace(self, resolution=2 * self.resolution)
         finest = dataclasses.replace(more_cells, more_states=2 * self.more_states) if self.hidden else more_cells
         # A finer grid costs several times as much at every step, so this much error is left to the report.
-        if (error := effect(finest)) < 1.5 * TOLERANCE and np.std(score(finest) - score(self)) < _RIPPLE:
+        if (error := effect(finest)) < 1.5 * TOLERANCE and np.std(
+            log_likelihood(finest) - log_likelihood(self)
+        ) < _RIPPLE:
             return Refinement(self, error)
         term = more_cells if self.resolution == 1 and effect(more_cells) > TOLERANCE else self
-        too_few = effect(finest, more_cells) > TOLERANCE or np.std(score(finest) - score(more_cells)) > _RIPPLE
+        too_few = (
+            effect(finest, more_cells) > TOLERANCE
+            or np.std(log_likelihood(finest) - log_likelihood(more_cells)) > _RIPPLE
+        )
         if self.hidden and self.states < _MOST_STATES and too_few:
             term = dataclasses.replace(term, more_states=2 * self.more_states)
         return Refinement(term, error, moved=term is not self)
 
     def pointwise(self, sample: Sample) -> Pointwise:
-        """Under a wander, each row is scored given all the others, which is what leaving it out needs."""
+        """Return each row's log-likelihood. Under a wander it is given all the others, as leave-one-out needs."""
         rows = len(self.data)
-        scores = [sample.states(index).log_likelihood[:rows] for index in range(sample.values["log_scale"].size)]
+        by_draw = [sample.states(index).log_likelihood[:rows] for index in range(sample.values["log_scale"].size)]
         log_peak = np.log(self._response[1])[self._kinds[1]]
-        return Pointwise(np.array(scores) + log_peak, np.arange(rows), self.data.weight)
+        return Pointwise(np.array(by_draw) + log_peak, np.arange(rows), self.data.weight)
 
     def _draw(self, sample: Sample, index: int, states: int) -> tuple[Values, RowLaws]:
         values = {name: draws[index] for name, draws in sample.values.items()}
@@ -269,13 +273,21 @@ class ModulatedTerm:
         return special.ndtri(np.clip(low + rng.uniform(size=low.size) * (high - low), 1e-6, 1 - 1e-6))
 
     def replicate(self, sample: Sample, rng: np.random.Generator) -> Predictions:
-        """A row's hidden state is drawn given all the data. The residuals test the order of the rows."""
+        """Draw data sets, with each row's hidden state given all the data. The residuals test the rows' order."""
         curve, grid, rows = self.data, self._grid[0], np.arange(len(self.data))
         edges = grid.low + grid.step * (grid.cells[1:] - 0.5)
         ends = grid.low - 1, edges[-1] + grid.step
         # Replicates are as correlated as the weights take the rows to be.
         step = float(np.median(np.diff(curve.time)))
         memory = step / (2 * math.atanh(self.temper)) if self.temper < 0.99 else 0.0
+
+        def true_levels(values: Values, laws: RowLaws, quantiles: np.ndarray, state: np.ndarray) -> np.ndarray:
+            place = np.interp(correlated_logits(rng, curve, memory), _LOGITS, np.arange(_LOGITS.size) * (1 - 1e-9))
+            lower, upper = (quantiles[:, state, place.astype(int) + side].T for side in (0, 1))
+            log_level = np.sum(laws.blend[rows] * (lower + (place % 1)[:, None] * (upper - lower)), 1)
+            level = np.exp(log_level + laws.shift[rows])
+            return level * (np.exp(laws.transmitted[rows]) * (level >= values["barrier"] if self.gated else 1))
+
         replicates = []
         for index in sample.spread(_DRAWS):
             smoothed = np.cumsum(sample.states(index).smoothed[rows], 1)
@@ -283,18 +295,6 @@ class ModulatedTerm:
             quantiles = np.array([[np.interp(_LOGITS, logits, edges, *ends) for logits in row] for row in laws.logits])
             for _ in range(_REPLICATES_A_DRAW):
                 state = np.sum(smoothed[:, :-1] < rng.uniform(size=(rows.size, 1)), 1)
-                measured, pending = np.zeros(rows.size), np.ones(rows.size, bool)
-                for _ in range(50):
-                    place = np.interp(
-                        correlated_logits(rng, curve, memory), _LOGITS, np.arange(_LOGITS.size) * (1 - 1e-9)
-                    )
-                    lower, upper = (quantiles[:, state, place.astype(int) + side].T for side in (0, 1))
-                    log_level = np.sum(laws.blend[rows] * (lower + (place % 1)[:, None] * (upper - lower)), 1)
-                    level = np.exp(log_level + laws.shift[rows])
-                    level *= np.exp(laws.transmitted[rows]) * (level >= values["barrier"] if self.gated else 1)
-                    measured[pending] = measure(rng, curve, level, values.get("background", 0.0))[0][pending]
-                    pending &= measured < (-np.inf if curve.threshold is None else curve.threshold)
-                    if not pending.any():
-                        break
-                replicates.append(measured)
+                draw = functools.partial(true_levels, values, laws, quantiles, state)
+                replicates.append(recorded_values(rng, curve, draw, values.get("background", 0.0)))
         return predictions.of_curves(curve, replicates, 0, "")

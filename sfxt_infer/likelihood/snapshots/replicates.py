@@ -2,6 +2,7 @@
 
 import dataclasses
 import math
+from collections.abc import Callable
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -36,11 +37,11 @@ def of_histogram(term: "SnapshotTerm", data: Histogram, sample: Sample, rng: np.
     low, high, observed = searched_bins(data)
     with np.errstate(divide="ignore"):
         limits = np.log([low, high])
-    chances = []
+    probabilities = []
     for logits, barrier in zip(*_laws(term, sample, sample.spread(REPLICATES)), strict=True):
         logit = np.interp(np.maximum(limits, barrier), term.response.edges, logits[0])
-        chances.append(probability_between(*np.where(np.isinf(limits), limits, logit)))
-    p = np.array(chances) + 1e-300
+        probabilities.append(probability_between(*np.where(np.isinf(limits), limits, logit)))
+    p = np.array(probabilities) + 1e-300
     p /= p.sum(1, keepdims=True)
 
     total, clustered = observed.sum(), p
@@ -59,6 +60,19 @@ def correlated_logits(rng: np.random.Generator, curve: LightCurve, memory: float
     return special.log_ndtr(z) - special.log_ndtr(-z)
 
 
+def recorded_values(
+    rng: np.random.Generator, curve: LightCurve, true_levels: Callable[[], np.ndarray], background: float
+) -> np.ndarray:
+    """Return a measured value for each row. Rows that fall under the curve's threshold are drawn again."""
+    values, pending = np.zeros(len(curve)), np.ones(len(curve), bool)
+    for _ in range(50):
+        values[pending] = measure(rng, curve, true_levels(), background)[0][pending]
+        pending &= values < (-np.inf if curve.threshold is None else curve.threshold)
+        if not pending.any():
+            break
+    return values
+
+
 class _Replicator:
     """Values for a light curve's rows, from one of the chosen draws at a time."""
 
@@ -74,8 +88,8 @@ class _Replicator:
         floor = np.zeros(len(curve)) if curve.threshold is None else curve.threshold - 4 * noise_level(curve)
         if is_noiseless(curve) and not response.off.any():
             floor = np.maximum(floor, math.exp(barrier))
-        values, pending = np.zeros(len(curve)), np.ones(len(curve), bool)
-        for _ in range(50):
+
+        def true_levels() -> np.ndarray:
             above = special.expit(-correlated_logits(rng, curve, memory))
             levels = np.zeros(len(curve))
             for number, logits in enumerate(self.logits[index]):
@@ -84,12 +98,9 @@ class _Replicator:
                 wanted = -special.logit(above[at] * special.expit(-least))
                 ends = response.edges[0] - 1, response.edges[-1] + 0.5
                 levels[at] = np.interp(wanted, logits, response.edges, *ends)
-            levels = np.where(levels < barrier, 0.0, np.exp(levels))
-            values[pending] = measure(rng, curve, levels, self.backgrounds[index])[0][pending]
-            pending &= values < (-np.inf if curve.threshold is None else curve.threshold)
-            if not pending.any():
-                break
-        return values
+            return np.where(levels < barrier, 0.0, np.exp(levels))
+
+        return recorded_values(rng, curve, true_levels, self.backgrounds[index])
 
     def matching_memory(self, lags: int) -> float:
         """The memory at which replicates are as correlated as the data, up to the longest plausible."""
@@ -122,5 +133,5 @@ def of_curve(term: "SnapshotTerm", curve: LightCurve, sample: Sample, rng: np.ra
     # With a τ, the model itself says how alike the rows should be.
     chosen = sample.spread(min(affordable, 100))
     replicates = (predictions.by_clumps(rng, term.family, sample.values, index, curve) for index in chosen)
-    advice = "The τ in use may be wrong for these data." + " --timing can measure it." * suits_timing(curve)
+    advice = "The τ in use may be wrong for these data." + (" --timing can measure it." if suits_timing(curve) else "")
     return dataclasses.replace(found, correlation=predictions.of_curves(curve, replicates, 1, advice).correlation)

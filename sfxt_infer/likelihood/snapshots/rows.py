@@ -13,11 +13,12 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from sfxt_infer.likelihood.families import Family, Values, log_boost, log_variance_kept
+from sfxt_infer.likelihood.families import Family, log_boost, log_variance_kept
 from sfxt_infer.likelihood.snapshots import law_table
 from sfxt_infer.likelihood.snapshots.background import interpolate
 from sfxt_infer.likelihood.snapshots.walk import Emissions
 from sfxt_infer.model.components import has_walk, hidden_state, modulation
+from sfxt_infer.model.components.base import Values
 from sfxt_infer.theory.clumps import ExposureTable
 
 _LEAST_LIKELIHOOD = 1e-18  # of a row, over its greatest. Its square must be within single precision.
@@ -44,7 +45,7 @@ def _read_off(near: Array, at_zero: Array, offset: Array, cut: Array | None) -> 
 
 
 def _pulled_back(slopes: _Slopes, cotangent: Array) -> tuple[Array | None, ...]:
-    """Two products with a vector, which XLA does several times faster than the sums that JAX would derive."""
+    """Return the cotangents as products with a vector, which XLA does several times faster than JAX's own sums."""
     ones = np.ones(cotangent.shape[1], cotangent.dtype)
     return None, None, *jax.tree.map(lambda slope: ((slope * cotangent) @ ones).astype(float), slopes)
 

@@ -8,7 +8,6 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from sfxt_infer.data.histogram import Histogram
-from sfxt_infer.data.light_curve import LightCurve
 from sfxt_infer.data.statistics.correlation import effective_size
 from sfxt_infer.data.statistics.exposures import exposure_groups
 from sfxt_infer.data.statistics.extent import Data, is_noiseless, sample_size
@@ -16,7 +15,7 @@ from sfxt_infer.likelihood.families import Family
 from sfxt_infer.likelihood.laws import probability_between
 from sfxt_infer.likelihood.predictions import Predictions
 from sfxt_infer.likelihood.snapshots import replicates
-from sfxt_infer.likelihood.snapshots.background import BackgroundGrid
+from sfxt_infer.likelihood.snapshots.background import BackgroundGrid, fitted_grid, tabulated_rates
 from sfxt_infer.likelihood.snapshots.matrix import MatrixLikelihood, build_likelihood
 from sfxt_infer.likelihood.snapshots.noiseless import exact_response, histogram_response
 from sfxt_infer.likelihood.snapshots.noisy import noisy_response
@@ -62,10 +61,7 @@ class SnapshotTerm:
 
     @functools.cached_property
     def _backgrounds(self) -> BackgroundGrid | None:
-        prior = self.priors.get("background")
-        if prior is None or prior.fixed or not isinstance(self.data, LightCurve):
-            return None
-        return self.background_grid or BackgroundGrid.for_data(self.data, prior)
+        return self.background_grid or fitted_grid(self.data, self.priors)
 
     @functools.cached_property
     def response(self) -> Response:
@@ -73,8 +69,7 @@ class SnapshotTerm:
             return histogram_response(self.data, self.barrier)
         if is_noiseless(self.data):
             return exact_response(self.data, self.barrier, *self.exposures, self.resolution)
-        fixed = np.array([self.priors.get("background", Prior("fixed", 0.0)).a])
-        rates = self._backgrounds.rates(self.resolution) if self._backgrounds else fixed
+        rates = tabulated_rates(self._backgrounds, self.priors, self.resolution)
         return noisy_response(self.data, self.barrier, *self.exposures, self.resolution, rates, self.focus)
 
     @functools.cached_property
@@ -83,10 +78,7 @@ class SnapshotTerm:
 
     @property
     def bounds(self) -> np.ndarray | None:
-        return self.candidate_tops(self.likelihood)
-
-    def candidate_tops(self, likelihood: MatrixLikelihood) -> np.ndarray | None:
-        spare = len(likelihood.open_cells) - self.response.bounds.size
+        spare = len(self.likelihood.open_cells) - self.response.bounds.size
         return np.exp(np.pad(self.response.bounds, (0, spare), "edge")) if self.barrier else None
 
     def _candidates(self, barriers: np.ndarray) -> np.ndarray:
@@ -107,7 +99,7 @@ class SnapshotTerm:
             return Refinement(self)
 
         def effect(term: SnapshotTerm) -> float:
-            return float(np.std(probe.score(term) - probe.score(self)))
+            return float(np.std(probe.log_likelihood(term) - probe.log_likelihood(self)))
 
         # Another term of the fit may measure τ, far from where it is tabulated.
         if self.tau and "tau" in probe.values and abs(np.log(np.median(probe.values["tau"]) / self.tau)) > 0.7:
@@ -123,7 +115,7 @@ class SnapshotTerm:
         return Refinement(self, error) if error < TOLERANCE or self.resolution > 1 else Refinement(finer, error, True)
 
     def pointwise(self, sample: Sample) -> Pointwise:
-        """At each draw's own barrier, and at the tabulated background that is nearest to its own."""
+        """Return each sample's log-likelihood, at each draw's own barrier and the nearest tabulated background."""
         response, size = self.response, sample.values["log_scale"].size
         logit = sample.detail(np.arange(size))[..., : response.edges.size]
         logit = np.pad(logit, [(0, 0), (0, 0), (1, 1)], constant_values=(-np.inf, np.inf))
@@ -135,16 +127,16 @@ class SnapshotTerm:
         on, off = p * left_open, np.sum(p * ~left_open, -1)
 
         node = np.abs(sample.values.get("background", np.zeros(size))[:, None] - response.backgrounds).argmin(1)
-        chance = np.empty((size, response.weights.size))
+        probability = np.empty((size, response.weights.size))
         for index, group in np.ndindex(len(response.matrix), len(response.exposures)):
             at, rows = node == index, response.group == group
             mixed = on[at, group] @ response.matrix[index, rows].T + off[at, group, None] * response.off[index, rows]
-            chance[np.ix_(at, rows)] = mixed
-        log_chance = np.log(chance + 1e-300)
-        log_chance -= np.where(response.selection >= 0, log_chance[:, response.selection], 0.0)
+            probability[np.ix_(at, rows)] = mixed
+        log_probability = np.log(probability + 1e-300)
+        log_probability -= np.where(response.selection >= 0, log_probability[:, response.selection], 0.0)
         used, column = np.unique(response.row_of[response.row_of >= 0], return_inverse=True)
         weights = self.data.counts if isinstance(self.data, Histogram) else self.data.weight
-        return Pointwise(log_chance[:, used], column, weights[response.row_of >= 0])
+        return Pointwise(log_probability[:, used], column, weights[response.row_of >= 0])
 
     def replicate(self, sample: Sample, rng: np.random.Generator) -> Predictions:
         if isinstance(self.data, Histogram):

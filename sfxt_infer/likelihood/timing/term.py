@@ -16,7 +16,7 @@ from sfxt_infer.data.light_curve import LightCurve
 from sfxt_infer.data.statistics.exposures import durations
 from sfxt_infer.data.statistics.pulsation import Spectrum, spectrum
 from sfxt_infer.likelihood import predictions
-from sfxt_infer.likelihood.families import Family, LogNormalFamily, Values
+from sfxt_infer.likelihood.families import Family, LogNormalFamily
 from sfxt_infer.likelihood.predictions import Predictions
 from sfxt_infer.likelihood.term import COSTLY, TOLERANCE, Guide, Probe, Refinement, Sample
 from sfxt_infer.likelihood.timing import filter, walk
@@ -28,8 +28,8 @@ from sfxt_infer.likelihood.timing.period import PeriodGuide, WithoutPulse
 from sfxt_infer.likelihood.timing.smoother import Filtered, brightness_slopes, residuals, run_filter
 from sfxt_infer.model import standard_normal
 from sfxt_infer.model.components import modulation
+from sfxt_infer.model.components.base import Values
 from sfxt_infer.model.priors import Prior
-from sfxt_infer.physics.constants import DAY
 
 
 @jax.tree_util.register_dataclass
@@ -80,7 +80,7 @@ class TimingTerm:
     def likelihood(self) -> TimingLikelihood:
         orbit = self.priors["folding_period"].a if "orbit" in self.components else np.inf
         data = prepare(self.data, resolution=self.resolution, gated=self.gated, orbit=orbit)
-        correction, origin = self.correction or Correction.none(self.family), (self.data.mjd_zero or 0.0) * DAY
+        correction, origin = self.correction or Correction.none(self.family), self.data.origin
         return TimingLikelihood(data, correction, origin, self.components, self.gated)
 
     @property
@@ -113,7 +113,7 @@ class TimingTerm:
         rng = np.random.default_rng(0)
         slopes = np.mean([brightness_slopes(self.filtered(probe.values, index), rng) for index in range(4)], 0)
         periods, orders = (
-            standard_normal.from_score(period, np.array([-4.0, 4.0])),
+            standard_normal.value_at(period, np.array([-4.0, 4.0])),
             (1, 2)[: 1 + ("pulse_a2" in self.priors)],
         )
         spectra = tuple(spectrum(self.data, slopes[self.step_of_row], periods, order) for order in orders)
@@ -126,7 +126,7 @@ class TimingTerm:
         if self.period and not self.spectra:
             return self._scanned(probe, self.period)
         old = functools.partial(self.likelihood.correction.at, self.family)
-        change = probe.score(self.finer()) - probe.score(self) + old(probe.values)
+        change = probe.log_likelihood(self.finer()) - probe.log_likelihood(self) + old(probe.values)
         if change.std() < TOLERANCE and not self.correction:
             return Refinement(self, float(change.std()))
         correction, error = Correction.fit(self.family, probe.values, change)

@@ -1,7 +1,6 @@
 """Figures of the posterior itself."""
 
 import logging
-from typing import Any
 
 import matplotlib
 import numpy as np
@@ -21,23 +20,23 @@ from sfxt_infer.sampling.diagnostics import load_arviz
 CAPTION = "The joint posterior. Contours hold 50% and 90%. Lines mark the median and the 90% interval, or a limit."
 
 
-def corner_names(contents: SavedFit) -> list[str]:
+def corner_names(fit: SavedFit) -> list[str]:
     """The free parameters, each once: in g/s where that is known."""
-    free = [name for name in contents.tree["posterior"].data_vars if name in contents.record["parameters"]]
+    free = [name for name in fit.tree["posterior"].data_vars if name in fit.record["parameters"]]
     twins = TWINS | {"median": "scale"}
     return [str(name) for name in free if twins.get(str(name)) not in free]
 
 
-def applies(contents: SavedFit) -> bool:
-    return bool(corner_names(contents))
+def applies(fit: SavedFit) -> bool:
+    return bool(corner_names(fit))
 
 
-def size(contents: SavedFit) -> tuple[float, float]:
-    return (COLUMN, COLUMN) if len(corner_names(contents)) <= 4 else (PAGE, PAGE)
+def size(fit: SavedFit) -> tuple[float, float]:
+    return (COLUMN, COLUMN) if len(corner_names(fit)) <= 4 else (PAGE, PAGE)
 
 
 def _inner_ticks(low: float, high: float) -> list[float]:
-    """Two or three, clear of the panel's sides so that neighbours' labels cannot touch."""
+    """Return two or three ticks, clear of the panel's sides so that neighbours' labels cannot touch."""
     inner = low + 0.14 * (high - low), high - 0.14 * (high - low)
     ticks = [
         tick
@@ -47,26 +46,24 @@ def _inner_ticks(low: float, high: float) -> list[float]:
     return ticks[::2] if len(ticks) > 2 and max(len(f"{tick:g}") for tick in ticks) > 2 else ticks
 
 
-def draw_corner(contents: SavedFit, figure: Figure, names: list[str] | None = None) -> np.ndarray:
+def draw_corner(fit: SavedFit, figure: Figure, names: list[str] | None = None) -> np.ndarray:
     load_arviz()  # quietly, before corner does
     import corner
 
     figure.set_layout_engine(None)  # the margins are set below
-    entries: Any = contents.record["parameters"] | contents.record["derived"]
-    draws = {name: values for group in ("posterior", "derived") for name, values in contents.tree[group].items()}
-    draws = {name: values.values.ravel() for name, values in draws.items() if np.ptp(values.values) > 0}
-    names = names or corner_names(contents)
+    entries = fit.record["parameters"] | fit.record["derived"]
+    draws = {name: values for group in ("posterior", "derived") for name, values in fit.tree[group].items()}
+    draws = {name: values.to_numpy().ravel() for name, values in draws.items() if np.ptp(values.to_numpy()) > 0}
+    names = names or corner_names(fit)
     if not names or not set(names) <= set(draws):
         raise InputError(f"A corner plot needs names from among those that vary: {', '.join(draws) or 'none'}.")
-    entries |= {name: in_days(name, entries[name]) for name in names if name in entries}
-    draws |= {name: draws[name] / DAY for name in names if entries.get(name, {}).get("unit") == "d"}
+    shown = {name: in_days(name, entries[name]) for name in names if name in entries}
+    units = {name: entry["unit"] for name, entry in shown.items()}
+    draws |= {name: draws[name] / DAY for name, unit in units.items() if unit == "d"}
     logs = [not is_linear(name) and draws[name].min() > 0 for name in names]
     samples = np.column_stack([np.log10(draws[n]) if log else draws[n] for n, log in zip(names, logs, strict=True)])
     prefixes = [r"\log_{10}\," if log else "" for log in logs]
-    labels = [
-        with_unit(f"${p}{label(n)[1]}$", entries.get(n, {}).get("unit", ""), "\n")
-        for n, p in zip(names, prefixes, strict=True)
-    ]
+    labels = [with_unit(f"${p}{label(n)[1]}$", units.get(n, ""), "\n") for n, p in zip(names, prefixes, strict=True)]
     logging.root.addFilter(quiet := lambda record: "contours" not in record.getMessage())
     try:
         corner.corner(
@@ -88,7 +85,7 @@ def draw_corner(contents: SavedFit, figure: Figure, names: list[str] | None = No
     count = len(names)
     axes = np.array(figure.axes).reshape(count, count)
     for index, name in enumerate(names):
-        limit = entries.get(name, {}).get("limit")
+        limit = shown[name]["limit"] if name in shown else None
         for fraction in {"upper": [0.95], "lower": [0.05], None: [0.05, 0.5, 0.95]}[limit]:
             axes[index, index].axvline(
                 np.quantile(samples[:, index], fraction),

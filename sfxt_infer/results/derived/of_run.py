@@ -2,7 +2,6 @@
 
 import functools
 from collections.abc import Mapping, Sequence
-from typing import Any
 
 import numpy as np
 
@@ -21,7 +20,7 @@ from sfxt_infer.results.derived.departure import describe_departure
 from sfxt_infer.results.derived.quantities import Barrier, Law, Observed, derive
 from sfxt_infer.results.derived.slight_departure import with_slight_departure
 from sfxt_infer.results.derived.spectrum import Spectrum, clump_slope, clump_spectrum
-from sfxt_infer.results.saved_fit import SpectrumRecord, quantiles
+from sfxt_infer.results.saved_fit import Quantity, SpectrumRecord, quantile_band
 
 
 def slope_caveat(median: float, spectrum: Spectrum) -> Caveat:
@@ -39,18 +38,18 @@ def slope_caveat(median: float, spectrum: Spectrum) -> Caveat:
 def spectrum_record(
     spectrum: Spectrum, unit: str, fitted: Mapping[str, np.ndarray], tau: np.ndarray, flags: Mapping[str, list[str]]
 ) -> SpectrumRecord:
-    """``flags`` are those of each derived quantity."""
+    """Return the summary's entry ``clump_spectrum``. ``flags`` are those of each derived quantity."""
     mass = None
     if "median_clump_mass" in flags:
         mass = (spectrum.peak * np.median(fitted["m0_over_tau"] / fitted["scale"] * tau)).tolist()
     record: SpectrumRecord = {
         "unit": unit,
         "peak": spectrum.peak.tolist(),
-        "per_tau": quantiles(spectrum.per_tau),
-        "per_day": quantiles(spectrum.per_tau * (DAY / tau)[:, None]),
+        "per_tau": quantile_band(spectrum.per_tau),
+        "per_day": quantile_band(spectrum.per_tau * (DAY / tau)[:, None]),
         "mass": mass,
         "measured": list(spectrum.measured),
-        "flags": flags["clump_slope"][-1:] * ("clump_rate" not in flags),
+        "flags": [] if "clump_rate" in flags else flags["clump_slope"][-1:],
     }
     if "spectrum_start" in fitted:
         record["free"] = describe_departure(spectrum, fitted)
@@ -58,7 +57,7 @@ def spectrum_record(
 
 
 def derive_all(run: SampledFit, predictions: Sequence[Predictions]) -> tuple[Derived, SpectrumRecord]:
-    """``predictions`` are of each data set."""
+    """Return a run's derived quantities and its clump spectrum. ``predictions`` are of each data set."""
     draws, problem = run.draws, run.draws.problem
     fitted, laws, clumps = draws.parameters, draws.laws, problem.model.clumps
     extents = [extent(term.data) for term in problem.terms]
@@ -87,18 +86,17 @@ def derive_all(run: SampledFit, predictions: Sequence[Predictions]) -> tuple[Der
     return derived, record
 
 
-def qualifiers(name: str, derived: Derived, verdicts: Mapping[str, Verdict]) -> dict[str, Any]:
-    """The entries of a derived quantity in summary.json, beside its quantiles and its unit."""
+def qualified(entry: Quantity, name: str, derived: Derived, verdicts: Mapping[str, Verdict]) -> Quantity:
+    """Return a derived quantity's entry in summary.json, with its limit and its flags added."""
     verdict = verdicts.get(name, Verdict(0.0))
-    limit = derived.limits.get(name, verdict.limit)
     flags = [
         f"rests on {spoken(cause)}, of which only the {side} limit is known"
         if (side := verdicts[cause].limit)
         else f"rests on {spoken(cause)}, which these data hardly measure"
         for cause in verdict.rests_on
     ]
-    return {
-        "limit": limit,
+    return entry | {
+        "limit": derived.limits.get(name, verdict.limit),
         "flags": derived.flags[name] + flags,
         "extrapolated_share": derived.extrapolated_share.get(name),
     }

@@ -1,7 +1,6 @@
 """The clump spectrum of a result that was saved without one, from its draws."""
 
 import dataclasses
-from typing import Any
 
 import numpy as np
 
@@ -10,8 +9,7 @@ from sfxt_infer.likelihood.families import SHOT_NOISE
 from sfxt_infer.likelihood.laws import Laws
 from sfxt_infer.results.derived.of_run import slope_caveat, spectrum_record
 from sfxt_infer.results.derived.spectrum import clump_slope, clump_spectrum
-from sfxt_infer.results.saved_draws import input_draws, parameter_draws
-from sfxt_infer.results.saved_fit import SavedFit, quantiles
+from sfxt_infer.results.saved_fit import Quantity, SavedFit, input_draws, parameter_draws, quantiles
 
 _DRAWS_FOR_PEDESTAL = 256
 
@@ -24,18 +22,20 @@ def _pedestal(clumps: str, fitted: dict[str, np.ndarray]) -> float:
     return float(np.median(Laws(SHOT_NOISE[clumps], some).quantile(0.01)))
 
 
-def with_spectrum(contents: SavedFit) -> SavedFit:
-    """A copy to be shown, and never saved. It is ``contents`` itself if that has a spectrum."""
-    record = contents.record
+def with_spectrum(fit: SavedFit) -> SavedFit:
+    """Return the fit itself if it has a spectrum, and otherwise a copy with one, to be shown and never saved."""
+    record = fit.record
     if "clump_spectrum" in record:
-        return contents
-    clumps, fitted, levels = record["method"]["clumps"], parameter_draws(contents), extent(contents.data)
-    samples = record["method"]["temper"] * sample_size(contents.data)
+        return fit
+    clumps, fitted, levels = record["method"]["clumps"], parameter_draws(fit), extent(fit.data)
+    samples = record["method"]["temper"] * sample_size(fit.data)
     spectrum = clump_spectrum(clumps, fitted, (levels.faintest, levels.brightest), _pedestal(clumps, fitted), samples)
     caveat = slope_caveat(float(np.median(fitted["median"])), spectrum)
-    flags = [caveat.flag] * bool(caveat.flag) + ["from daily means"] * getattr(contents.data, "daily_means", False)
-    slope = {**quantiles(clump_slope(clumps, fitted)), "unit": "", "limit": None, "flags": flags}
-    derived: Any = {"clump_slope": slope} | record["derived"]
+    flags = [caveat.flag] if caveat.flag else []
+    if getattr(fit.data, "daily_means", False):
+        flags.append("from daily means")
+    slope: Quantity = {**quantiles(clump_slope(clumps, fitted)), "unit": "", "limit": None, "flags": flags}
+    derived = {"clump_slope": slope} | record["derived"]
     by_name = {name: entry["flags"] for name, entry in derived.items()}
-    described = spectrum_record(spectrum, contents.data.unit, fitted, input_draws(contents)["tau"], by_name)
-    return dataclasses.replace(contents, saved={**record, "derived": derived, "clump_spectrum": described})
+    described = spectrum_record(spectrum, fit.data.unit, fitted, input_draws(fit)["tau"], by_name)
+    return dataclasses.replace(fit, saved={**record, "derived": derived, "clump_spectrum": described})

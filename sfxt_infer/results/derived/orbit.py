@@ -1,8 +1,8 @@
 """What a fit by phase adds to the derived quantities, and what it changes in them."""
 
 import copy
+import dataclasses
 from collections.abc import Mapping
-from typing import Any
 
 import numpy as np
 
@@ -19,7 +19,7 @@ from sfxt_infer.results.derived.binary import EVEN_COVER, is_eccentric
 from sfxt_infer.results.derived.caveats import Derived
 from sfxt_infer.results.derived.labels import UNITS
 from sfxt_infer.results.derived.profile import PHASES, Profile
-from sfxt_infer.results.saved_fit import OrbitRecord, quantiles
+from sfxt_infer.results.saved_fit import Band, OrbitRecord, quantile_band
 
 _SAVED = slice(None, None, 4)
 _MOST_DRAWS = 1000
@@ -31,8 +31,8 @@ _LEVEL_VARIES = caution(
 )
 
 
-def _band(values: np.ndarray) -> dict[str, Any]:
-    return {key: [float(f"{x:.5g}") for x in row] for key, row in quantiles(values[:, _SAVED]).items()}
+def _band(values: np.ndarray) -> Band:
+    return {key: [float(f"{x:.5g}") for x in row] for key, row in quantile_band(values[:, _SAVED]).items()}
 
 
 def _is_orbit(profile: Profile) -> bool:
@@ -42,14 +42,14 @@ def _is_orbit(profile: Profile) -> bool:
 
 
 def _periastron(profile: Profile, source: Source) -> float | None:
-    """Its phase, if the period is the orbit's and the rows have dates."""
+    """Return the phase of periastron, or None unless the period is the orbit's and the rows have dates."""
     if source.periastron_epoch is None or profile.curves[0].mjd_zero is None or not _is_orbit(profile):
         return None
     return (source.periastron_epoch * DAY - profile.epoch) / profile.period % 1
 
 
 def _wind(inputs: Mapping[str, np.ndarray], source: Source, periastron: float | None) -> physics.Wind | None:
-    """At (draws, PHASES). On a circle it needs no periastron."""
+    """Return the wind at (draws, PHASES), or None if an input is missing. A circular orbit needs no periastron."""
     circular = not np.any(inputs.get("eccentricity", 0.0))
     if missing_for_wind(inputs) or (periastron is None and not circular):
         return None
@@ -58,7 +58,7 @@ def _wind(inputs: Mapping[str, np.ndarray], source: Source, periastron: float | 
 
 
 def _wind_test(measured: np.ndarray, predicted: np.ndarray) -> Finding:
-    """The slope of one logarithm of the clump rate against the other, draw by draw."""
+    """Report the slope of the measured ln(clump rate) against the predicted one, draw by draw."""
     x = predicted - predicted.mean(1, keepdims=True)
     slope = np.sum(x * measured, 1) / np.maximum(np.sum(x * x, 1), 1e-12)
     low, middle, high = np.quantile(slope, [0.05, 0.5, 0.95])
@@ -86,7 +86,7 @@ def _capture_over_mean(draws: Draws) -> np.ndarray:
 
 
 def _amended(derived: Derived, profile: Profile, draws: Draws, periastron: float | None) -> Derived:
-    """The quantities so far are those of the mean law."""
+    """Return the mean law's derived quantities, with the orbit's own added and the wind's corrected for phase."""
     own = profile.amplitudes() | {"peak_phase": profile.peak_phase()}
     new, inflow = copy.deepcopy(derived), np.exp(profile.effect.rate + profile.effect.level)
     values, flags = own | new.values, new.flags
@@ -107,8 +107,7 @@ def _amended(derived: Derived, profile: Profile, draws: Draws, periastron: float
         findings.append(_LEVEL_VARIES)
         for name in doubted:
             flags[name].append("the level varies with phase")
-    units = {name: UNITS[name] for name in values}
-    return Derived(values, units, new.limits, flags, new.extrapolated_share, new.assumed, findings)
+    return dataclasses.replace(new, values=values, findings=findings)
 
 
 def with_orbit(derived: Derived, profile: Profile, draws: Draws) -> tuple[Derived, OrbitRecord]:
@@ -137,7 +136,7 @@ def with_orbit(derived: Derived, profile: Profile, draws: Draws) -> tuple[Derive
     inputs = {name: values[some] for name, values in draws.inputs.items()}
     if (wind := _wind(inputs, source, periastron)) is None:
         if is_eccentric(inputs):
-            absent = missing_for_wind(inputs), "periastron_epoch, with times in MJD" * (periastron is None)
+            absent = missing_for_wind(inputs), "periastron_epoch, with times in MJD" if periastron is None else ""
             text = "To test the wind's prediction of the clump rate by phase, give {inputs} in the source file."
             amended.findings.append(
                 Finding("missing_input", "note", text, {"inputs": " and ".join(filter(None, absent))})
@@ -154,7 +153,7 @@ def with_orbit(derived: Derived, profile: Profile, draws: Draws) -> tuple[Derive
         mean = derived.values["mean_accretion_rate"] * mean_inflow(unphased, profile.values)
         inflow = mean[some, None] * np.exp(rate + level)
         by_phase |= {"mean_accretion_rate": inflow, "wind_mass_loss": wind.mass_loss(inflow)}
-    record["wind"] = {name: _band(np.asarray(each)) | {"unit": UNITS[name]} for name, each in by_phase.items()}
+    record["wind"] = {name: {**_band(np.asarray(each)), "unit": UNITS[name]} for name, each in by_phase.items()}
     if periastron is not None and np.any(inputs.get("eccentricity", 0.0)):
         predicted = np.log(wind.captured_fraction)
         record["predicted_rate_factor"] = _band(np.exp(predicted - predicted.mean(1, keepdims=True)))

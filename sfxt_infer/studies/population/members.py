@@ -2,15 +2,15 @@
 
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
+from sfxt_infer.aliases import Fields, Unchecked
 from sfxt_infer.data.light_curve import LightCurve
 from sfxt_infer.errors import InputError
 from sfxt_infer.model.model import Model
 from sfxt_infer.output.checksums import json_object
 from sfxt_infer.results import storage
 from sfxt_infer.results.derived.spectrum import clump_slope
-from sfxt_infer.results.saved_draws import parameter_draws
+from sfxt_infer.results.saved_fit import parameter_draws
 from sfxt_infer.sampling.target import Progress
 from sfxt_infer.studies import batch_summary
 from sfxt_infer.studies.population.cells import Cells
@@ -21,7 +21,7 @@ _NO_CLASS = "all"
 
 @dataclass(frozen=True, eq=False)
 class Member:
-    row: dict[str, Any]  # as in batch.json
+    row: Fields  # as in batch.json
     cells: Cells
     codes: frozenset[str]  # of its fit's alerts and cautions
     daily_means: bool = False
@@ -32,14 +32,14 @@ class Member:
         return self.row["name"]
 
 
-def _rows(folder: Path) -> list[dict[str, Any]]:
+def _rows(folder: Path) -> list[Fields]:
     path = folder / batch_summary.LAYOUT.marker
     if not path.is_file():
         raise InputError(
             f"{folder} is not the output folder of a batch: it has no {path.name}. Give the --out of `sfxt-infer "
             "batch`. If that run was stopped, run it again to finish."
         )
-    rows: Any = json_object(path).get("sources")
+    rows: Unchecked = json_object(path).get("sources")
     keys = ("name", "class", "folder", "error")
     if not isinstance(rows, list) or not all(
         isinstance(row, dict) and all(isinstance(row.get(key), str) for key in keys) for row in rows
@@ -48,29 +48,29 @@ def _rows(folder: Path) -> list[dict[str, Any]]:
     return rows
 
 
-def _member(folder: Path, row: dict[str, Any]) -> Member:
-    """Raises an InputError that gives the reason to leave the source out."""
+def _member(folder: Path, row: Fields) -> Member:
+    """Read one source's fit, or raise an InputError that gives the reason to leave it out."""
     if not row["class"]:
         raise InputError("The catalogue gives it no class.")
     if row["error"]:
         raise InputError("The batch could not fit it.")
-    contents = storage.load(folder / Path(row["folder"]).name, whole=False)
-    record, priors = contents.record, contents.model.priors
+    fit = storage.load(folder / Path(row["folder"]).name, whole=False)
+    record, priors = fit.record, fit.model.priors
     if (clumps := record["method"]["clumps"]) != Model().clumps:
         raise InputError(f"It was fitted with {clumps} clumps, which have no σ. Fit it with the default, lognormal.")
     if priors["sigma"].fixed:
         raise InputError("Its σ was fixed, not measured.")
     if not record["converged"]:
         raise InputError("Its fit did not converge, so its draws may not be its posterior.")
-    draws = parameter_draws(contents)
+    draws = parameter_draws(fit)
     worth = min(record["parameters"][name]["ess_bulk"] for name in ("rho", "sigma"))
     free = "free_spectrum" in record["components"]
     # A class is made of log-normals. A free spectrum enters as the one that has its σ and its own measured ζ.
     rho = rho_at(clump_slope(clumps, draws), draws["sigma"]) if free else draws["rho"]
     cells = Cells.of(rho, draws["sigma"], (priors["rho"], priors["sigma"]), worth)
     codes = frozenset(each["code"] for each in record["findings"] if each["level"] != "note")
-    daily = isinstance(contents.data, LightCurve) and contents.data.daily_means
-    return Member({"bin_length": None} | row | batch_summary.fitted_row(contents), cells, codes, daily, free)
+    daily = isinstance(fit.data, LightCurve) and fit.data.daily_means
+    return Member({"bin_length": None} | row | batch_summary.fitted_row(fit), cells, codes, daily, free)
 
 
 def read_members(folder: Path, progress: Progress) -> tuple[dict[str, list[Member]], dict[str, str]]:

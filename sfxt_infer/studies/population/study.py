@@ -4,8 +4,8 @@ import itertools
 import os
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Any
 
+from sfxt_infer.aliases import Fields
 from sfxt_infer.findings import caution
 from sfxt_infer.output.folders import Layout, check_folder, write_folder
 from sfxt_infer.sampling.target import Progress
@@ -17,12 +17,12 @@ from sfxt_infer.studies.population.members import read_members
 _LAYOUT = Layout("population.json", keys=("format_version", "classes", "contrasts", "verdict"))
 
 
-def summarise(everyone: Sequence[SourceClass], left_out: Mapping[str, str]) -> dict[str, Any]:
+def summarise(everyone: Sequence[SourceClass], left_out: Mapping[str, str]) -> Fields:
     classes = [kind for kind in everyone if kind.members]
     summaries = {kind.name: kind.summary() for kind in classes}
     pairs, contrasts, answers = [], [], []
     for first, second in itertools.combinations(classes, 2):
-        pair: dict[str, Any] = {"classes": [first.name, second.name]}
+        pair: Fields = {"classes": [first.name, second.name]}
         for name, key in CONTRASTS.items():
             contrasts.append(contrast := Contrast(first, second, name))
             pair[key] = contrast.summary()
@@ -50,11 +50,25 @@ def summarise(everyone: Sequence[SourceClass], left_out: Mapping[str, str]) -> d
     }
 
 
-def population(folder: str | os.PathLike[str], *, progress: Progress | None = None) -> dict[str, Any]:
+def population(folder: str | os.PathLike[str], *, progress: Progress | None = None) -> Fields:
     """Compare the classes of a ``batch``, from the fits saved in its ``folder``. Nothing is fitted again.
 
-    It writes population.json and a figure there, and returns the content of the first: each class's typical σ, ζ
-    and ρ with their spreads, the contrast of each pair of classes, and a verdict with what it rests on.
+    Parameters
+    ----------
+    folder
+        The output folder of a batch. population.json and a figure are written there.
+
+    Returns
+    -------
+    dict
+        The content of population.json: each class's typical σ, ζ and ρ with their spreads, which have no unit; the
+        contrast of each pair of classes; and a verdict, with what it rests on.
+
+    Examples
+    --------
+    >>> fits = sx.batch("data/catalogue.toml", "sources", ess=400, jobs=1)
+    >>> list(sx.population("sources")["classes"])
+    ['SFXT', 'persistent']
     """
     folder, progress = Path(folder), progress or (lambda *_: None)
     members, left_out = read_members(folder, progress)

@@ -1,12 +1,13 @@
 """The answer in plain words, and what it rests on."""
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from typing import Any
 
 import numpy as np
 from scipy import special
 
+from sfxt_infer.aliases import Fields, Unchecked
 from sfxt_infer.findings import Finding, caution
+from sfxt_infer.results.saved_fit import Quantity
 from sfxt_infer.studies import batch_summary
 from sfxt_infer.studies.population.classes import Contrast, SourceClass
 
@@ -26,8 +27,8 @@ _DOUBTS = {
 }
 
 
-def interval(entry: Mapping[str, Any]) -> str:
-    """As "2.06 (1.74 to 2.46)" or "< 0.31". ζ and its differences may be negative, so figures go by the width."""
+def interval(entry: Quantity) -> str:
+    """Format an entry as "2.06 (1.74 to 2.46)" or "< 0.31". ζ may be negative, so the figures go by the width."""
     sizes = (entry["q95"] - entry["q05"], *(entry[key] for key in ("q05", "q50", "q95")))
     by_width, *by_value = (int(np.clip(1 - np.floor(np.log10(abs(size) + 1e-9)), 0, 3)) for size in sizes)
     low, middle, high = (
@@ -38,10 +39,10 @@ def interval(entry: Mapping[str, Any]) -> str:
 
 def _listed(names: Iterable[str]) -> str:
     names = list(names)
-    return ", ".join(names[:6]) + f" and {len(names) - 6} more" * (len(names) > 6)
+    return ", ".join(names[:6]) + (f" and {len(names) - 6} more" if len(names) > 6 else "")
 
 
-def answer(contrast: Contrast, entry: Mapping[str, Any]) -> str:
+def answer(contrast: Contrast, entry: Quantity) -> str:
     symbol, first, second = SYMBOLS[contrast.name], contrast.first.name, contrast.second.name
     size = f"the {'ratio' if contrast.name == 'sigma' else 'difference'} of their typical values is {interval(entry)}"
     if not any(contrast.bounds):
@@ -61,11 +62,11 @@ def verdict(answers: Sequence[str], findings: Sequence[Finding]) -> str:
     doubts = dict.fromkeys(_DOUBTS[each.code].format(**each.values) for each in findings if each.code in _DOUBTS)
     lead = "Do not quote this" if any(each.level == "alert" for each in findings) else "Take care"
     said = "\n".join(answers) or "There is only one class, so nothing is compared."
-    return said + (f"\n{lead}: " + "; ".join(doubts) + ".") * bool(doubts)
+    return f"{said}\n{lead}: {'; '.join(doubts)}." if doubts else said
 
 
 def of_contrast(contrast: Contrast) -> Iterator[Finding]:
-    about: dict[str, Any] = {
+    about: Fields = {
         "symbol": SYMBOLS[contrast.name],
         "first": contrast.first.name,
         "second": contrast.second.name,
@@ -79,7 +80,7 @@ def of_contrast(contrast: Contrast) -> Iterator[Finding]:
         yield caution("prior_decides", start + "changes under another reasonable prior.", **about)
 
 
-def of_class(kind: SourceClass, summary: Mapping[str, Any]) -> Iterator[Finding]:
+def of_class(kind: SourceClass, summary: Mapping[str, Unchecked]) -> Iterator[Finding]:
     if (count := len(kind.members)) < _LEAST_SOURCES:
         wording = "{kind} has only {sources} ({names}), so the prior sets its spread, and the width of its intervals."
         sources, names = ("one source", "two sources")[count - 1], _listed(each.name for each in kind.members)
@@ -90,9 +91,9 @@ def of_class(kind: SourceClass, summary: Mapping[str, Any]) -> Iterator[Finding]
     if limit := summary["sigma"]["limit"]:
         wording = "The data give only the {limit} limit of the typical σ of {kind}."
         yield caution("limit_only", wording, limit=limit, kind=kind.name)
-    # A clump at the median has the score (ζ − 1)σ.
-    score = (summary["clump_slope"]["q50"] - 1) * summary["sigma"]["q50"]
-    if summary["rho"]["q50"] * special.ndtr(-score) < 1e-3:
+    # A clump at the median has the z-score (ζ − 1)σ.
+    z = (summary["clump_slope"]["q50"] - 1) * summary["sigma"]["q50"]
+    if summary["rho"]["q50"] * special.ndtr(-z) < 1e-3:
         wording = "In {kind}, hardly any clump is as bright as the median, so ζ there is an extrapolation. Rely on σ."
         yield caution("extrapolated", wording, kind=kind.name)
     if thin := [name for name, draws in kind.effective_draws.items() if draws < _LEAST_DRAWS]:
@@ -104,7 +105,7 @@ def of_class(kind: SourceClass, summary: Mapping[str, Any]) -> Iterator[Finding]
 
 
 def _of_alerts(classes: Sequence[SourceClass], contrasts: Sequence[Contrast]) -> Iterator[Finding]:
-    """Such fits stay in, since leaving them out would select the sources that look most like the model."""
+    """Report the fits that have alerts. They stay in, or the sample would favour sources that suit the model."""
     doubted = {kind: [each for each in kind.members if each.row["alerts"]] for kind in classes}
     if not (names := [each.name for members in doubted.values() for each in members]):
         return
