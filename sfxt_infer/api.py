@@ -15,8 +15,9 @@ from sfxt_infer.diagnostics.spectrum import asks_for_free_spectrum
 from sfxt_infer.errors import InputError
 from sfxt_infer.inference.embedding import likelihood_of_law
 from sfxt_infer.inference.problem import Problem
-from sfxt_infer.inference.run import run_fit
+from sfxt_infer.inference.run import SampledFit, run_fit
 from sfxt_infer.inference.screening import screen
+from sfxt_infer.inference.undetected import allowing_for_undetected
 from sfxt_infer.io.config.model_file import read_model
 from sfxt_infer.io.config.source_file import read_source
 from sfxt_infer.io.config.study_file import is_study, read_study
@@ -130,19 +131,22 @@ def fit(
     return Result(fit_contents(state_problem(data, model, source, steady=steady, **settings, **components), progress))
 
 
+def _sampled_and_checked(problem: Problem, progress: Progress) -> tuple[SampledFit, SavedFit]:
+    run = run_fit(problem, progress)
+    progress("Checking the fit", None)
+    return run, write_up(allowing_for_undetected(run))
+
+
 def fit_contents(problem: Problem, progress: Progress | None = None) -> SavedFit:
     for_each(problem.sets, lambda each: screen(each.data))
     progress = progress or (lambda *_: None)
     progress("Choosing the components", None)
-    run = run_fit(problem, progress)
-    progress("Checking the fit", None)
-    contents = write_up(run)
+    run, contents = _sampled_and_checked(problem, progress)
     if not asks_for_free_spectrum(run.draws.problem, contents.record["findings"]):
         return contents
-    run = run_fit(run.draws.problem.with_component("free_spectrum"), progress)
-    progress("Checking the fit", None)
+    _, free = _sampled_and_checked(run.draws.problem.with_component("free_spectrum"), progress)
     # If that fails its checks too, the spectrum was not the fault, and the simpler fit shows the trouble better.
-    return contents if (free := write_up(run)).record["alerts"] else free
+    return contents if free.record["alerts"] else free
 
 
 def log_likelihood(

@@ -1,5 +1,6 @@
 """``sfxt-infer fit``, and ``refit``, which repeats a saved fit."""
 
+import dataclasses
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -15,16 +16,18 @@ if TYPE_CHECKING:
     from sfxt_infer.result import Result
 
 
-def _fit_and_save(data: object, out: Path, overwrite: bool, **settings: Any) -> "Result":
+def _fit_and_save(data: object, out: Path, overwrite: bool, undetected: tuple[str, ...], **settings: Any) -> "Result":
     with painter() as start_drawing, progress() as show:
         show("Loading the libraries", None)
         from sfxt_infer import api
+        from sfxt_infer.result import Result
         from sfxt_infer.results import storage
 
         storage.check_destination(out, overwrite)
-        result = api.fit(data, **settings, progress=show)
+        problem = dataclasses.replace(api.state_problem(data, **settings), undetected=undetected)
+        result = Result(contents := api.fit_contents(problem, show))
         show("Drawing and saving", None)
-        present = start_drawing(contents := result._fit)
+        present = start_drawing(contents)
         save_or_rescue(out, lambda folder: storage.save(contents, folder, overwrite, present))
     print(f"{result!r}\n\nSaved in {out}. Start with {out / 'report.html'}.")
     return result
@@ -57,7 +60,7 @@ def fit(
         "ess": ess,
         "seed": seed,
     }
-    result = _fit_and_save(data_or_study(files, reader), out, overwrite, **settings)
+    result = _fit_and_save(data_or_study(files, reader), out, overwrite, (), **settings)
     raise typer.Exit(0 if result.converged else 3)
 
 
@@ -66,7 +69,8 @@ def refit(folder: options.Folder, out: options.Out, overwrite: options.Overwrite
     from sfxt_infer.results.storage import load_inputs
 
     old = load_inputs(folder)
-    result = _fit_and_save(old.sets or old.data, out, overwrite, model=old.model, source=old.source, **old.settings)
+    settings = old.settings | {"model": old.model, "source": old.source}
+    result = _fit_and_save(old.sets or old.data, out, overwrite, old.undetected, **settings)
     new = result.to_dict()
     if new["parameters"] == old.record["parameters"]:
         print("The draws are the same as before.")

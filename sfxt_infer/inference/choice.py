@@ -34,6 +34,7 @@ _ROWS_PER_HARMONIC = 12
 class Choice(NamedTuple):
     setups: tuple[Setup, ...]
     takers: dict[str, tuple[int, ...]]  # the data sets that each component acts on
+    undetected: tuple[Setup, ...] = ()  # those that were put on trial, and left out
 
     def of_set(self, index: int) -> tuple[Setup, ...]:
         return tuple(setup for setup in self.setups if index in self.takers[setup.name])

@@ -43,6 +43,7 @@ class Problem:
     rival: Family | None = None  # fitted in place of shot noise
     resolution: int | None = None  # of the terms' grids; None lets the posterior decide
     needed: tuple[str, ...] = ()  # components that an earlier fit has shown to be there
+    undetected: tuple[str, ...] = ()  # and those that failed its trial, which is then not held again
     refined: tuple[Term, ...] = ()  # the terms, once they have been made to suit the posterior
     chosen: Choice | None = None  # the components, once the data have been searched for them
 

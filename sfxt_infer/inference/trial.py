@@ -1,12 +1,12 @@
 """Choosing a timing fit's rise and wander by its likelihood, since either can hide from the residuals.
 
-The posterior's peak is found with and without each, and one is kept if it raises that peak clearly. One compiled
-likelihood serves every case: a component is left out by shrinking the prior of its strength to nothing.
+The posterior's peak is found with and without each, and one is kept if it raises that peak clearly.
+One that is not kept is still allowed for, in ``undetected``.
 """
 
 import dataclasses
 import itertools
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING
 
 import numpy as np
 from scipy import special
@@ -14,56 +14,22 @@ from scipy import special
 from sfxt_infer.data.statistics.extent import extent
 from sfxt_infer.data.statistics.pulsation import detected_pulse
 from sfxt_infer.inference.choice import Choice
-from sfxt_infer.inference.evaluate import evaluate
-from sfxt_infer.inference.posterior import Posterior
+from sfxt_infer.inference.peak import Peak, climb, is_free, owned, without
 from sfxt_infer.inference.start import first_frame
 from sfxt_infer.likelihood.families import RIVALS
 from sfxt_infer.model import standard_normal
 from sfxt_infer.model.components import COMPONENTS
-from sfxt_infer.model.components.base import Setup
 
 if TYPE_CHECKING:
     from sfxt_infer.inference.problem import Problem
 
-_STARTS, _MOST_CLIMBS, _SETTLED = 24, 25, 0.05
+_STARTS = 24
 # Both components are tried together only if one gains the first of these. A gain under the second is a close call.
 _HINT, _CLOSE = 0.8, 2.5
-_STRIDES = np.array([0.15, 0.5, 1.0, 2.0])
-
-
-class _Peak(NamedTuple):
-    height: float
-    theta: np.ndarray
 
 
 def _price(names: frozenset[str]) -> float:
     return sum(COMPONENTS[name].least_gain for name in names)
-
-
-def _heights(posterior: Posterior, thetas: np.ndarray) -> np.ndarray:
-    return np.nan_to_num(evaluate(posterior, thetas, details=False).log_posterior(), nan=-np.inf)
-
-
-def _climb(posterior: Posterior, starts: np.ndarray, free: np.ndarray) -> _Peak:
-    """Climb from the best start by Fisher scoring. The rows' own slopes give the curvature, at no extra cost."""
-    heights = _heights(posterior, starts)
-    peak, axes = _Peak(heights.max(), starts[heights.argmax()]), np.eye(posterior.size)[free]
-    nudge = np.full(len(axes), 1e-3)
-    for _ in range(_MOST_CLIMBS):
-        near = evaluate(posterior, np.vstack([peak.theta, peak.theta + nudge[:, None] * axes]))
-        slope, rows, prior = (
-            np.nan_to_num((each[1:] - each[0]).T / nudge)
-            for each in (near.log_posterior(), np.hstack(near.details), near.z_scores)
-        )
-        curvature = rows.T @ rows + prior.T @ prior + 1e-6 * np.eye(len(axes))
-        step, nudge = np.linalg.solve(curvature, slope), 0.05 / np.sqrt(np.diag(curvature))
-        ahead = peak.theta + np.outer(_STRIDES / max(np.abs(step).max(), 1.0), step @ axes)
-        heights = _heights(posterior, ahead)
-        gain = heights.max() - peak.height
-        peak = _Peak(heights.max(), ahead[heights.argmax()]) if gain > 0 else peak
-        if not gain > _SETTLED:
-            break
-    return peak
 
 
 def _timing_alone(problem: "Problem") -> "Problem":
@@ -76,16 +42,11 @@ def _timing_alone(problem: "Problem") -> "Problem":
     return dataclasses.replace(problem, sets=tuple(problem.sets[at] for at in timed), chosen=choice)
 
 
-def _is_free(posterior: Posterior) -> np.ndarray:
-    """Return which coordinates a climb may move. A period has too many modes, and is held."""
-    return np.array([name not in ("", "spin_period", "period") for name in posterior.names])
-
-
 def _starts(problem: "Problem", rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
     """Return points to start from, and the coordinates that may move."""
     posterior = problem.posterior
     periodic = {name for each in problem.choice.setups if COMPONENTS[each.name].periodic for name in each.priors}
-    free = _is_free(posterior)
+    free = is_free(posterior)
     middle, widths = first_frame(posterior, extent(problem.data))
     if "spin_period" in posterior.names:
         prior = problem.priors["spin_period"]
@@ -103,17 +64,10 @@ def gains(problem: "Problem") -> dict[frozenset[str], float]:
     posterior, tried = problem.posterior, [setup for setup in problem.choice.setups if setup.on_trial]
     starts, movable = _starts(problem, rng)
 
-    def own(setups: list[Setup]) -> np.ndarray:
-        return np.array([any(name in setup.priors for setup in setups) for name in posterior.names])
-
-    def peak_with(names: frozenset[str], starts: np.ndarray) -> _Peak:
-        absent, priors = [setup for setup in tried if setup.name not in names], dict(posterior.priors)
-        for name in (setup.on_trial for setup in absent):
-            shrunk = ("a",) if priors[name].kind == "lognormal" else ("a", "b")
-            priors[name] = dataclasses.replace(
-                priors[name], **{key: 1e-5 * getattr(priors[name], key) for key in shrunk}
-            )
-        return _climb(dataclasses.replace(posterior, priors=priors), starts * ~own(absent), movable & ~own(absent))
+    def peak_with(names: frozenset[str], starts: np.ndarray) -> Peak:
+        absent = [setup for setup in tried if setup.name not in names]
+        kept = ~owned(posterior, absent)
+        return climb(without(posterior, absent), starts * kept, movable & kept)
 
     peaks = {frozenset[str](): peak_with(frozenset(), starts)}
     cases = [frozenset(setup.name for setup in some) for size in (1, 2) for some in itertools.combinations(tried, size)]
@@ -122,7 +76,8 @@ def gains(problem: "Problem") -> dict[frozenset[str], float]:
         if len(names) > 1 and max(peak.height for peak in lesser) < lesser[0].height + _HINT:
             continue
         # A component that is barely there has a peak of its own, so start from ones that matter.
-        best, new = max(lesser, key=lambda peak: peak.height), own([each for each in tried if each.name in names])
+        best = max(lesser, key=lambda peak: peak.height)
+        new = owned(posterior, [each for each in tried if each.name in names])
         fresh = np.where(new & (best.theta == 0), rng.uniform(-1.2, 1.2, (8, new.size)), best.theta)
         peaks[names] = peak_with(names, fresh)
         if 0 < peaks[names].height - best.height < _CLOSE:  # a close call, which another mode could turn
@@ -143,15 +98,17 @@ def lead_over_walk(problem: "Problem", theta: np.ndarray) -> float:
     starts, free = _starts(walk, np.random.default_rng(0))
     for name in {name for setup in kept for name in setup.priors} & set(walk.posterior.names):
         starts[:, walk.posterior.names.index(name)] = theta[problem.posterior.names.index(name)]
-    own = _climb(problem.posterior, theta[None], _is_free(problem.posterior))
-    return own.height - _climb(walk.posterior, starts, free).height
+    own = climb(problem.posterior, theta[None], is_free(problem.posterior))
+    return own.height - climb(walk.posterior, starts, free).height
 
 
 def settle(problem: "Problem") -> Choice:
     """Return the problem's choice, without those of the components on trial that its likelihood does not ask for."""
-    choice = problem.choice
-    if not any(setup.on_trial for setup in choice.setups):
-        return choice
-    heights = gains(problem)
-    kept = max(heights, key=lambda names: heights[names] - _price(names))
-    return choice._replace(setups=tuple(each for each in choice.setups if not each.on_trial or each.name in kept))
+    choice, absent = problem.choice, set(problem.undetected)
+    if not absent and (tried := {setup.name for setup in choice.setups if setup.on_trial}):
+        heights = gains(problem)
+        absent = tried - max(heights, key=lambda names: heights[names] - _price(names))
+    return choice._replace(
+        setups=tuple(each for each in choice.setups if each.name not in absent),
+        undetected=tuple(each for each in choice.setups if each.name in absent),
+    )

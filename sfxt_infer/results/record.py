@@ -137,6 +137,11 @@ def _components_method(problem: Problem) -> str:
         f"{COMPONENTS[name].least_gain:g}."
         for name in tried
     ]
+    if undetected := [setup.name for setup in problem.choice.undetected]:
+        sentences.append(
+            f"No {' or '.join(undetected)} was detected. The intervals allow for a weak one, by Laplace's "
+            "approximation at points of its prior, with even prior odds that it is there."
+        )
     return " ".join(sentences)
 
 
@@ -193,6 +198,7 @@ def write_up(run: SampledFit) -> SavedFit:
             "barrier": problem.barrier,
             "likelihood": reports[0].diagnosis.method,
             "components": _components_method(problem),
+            "undetected": [setup.name for setup in problem.choice.undetected],
             "temper": problem.terms[0].temper,
             "exposure_averaged": any(report.diagnosis.exposure_averaged for report in reports),
             "wind_constraint": "wind_mass_loss" in problem.priors,

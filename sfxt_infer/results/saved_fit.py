@@ -96,6 +96,7 @@ class MethodRecord(TypedDict):
     barrier: bool
     likelihood: str  # in words
     components: NotRequired[str]  # in words
+    undetected: NotRequired[list[str]]  # components that were not fitted, but that the intervals allow for
     temper: float
     exposure_averaged: bool
     wind_constraint: bool
@@ -208,12 +209,17 @@ class SavedFit:
         return upgraded(self.saved, sample_size(self.data))
 
     @property
+    def undetected(self) -> tuple[str, ...]:
+        """The components that were not fitted, but that the intervals allow for."""
+        return tuple(self.record["method"].get("undetected", ()))
+
+    @property
     def settings(self) -> Fields:
-        """The keywords of ``fit`` that repeat it, with the same components."""
+        """The keywords of ``fit`` that repeat it, with the same components if the ``undetected`` ones are left out."""
         fitted = self.record["components"]
         # In a joint fit, to ask for a component would give it to the data sets that were to be steady.
         of_sets = [name for name in fitted if self.sets and COMPONENTS[name].likelihoods]
-        same = {name: name in fitted for name in COMPONENTS if name not in of_sets}
+        same = {name: name in fitted for name in COMPONENTS if name not in (*of_sets, *self.undetected)}
         return self.record["settings"] | same | ({} if self.model.barrier else {"barrier": False})
 
     @functools.cached_property

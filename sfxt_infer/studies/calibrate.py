@@ -25,6 +25,7 @@ from sfxt_infer.inference.priors import LOCATIONS
 from sfxt_infer.inference.problem import Problem
 from sfxt_infer.inference.run import run_fit
 from sfxt_infer.inference.screening import screen
+from sfxt_infer.inference.undetected import allowing_for_undetected
 from sfxt_infer.likelihood.families import with_departure
 from sfxt_infer.likelihood.predictions import process_of
 from sfxt_infer.model import standard_normal
@@ -150,7 +151,7 @@ def run_trial(trial: Trial) -> Outcome:
         problem = trial.simulate()
     except InputError as error:
         return trial.outcome("refused") | {"reason": str(error)}
-    run = run_fit(problem)
+    run = allowing_for_undetected(run_fit(problem))
     draws = run.draws.parameters | _of_spectrum(trial.like, run.draws.parameters)
     draws |= _of_orbit(problem, run.draws.evaluation.values)
     draws = {name: values for name, values in draws.items() if name in trial.truth and is_reported(name)}
