@@ -70,7 +70,7 @@ def test_a_single_file_replaces_only_our_own(command, name, file):
 def test_a_fit_is_rescued_when_its_place_goes_bad(command, monkeypatch):
     def fit(*arguments, **settings):
         Path("out").symlink_to("gone")
-        return sx.load(SAVED)
+        return sx.load(SAVED)._fit
 
     monkeypatch.setattr("sfxt_infer.api.fit_contents", fit)
     monkeypatch.setattr("sfxt_infer.report.report.presentation", lambda contents: {})
