@@ -30,5 +30,5 @@ def test_a_measured_input_is_not_made_a_limit(name, prior, in_source_file, limit
     score = np.abs(np.random.default_rng(0).normal(size=4000))  # the data rule out the prior's lower half
     source, values = Source(inputs={name: prior} if in_source_file else {}), {name: value_at(prior, score)}
     problem = SimpleNamespace(priors={name: prior}, source=source, measures_tau=True)
-    draws = SimpleNamespace(problem=problem, scores={name: score}, parameters=values, theta=score)
+    draws = SimpleNamespace(problem=problem, z_scores={name: score}, parameters=values, theta=score)
     assert judge(draws, values, {})[name].limit == limit
