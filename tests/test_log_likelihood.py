@@ -44,7 +44,7 @@ def test_the_timing_grid_is_fine_enough_for_a_bright_curve():
     """With many clumps a τ the source is nearly a Gaussian process, whose likelihood is known."""
     law = sx.ShotNoise(800.0, sx.DiracClumps(), 0.125)
     curve = sx.simulate(law, time=100.0 * np.arange(250), exposure=100.0, tau=1000.0, seed=2)
-    log_likelihood, taus = sx.log_likelihood(curve, timing=True), (700.0, 1400.0)
+    log_likelihood, taus = sx.log_likelihood(curve, timing=True), (500.0, 700.0, 1400.0, 2000.0)
 
     def gaussian(tau):
         step = 100 / tau
@@ -53,4 +53,4 @@ def test_the_timing_grid_is_fine_enough_for_a_bright_curve():
         return stats.multivariate_normal.logpdf(curve.value - 100, cov=6.25 * linalg.toeplitz(kept) + np.eye(250))
 
     found = np.diff([float(log_likelihood(law, tau=tau)) for tau in taus])
-    assert found == pytest.approx(np.diff([gaussian(tau) for tau in taus]), abs=1.0)
+    assert found == pytest.approx(np.diff([gaussian(tau) for tau in taus]), abs=0.2)

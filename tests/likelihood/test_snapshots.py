@@ -1,6 +1,7 @@
 """The response likelihood against direct sums and quadrature, with a log-normal law that SciPy knows."""
 
 import dataclasses
+import itertools
 
 import jax
 import numpy as np
@@ -165,9 +166,12 @@ def test_gaussian_errors_with_negative_values_or_a_threshold(threshold):
 
 def test_a_bright_source_with_tiny_errors_does_not_feel_the_cells():
     value = stats.lognorm(0.1, scale=1e3).rvs(300, random_state=4)
-    laws = [(0.1, 1e3), (0.105, 1005)]
     problem = problem_of(from_columns(value, error=1e-3))
-    for each in (problem, dataclasses.replace(problem, resolution=2)):
+    # The data can hardly tell the first of these laws from the true one. They can the second.
+    for each, other in itertools.product(
+        (problem, dataclasses.replace(problem, resolution=2)), [(0.105, 1005), (0.1, 990)]
+    ):
+        laws = [(0.1, 1e3), other]
         assert ours(each, laws) == pytest.approx(direct(lambda law: law.logpdf(value).sum(), laws), abs=0.04)
 
 
