@@ -15,14 +15,13 @@ import jax.numpy as jnp
 import numpy as np
 from astropy.stats import bayesian_blocks
 from regimes import BACKGROUND_COUNTS, ORBIT, PERIOD, REGIMES, light_curve, quantile, source_curve
-from scipy import signal, special, stats
+from scipy import signal, stats
 
 import sfxt_infer as sx
 from sfxt_infer.api import state_problem
 from sfxt_infer.data.light_curve import from_columns
-from sfxt_infer.inference.evaluate import evaluate
-from sfxt_infer.inference.exploring import Space, explore
 from sfxt_infer.inference.run import run_emulated, run_fit
+from sfxt_infer.inference.undetected import allowing_for_undetected
 from sfxt_infer.likelihood.timing.data import prepare
 from sfxt_infer.likelihood.timing.filter import Emission, by_step
 from sfxt_infer.likelihood.timing.flares import Flaring
@@ -52,25 +51,8 @@ KNOWN = {
 }
 
 
-def _posterior(problem):
-    """Return the values at some points, and their weights.
-
-    The components are chosen, and the posterior is explored, as in a fit. Weighted draws of the sampler's proposal then
-    stand in for its chains, at a fifth of the cost. With a wander they would be too few, so that is a whole fit.
-    """
-    if problem.posterior.emulated or "wander" in problem.components:
-        draws = run_fit(problem).draws
-        return draws.evaluation.values, np.full(len(draws.theta), 1 / len(draws.theta))
-    problem, exploration, _ = explore(problem, np.random.default_rng(0), lambda *_: None)
-    exploration.follow_plateaus()
-    exploration.refit()
-    weights = special.softmax(exploration.weighted(50 * problem.posterior.size))
-    thetas = Space.of(problem).thetas(exploration.points[-weights.size :])
-    return evaluate(problem.posterior, thetas, likelihood=False).values, weights
-
-
 def coverage(name, count=100, first=0):
-    """Every prior is the default."""
+    """Whole fits, with the default priors and choice of components."""
     trials = []
     for seed in range(first, first + count):
         rng, start = np.random.default_rng([seed, *name.encode()]), time.process_time()
@@ -80,10 +62,11 @@ def coverage(name, count=100, first=0):
         }
         curve, truth = source_curve(int(rng.integers(2**31)), **drawn)
         problem = state_problem(curve, source=KNOWN.get(name), timing=True, barrier=name == "barrier")
-        values, weights = _posterior(problem)
-        ranks = {key: weights @ (values[key] < each) for key, each in (drawn | truth).items() if key in values}
+        run = allowing_for_undetected(run_fit(problem))
+        values, ess = run.draws.evaluation.values, min(each.ess_bulk for each in run.mixing.values())
+        ranks = {key: np.mean(values[key] < each) for key, each in (drawn | truth).items() if key in values}
         trials.append(("+".join(problem.components) or "nothing", ranks))
-        facts = f"{time.process_time() - start:.1f} s, ESS {1 / (weights @ weights):.0f}, {trials[-1][0]}:"
+        facts = f"{time.process_time() - start:.1f} s, ESS {ess:.0f}, {trials[-1][0]}:"
         print(name, seed, facts, *(f"{key} {rank:.3f}" for key, rank in ranks.items()), flush=True)
     chosen, numbers = np.unique([each for each, _ in trials], return_counts=True)
     print("Chose", ", ".join(f"{each} in {number}" for each, number in zip(chosen, numbers, strict=True)))

@@ -3,10 +3,10 @@
 import dataclasses
 import os
 from collections.abc import Callable, Mapping
-from typing import Any
 
 from jax import Array
 
+from sfxt_infer.aliases import Unchecked
 from sfxt_infer.data.data_set import DataSet, for_each
 from sfxt_infer.data.histogram import Histogram
 from sfxt_infer.data.light_curve import LightCurve
@@ -32,7 +32,7 @@ from sfxt_infer.results.saved_fit import SavedFit
 from sfxt_infer.sampling.target import Progress
 
 # A TOML file, or a dict of the same content.
-Toml = str | os.PathLike[str] | Mapping[str, Any]
+Toml = str | os.PathLike[str] | Mapping[str, Unchecked]
 
 
 def _data_sets(data: object, source: Source) -> tuple[tuple[DataSet, ...], Source]:
@@ -57,7 +57,7 @@ def of_one_set(problem: Problem, what: str) -> Problem:
 
 
 def state_problem(
-    data: object, model: Toml | Model | None = None, source: Toml | Source | None = None, **settings: Any
+    data: object, model: Toml | Model | None = None, source: Toml | Source | None = None, **settings: Unchecked
 ) -> Problem:
     """Read whatever is not yet read, and apply the source's selection. ``settings`` are the fields of Settings."""
     how = Settings(**settings)
@@ -128,7 +128,7 @@ def fit(
     True
     """
     settings = {"barrier": barrier, "independent": independent, "timing": timing, "ess": ess, "seed": seed}
-    return Result(fit_contents(state_problem(data, model, source, steady=steady, **settings, **components), progress))
+    return Result(fit_problem(state_problem(data, model, source, steady=steady, **settings, **components), progress))
 
 
 def _sampled_and_checked(problem: Problem, progress: Progress) -> tuple[SampledFit, SavedFit]:
@@ -137,28 +137,42 @@ def _sampled_and_checked(problem: Problem, progress: Progress) -> tuple[SampledF
     return run, write_up(allowing_for_undetected(run))
 
 
-def fit_contents(problem: Problem, progress: Progress | None = None) -> SavedFit:
+def fit_problem(problem: Problem, progress: Progress | None = None) -> SavedFit:
     for_each(problem.sets, lambda each: screen(each.data))
     progress = progress or (lambda *_: None)
     progress("Choosing the components", None)
-    run, contents = _sampled_and_checked(problem, progress)
-    if not asks_for_free_spectrum(run.draws.problem, contents.record["findings"]):
-        return contents
+    run, saved = _sampled_and_checked(problem, progress)
+    if not asks_for_free_spectrum(run.draws.problem, saved.record["findings"]):
+        return saved
     _, free = _sampled_and_checked(run.draws.problem.with_component("free_spectrum"), progress)
     # If that fails its checks too, the spectrum was not the fault, and the simpler fit shows the trouble better.
-    return contents if free.record["alerts"] else free
+    return saved if free.record["alerts"] else free
 
 
 def log_likelihood(
     data: object, *, source: Toml | None = None, independent: bool = False, timing: bool = False
 ) -> Callable[..., Array]:
-    """A function from a law to the log-likelihood of ``data``, up to a constant, for ``numpyro.factor``.
+    """Return a function from a law to the log-likelihood of ``data``, up to a constant, for ``numpyro.factor``.
 
     It is the likelihood of ``fit`` without a barrier: noise, selection and the correction for correlation
     included. The law is a ShotNoise, or any NumPyro distribution with a ``cdf``, in the data's unit.
 
     A ShotNoise is averaged over each row's exposure, for the source's τ or 1000 s. With ``timing`` the function also
     takes ``tau`` (s) and, if you wish, ``scatter`` and, for counts that have none, ``background`` (ct/s).
+
+    Parameters
+    ----------
+    data, source, independent, timing
+        As for ``fit``, with one data set.
+
+    Examples
+    --------
+    The law that made these synthetic data is more likely than a fainter one.
+
+    >>> law = sx.ShotNoise(8.0, sx.LogNormalClumps(2.0), 1e34)
+    >>> of_law = sx.log_likelihood(sx.simulate(law, edges=[0, 1e35, 3e35, 1e36, 1e37], samples=500))
+    >>> print(of_law(law) > of_law(sx.ShotNoise(8.0, law.clumps, 5e33)))
+    True
     """
     # This prior only makes the background one of the function's arguments.
     model = Model(priors={"background": Prior("uniform", 0.0, 1e30)} if timing else {})

@@ -52,6 +52,25 @@ def test_a_period_is_found_within_a_wide_prior(fraction, tau):
     assert (said["code"], said["level"], said["values"]["component"]) == ("pulsation", "note", "pulse")
 
 
+def test_no_flare_is_listed_if_one_fades_within_a_bin(tmp_path):
+    result = sx.fit(sx.simulate(LAW, seed=0, **ROWS | {"tau": 40.0}), timing=True, steady=True)
+    result.save(tmp_path / "out")
+    assert len(Table.read(tmp_path / "out/flares.ecsv")) == 0
+    assert "no_flare_list" in [each["code"] for each in result.to_dict()["findings"]]
+
+
+def test_tau_allows_for_a_wander_that_is_not_detected_and_so_does_a_refit(command, tmp_path):
+    curve = sx.simulate(LAW, seed=15, wander_width=0.6, wander_time=1e4, **ROWS)
+    result, steady = sx.fit(curve, timing=True), sx.fit(curve, timing=True, steady=True).to_dict()
+    record = result.to_dict()
+    assert (record["components"], record["method"]["undetected"]) == ([], ["wander", "rise"])
+    assert steady["parameters"]["tau"]["q95"] < 1000 < record["parameters"]["tau"]["q95"]
+    assert steady["method"]["undetected"] == []
+    result.save(tmp_path / "out")
+    assert "No wander or rise was detected" in (tmp_path / "out/methods.tex").read_text("utf-8")
+    assert "The draws are the same" in command("refit", "out", "--out", "again")[1]
+
+
 def test_shot_noise_beats_its_rivals(command, tmp_path):
     (tmp_path / "curve.ecsv").write_text(saved_text(sx.simulate(LAW, seed=3, **ROWS)), "utf-8")
     status, out, _ = command("compare", "curve.ecsv", "--timing", "--out", "out")

@@ -2,10 +2,11 @@
 
 import dataclasses
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import typer
 
+from sfxt_infer.aliases import Fields, Unchecked
 from sfxt_infer.cli import options
 from sfxt_infer.cli.options import data_or_study, with_reader_options
 from sfxt_infer.cli.progress import progress
@@ -16,7 +17,9 @@ if TYPE_CHECKING:
     from sfxt_infer.result import Result
 
 
-def _fit_and_save(data: object, out: Path, overwrite: bool, undetected: tuple[str, ...], **settings: Any) -> "Result":
+def _fit_and_save(
+    data: object, out: Path, overwrite: bool, undetected: tuple[str, ...], **settings: Unchecked
+) -> "Result":
     with painter() as start_drawing, progress() as show:
         show("Loading the libraries", None)
         from sfxt_infer import api
@@ -25,10 +28,10 @@ def _fit_and_save(data: object, out: Path, overwrite: bool, undetected: tuple[st
 
         storage.check_destination(out, overwrite)
         problem = dataclasses.replace(api.state_problem(data, **settings), undetected=undetected)
-        result = Result(contents := api.fit_contents(problem, show))
+        result = Result(saved := api.fit_problem(problem, show))
         show("Drawing and saving", None)
-        present = start_drawing(contents)
-        save_or_rescue(out, lambda folder: storage.save(contents, folder, overwrite, present))
+        present = start_drawing(saved)
+        save_or_rescue(out, lambda folder: storage.save(saved, folder, overwrite, present))
     print(f"{result!r}\n\nSaved in {out}. Start with {out / 'report.html'}.")
     return result
 
@@ -37,7 +40,7 @@ def _fit_and_save(data: object, out: Path, overwrite: bool, undetected: tuple[st
 def fit(
     files: options.Files,
     out: options.Out,
-    reader: dict[str, Any],
+    reader: Fields,
     components: dict[str, bool],
     model: options.ModelFile = None,
     source: options.SourceFile = None,

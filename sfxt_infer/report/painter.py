@@ -45,17 +45,17 @@ def _start() -> subprocess.Popen[bytes] | None:
 def painter() -> Iterator[Callable[["SavedFit"], "Presenter"]]:
     """Start the process. The function that is yielded hands it one fit, and returns a presenter that waits for it."""
 
-    def exchange(contents: "SavedFit") -> dict[str, bytes | str]:
+    def exchange(fit: "SavedFit") -> dict[str, bytes | str]:
         with contextlib.suppress(Exception):
             if child:
-                return pickle.loads(child.communicate(pickle.dumps(contents))[0])
+                return pickle.loads(child.communicate(pickle.dumps(fit))[0])
         return {}
 
-    def hand_over(contents: "SavedFit") -> "Presenter":
+    def hand_over(fit: "SavedFit") -> "Presenter":
         from sfxt_infer.report.report import presentation
 
-        files = waiting.submit(exchange, contents)
-        return lambda contents: files.result() or presentation(contents)
+        files = waiting.submit(exchange, fit)
+        return lambda fit: files.result() or presentation(fit)
 
     with (child := _start()) or contextlib.nullcontext(), ThreadPoolExecutor(1) as waiting:
         try:

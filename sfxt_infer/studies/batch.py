@@ -11,7 +11,7 @@ from concurrent.futures import Executor
 from pathlib import Path
 
 from sfxt_infer.aliases import Fields
-from sfxt_infer.api import fit_contents, state_problem
+from sfxt_infer.api import fit_problem, state_problem
 from sfxt_infer.data.data_set import DataSet
 from sfxt_infer.data.reading import Reading
 from sfxt_infer.data.statistics.extent import Data, with_reading
@@ -100,7 +100,7 @@ def _folder_name(name: str) -> str:
 
 def _fit(problem: Problem) -> tuple[SavedFit, dict[str, bytes | str]]:
     """A fit with its figures and report. They take longer than a histogram's fit, so the worker makes them too."""
-    fit, files = fit_contents(problem), {}
+    fit, files = fit_problem(problem), {}
     with contextlib.suppress(Exception), _DRAWING:
         files = presentation(fit)
     return fit, files

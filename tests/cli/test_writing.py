@@ -72,7 +72,7 @@ def test_a_fit_is_rescued_when_its_place_goes_bad(command, monkeypatch):
         Path("out").symlink_to("gone")
         return sx.load(SAVED)._fit
 
-    monkeypatch.setattr("sfxt_infer.api.fit_contents", fit)
+    monkeypatch.setattr("sfxt_infer.api.fit_problem", fit)
     monkeypatch.setattr("sfxt_infer.report.report.presentation", lambda contents: {})
     status, _, error = command(*WRITERS["fit"], "out")
     (rescued,) = Path().glob("sfxt-infer-rescued-*")

@@ -40,7 +40,7 @@ def test_the_checker_tells_right_from_wrong():
 
 
 def test_every_public_name_has_an_example_and_none_is_skipped():
-    assert set(PUBLIC) - set(SHOWN) <= {"log_likelihood"}  # whose example is in docs/python.md
+    assert set(PUBLIC) == set(SHOWN)
     assert [name for name in SHOWN if "SKIP" in PUBLIC[name].__doc__] == []
 
 

@@ -7,7 +7,7 @@ import pytest
 from matplotlib.figure import Figure
 
 import sfxt_infer as sx
-from sfxt_infer.api import fit_contents
+from sfxt_infer.api import fit_problem
 from sfxt_infer.io.config.catalogue import read_catalogue
 from sfxt_infer.results import storage
 from sfxt_infer.studies import batch_summary
@@ -95,7 +95,7 @@ def fit_once():
 
     def fit(problem):
         if (key := (problem.settings.seed, problem.ess)) not in fitted:
-            fitted[key] = fit_contents(problem)
+            fitted[key] = fit_problem(problem)
         return fitted[key]
 
     return fit
@@ -104,7 +104,7 @@ def fit_once():
 @pytest.fixture
 def resumed(root, tmp_path, monkeypatch, fit_once):
     """Runs a batch of two sources, once finished at ess=400, without figures. Gives its summary and its fits."""
-    monkeypatch.setattr("sfxt_infer.studies.batch.fit_contents", fit_once)
+    monkeypatch.setattr("sfxt_infer.studies.batch.fit_problem", fit_once)
     monkeypatch.setattr("sfxt_infer.studies.batch.presentation", lambda contents: {"report.html": ""})
     monkeypatch.setattr("sfxt_infer.studies.batch_summary.files", lambda summary, fitted: {"batch.json": summary})
     data = f"data = [{{ path = '{root / 'data/synthetic_igr_j17544.csv'}' }}]"

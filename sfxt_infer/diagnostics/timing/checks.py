@@ -17,6 +17,11 @@ RIVALS_UNTESTED = Finding(
     "note",
     "This fit assumes clumps. `compare --timing` tests that against a random walk, and the curve run backwards.",
 )
+NO_FLARE_LIST = Finding(
+    "no_flare_list",
+    "note",
+    "A flare may fade within one row, so single flares cannot be told apart, and none is listed.",
+)
 # Above this, a residual may mark the start of a flare. Below minus the second, it is a fall that no decay explains.
 _ONSET, _DROP = 1.0, 4.5
 # The fractional excess in τ, over the rise time in units of τ, at about its largest.

@@ -1,7 +1,8 @@
 """A list of flares, from paths drawn given the data.
 
-A flare is a rise, within a few neighbouring bins, of more than three times the noise of one row at that level. Its
-probability is the share of the paths that have one there. A path knows the tail that the flare stands on.
+A flare is a rise, within a few neighbouring bins, that exceeds the steady drizzle of small clumps by three times the
+noise of one row at that level. Its probability is the share of the paths that have one there. A path knows the tail
+that the flare stands on.
 """
 
 from typing import NamedTuple
@@ -46,6 +47,7 @@ def _windows(arrivals: Arrivals) -> list[tuple[slice, float]]:
     if not free.any():
         return []
     strength = np.mean(rise * (rise > _SIGNIFICANCE * arrivals.noise / 2), 0)
+    drizzle = np.median(rise[:, free] / np.maximum(arrivals.span[free], 1e-300)) * arrivals.span
     # A slow rise blurs the time of arrival.
     reach = 1 + int(np.median(arrivals.rise_over_tau * arrivals.tau) / np.median(arrivals.span[free]) / 2)
     for step in np.argsort(-strength)[: np.count_nonzero(strength)]:
@@ -56,7 +58,8 @@ def _windows(arrivals: Arrivals) -> list[tuple[slice, float]]:
             first -= 1
         while last < min(step + reach, free.size - 1) and free[last + 1]:
             last += 1
-        window, threshold = slice(first, last + 1), _SIGNIFICANCE * arrivals.noise[first]
+        window = slice(first, last + 1)
+        threshold = _SIGNIFICANCE * arrivals.noise[first] + drizzle[window].sum()
         if np.mean(rise[:, window].sum(1) > threshold) >= _LEAST_PROBABILITY:
             free[window] = False
             found.append((window, float(threshold)))

@@ -6,6 +6,7 @@ import numpy as np
 import xarray
 
 from sfxt_infer.data.light_curve import LightCurve, Noise
+from sfxt_infer.data.statistics.exposures import durations
 from sfxt_infer.data.statistics.folding import absolute_times, spans
 from sfxt_infer.data.statistics.noise import noise_level
 from sfxt_infer.diagnostics.outliers import outlying_rows
@@ -91,9 +92,9 @@ def of_timing(term: TimingTerm, sample: Sample, seed: int) -> Diagnosis:
     columns = dict(zip(_QUANTILES, band, strict=True)) | {"residual": residual}
     time = {"time": ("row", curve.time, {"units": "s"})}
     smoothed = xarray.Dataset({name: ("row", array) for name, array in columns.items()}, time)
-    flares = list_flares(arrivals, curve.unit, rng)
-
     doubts, unresolved = list(_doubtful_pulse(term)), checks.tau_is_unresolved(curve, values)
+    blurred = unresolved or np.median(durations(curve)) > np.median(values["tau"])
+    flares = list_flares(arrivals._replace(rise=0 * arrivals.rise) if blurred else arrivals, curve.unit, rng)
     findings = [
         *outlying_rows(curve, _brightest_laws(term, sample)),
         *sparse_rows(curve, term.priors["tau"]),
@@ -102,6 +103,7 @@ def of_timing(term: TimingTerm, sample: Sample, seed: int) -> Diagnosis:
         *([] if "rise" in term.components else checks.slow_rise(residual, arrivals)),
         *([] if term.gated else checks.sudden_drops(residual)),
         *doubts,
+        *([checks.NO_FLARE_LIST] if blurred else []),
         checks.RIVALS_UNTESTED,
     ]
     limits: dict[str, Limit] = {"pulsed_fraction": "upper"} if any(each.code == "no_pulse" for each in doubts) else {}
@@ -111,5 +113,6 @@ def of_timing(term: TimingTerm, sample: Sample, seed: int) -> Diagnosis:
     elif set(term.components) <= {"rise", "pulse"}:  # under the others, the flares that stand out do come in clusters
         tests |= waiting_check(arrivals, flares, rng)
     method = "The likelihood is a Gaussian-sum filter over the rows in time order, which measures τ."
-    method += " The source is dark while its accretion rate is below the barrier." * term.gated
+    if term.gated:
+        method += " The source is dark while its accretion rate is below the barrier."
     return Diagnosis(method, findings, tests, limits, {"smoothed": smoothed, "flares": flares})

@@ -57,7 +57,7 @@ def gate(
     if_lit = earlier * (outcomes.if_quiet(crosses) - crosses)
     strays = xp.where(side > 0, if_lit, briefly - (1 - earlier) * outcomes.if_quiet(briefly))
     strays = xp.clip(strays, 0.0, 0.9 * stays) * (length > 0)
-    chance = xp.where(fate == STAYS, stays - strays, xp.where(fate == STRAYS, strays, crosses))
+    probability = xp.where(fate == STAYS, stays - strays, xp.where(fate == STRAYS, strays, crosses))
 
     # The part that crosses has a truncated Gaussian's moments, and the part that stays has what is left.
     score = xp.clip(score, -_FARTHEST, _FARTHEST)
@@ -67,7 +67,7 @@ def gate(
     slope, curvature = -pull / xp.sqrt(variance), xp.clip(pull * (pull + score), -1.0, 0.99) / variance
     link = after.links(at)
     mixture = Mixture.of(
-        after.weight * chance,
+        after.weight * probability,
         [mean + each * slope for mean, each in zip(after.mean, link, strict=True)],
         lambda i, j: after.covariance(i, j) - link[i] * curvature * link[j],
     )

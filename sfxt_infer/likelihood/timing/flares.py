@@ -137,8 +137,8 @@ def _given_the_largest(classes: Outcomes, number: Array, first: Array, second: A
     covariance -= (1 - some)[:, None, None] * mean[:, :, None] * mean[:, None]
     none_larger = jnp.exp(-number @ np.tri(count, count + 1))
     quiet_mean, quiet_covariance = lesser_mean[..., :1], lesser_covariance[..., :1]
-    chance = jnp.concatenate([none_larger[:, :1], none_larger[:, 1:] * some, jnp.full((len(some), 1), LEAK)], 1)
+    probability = jnp.concatenate([none_larger[:, :1], none_larger[:, 1:] * some, jnp.full((len(some), 1), LEAK)], 1)
     mean = jnp.concatenate([quiet_mean, mean + lesser_mean, quiet_mean], -1)
     leak = quiet_covariance + jnp.exp(2 * log_reach) / 16
     covariance = jnp.concatenate([quiet_covariance, covariance + lesser_covariance, leak], -1)
-    return Mixture.of(chance, list(mean.swapaxes(0, 1)), lambda i, j: covariance[:, i, j])
+    return Mixture.of(probability, list(mean.swapaxes(0, 1)), lambda i, j: covariance[:, i, j])

@@ -84,9 +84,11 @@ def limit_score(rows: Rows, mean: Array, variance: Array, xp: ModuleType) -> tup
 def _limit(rows: Rows, mean: Array, variance: Array, xp: ModuleType) -> Lesson:
     score, steepness = limit_score(rows, mean, variance, xp)
     score = xp.clip(score, -10.0, 10.0)
-    chance = normal_cdf(score, xp)
-    hazard = xp.exp(-(score**2) / 2) / (2 * np.pi) ** 0.5 / chance
-    return Lesson(chance, -hazard * steepness, xp.clip(hazard * (hazard + score) * steepness**2, 0.0, 1 / variance))
+    probability = normal_cdf(score, xp)
+    hazard = xp.exp(-(score**2) / 2) / (2 * np.pi) ** 0.5 / probability
+    return Lesson(
+        probability, -hazard * steepness, xp.clip(hazard * (hazard + score) * steepness**2, 0.0, 1 / variance)
+    )
 
 
 def lesson(rows: Rows, noises: tuple[int, ...], mean: Array, variance: Array, scatter: Array, xp: ModuleType) -> Lesson:

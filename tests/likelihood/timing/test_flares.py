@@ -27,6 +27,12 @@ def test_a_flare_is_listed_once_with_the_share_of_paths_that_have_it():
     assert list_flares(arrivals(0 * rise), "", RNG).sizes["flare"] == 0
 
 
+def test_a_steady_drizzle_of_small_clumps_is_no_flare():
+    rise = np.random.default_rng(1).gamma(100, 0.005, (100, 1000))  # five times a row's noise, in every bin
+    rise[:, 200] += 2.0
+    assert list_flares(arrivals(rise), "ct/s", RNG)["time"].values - 5e8 == pytest.approx([20000], abs=30)
+
+
 def test_a_flare_that_rises_slowly_has_more_fluence_than_its_peak_suggests():
     time = np.arange(0, 2e4, 0.5)
     light = 7 * (np.exp(-time / 1000) - np.exp(-time / 300))
