@@ -1,6 +1,6 @@
 """The default fit of monitoring, choice of components included. All data are synthetic.
 
-python benchmarks/components.py choice [CURVES] | coverage [FITS] [CASE…] | cost | barrier | rows
+python benchmarks/components.py choice [CURVES] | coverage [FITS] [CASE…] | cost | barrier | rows | lengths
 
 ``cost`` needs celerite2 and emcee.
 """
@@ -147,6 +147,12 @@ def rows():
     print(f"Ten times the rows take {many / few:.1f} times as long.")
 
 
+def lengths():
+    """The first fit compiles, and the others should not."""
+    for count in (380, 150, 700):
+        _warm(monitored(count, CASES["all"], count))
+
+
 if __name__ == "__main__":
     own_process()
-    {"choice": choice, "coverage": coverage, "cost": cost, "barrier": barrier, "rows": rows}[sys.argv[1]](*sys.argv[2:])
+    {each.__name__: each for each in (choice, coverage, cost, barrier, rows, lengths)}[sys.argv[1]](*sys.argv[2:])

@@ -8,6 +8,7 @@ import numpy as np
 from jax import Array
 
 from sfxt_infer.likelihood.families import Family, boosted, log_boost
+from sfxt_infer.likelihood.padding import size_among, standard_size
 from sfxt_infer.likelihood.snapshots.background import interpolate
 from sfxt_infer.likelihood.snapshots.response import Response
 from sfxt_infer.model.components.base import Values
@@ -131,11 +132,6 @@ class MatrixLikelihood(NamedTuple):
         return self.from_logits(logits, values.get("background", 0.0)), self.edge_logits(logits)
 
 
-def standard_size(size: int, smallest: int) -> int:
-    """Return the least of smallest × (1, 1.5, 2, 3, 4, 6…) that is at least ``size``."""
-    return next(n for k in range(40) for n in (smallest << k, (3 * smallest << k) // 2) if n >= size)
-
-
 def _padded(array: np.ndarray, *sizes: int, mode: Literal["constant", "edge"] = "constant") -> np.ndarray:
     """Pad the end of each of an array's last axes, up to these sizes."""
     wanted = (*array.shape[: array.ndim - len(sizes)], *sizes)
@@ -165,7 +161,7 @@ def build_likelihood(response: Response, family: Family, temper: float, seconds:
     def rows(chosen: np.ndarray, smallest: int) -> PaddedRows:
         count = int(chosen.sum())
         # A light curve's distinct rows change with its length, and each new size is compiled afresh. So they take few.
-        count = next((size for size in (128, 256) if 32 < count <= size), count)
+        count = size_among(count, 128, 256) if 32 < count <= 256 else count
         size = standard_size(count, smallest) if count else 0
         matrix = np.where(filler, 0.0, response.matrix[:, chosen][:, :, cell])
         # Tiny entries would make subnormal products, which processors handle very slowly.

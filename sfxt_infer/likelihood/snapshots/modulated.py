@@ -21,9 +21,9 @@ from sfxt_infer.data.statistics.folding import absolute_times, residual_levels, 
 from sfxt_infer.data.statistics.noise import noise_level, with_background
 from sfxt_infer.likelihood import predictions
 from sfxt_infer.likelihood.families import Family
+from sfxt_infer.likelihood.padding import size_among, standard_size
 from sfxt_infer.likelihood.predictions import Predictions
 from sfxt_infer.likelihood.snapshots.background import BackgroundGrid, fitted_grid, tabulated_rates
-from sfxt_infer.likelihood.snapshots.matrix import standard_size
 from sfxt_infer.likelihood.snapshots.merging import merge_rows
 from sfxt_infer.likelihood.snapshots.noisy import resolved_span
 from sfxt_infer.likelihood.snapshots.replicates import correlated_logits, recorded_values
@@ -39,6 +39,8 @@ from sfxt_infer.runtime.compiled import compiled
 # From a kind of row, edges and a background, to a function in each cell and at zero.
 _Response = Callable[[LightCurve, np.ndarray, np.ndarray], tuple[np.ndarray, np.ndarray]]
 _WIDEST_STEP, _MOST_CELLS, _MOST_STATES, _MOST_KINDS = 0.2, 256, 64, 8192
+# Rows are padded to these sizes. A thousand spare rows add two seconds to a fit, and a new size a minute's compiling.
+_ROWS = 768, 2048
 # The cells and the B-spline blur a row by a variance of 5/12 of a step squared. This second difference undoes that.
 _SHARPENING = 5 / 24
 # Where many rows pin a slow wander between two states, the likelihood ripples. That moves no mean, but a ripple with
@@ -132,7 +134,7 @@ class ModulatedTerm:
         """The number of states that this term needs in a hidden walk. With too few, the likelihood ripples."""
         quick, slow = self._spreads
         # With few rows, more states cost less than compiling again for them would.
-        wanted = max(6 * slow / quick, 32 if len(self.data) <= 768 else 16)
+        wanted = max(6 * slow / quick, 32 if len(self.data) <= _ROWS[0] else 16)
         return self.more_states * min(2 ** math.ceil(math.log2(wanted)), _MOST_STATES)
 
     @functools.cached_property
@@ -171,8 +173,8 @@ class ModulatedTerm:
         columns = np.maximum(columns - _SHARPENING * bend, columns / 5)
         peak = np.maximum(columns.max((0, 2)), at_zero.max(0)) + 1e-300 if relative else np.ones(len(kinds))
         # Spare kinds cost only memory. With as many as there are rows, more curves share their compiled code.
-        room = len(kinds) if self._backgrounds else max(len(kinds), min(len(self.data), _MOST_KINDS))
-        spare = (0, 0), (0, standard_size(room, 128) - len(kinds))
+        room = size_among(max(len(kinds), min(len(self.data), _MOST_KINDS)), *_ROWS)
+        spare = (0, 0), (0, (standard_size(len(kinds), 128) if self._backgrounds else room) - len(kinds))
         columns, at_zero = np.pad(columns / peak[:, None], (*spare, (0, 0))), np.pad(at_zero / peak, spare)
         return Table(columns.astype("f4"), at_zero.astype("f4")), peak
 
@@ -181,7 +183,7 @@ class ModulatedTerm:
         return self._table(row_likelihoods, relative=True)
 
     def _padded(self, column: np.ndarray) -> np.ndarray:
-        return np.pad(column, (0, standard_size(len(self.data), 128) - len(self.data)), "edge")
+        return np.pad(column, (0, size_among(len(self.data), *_ROWS) - len(self.data)), "edge")
 
     @property
     def averaged(self) -> bool:

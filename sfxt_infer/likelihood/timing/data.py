@@ -9,6 +9,7 @@ from scipy import special
 from sfxt_infer.data.light_curve import LightCurve, Noise
 from sfxt_infer.data.statistics.noise import censoring_level, counts_to_detect, with_background
 from sfxt_infer.errors import InputError
+from sfxt_infer.likelihood.padding import size_among
 from sfxt_infer.likelihood.timing.noise import COUNTED, LIMIT, MEASURED, Rows
 from sfxt_infer.likelihood.timing.schedule import classify, make_schedule
 
@@ -69,7 +70,7 @@ def prepare(curve: LightCurve, *, resolution: int = 1, gated: bool = False, orbi
     blank = gated & (gap > 0) & (length > 0)
     step = np.arange(at.size) + np.cumsum(blank)
     count = step[-1] + 1
-    size = _size(count, 1280, 3072)
+    size = size_among(count, 1280, 3072)
 
     def by_step(of_rows: np.ndarray, of_blanks: np.ndarray | float = 0) -> np.ndarray:
         column = np.zeros(size, of_rows.dtype)
@@ -93,7 +94,7 @@ def prepare(curve: LightCurve, *, resolution: int = 1, gated: bool = False, orbi
         by_step(constant[order]),
         np.pad(step[np.argsort(order)], (0, size - step.size)),
         np.pad(kind, (0, size - count)).astype(np.int32),
-        np.pad(kinds, ((0, 0), (0, _size(kinds.shape[1], 2, 16, _MOST_KINDS) - kinds.shape[1]))),
+        np.pad(kinds, ((0, 0), (0, size_among(kinds.shape[1], 2, 16, _MOST_KINDS) - kinds.shape[1]))),
         np.asarray(unit),
         np.asarray(np.log(largest / unit)),
         tuple(np.unique(rows.noise).tolist()),
@@ -154,11 +155,3 @@ def _range_of_sizes(rows: Rows) -> tuple[float, float]:
     faint = min(np.quantile(blur[blur > 0], 0.2), np.mean(np.minimum(level, surely)) / 2 or np.inf)
     largest = _LARGEST * surely.max()
     return float(np.clip(_SMALLEST * faint, 1e-9 * largest, 0.01 * largest)), float(largest)
-
-
-def _size(count: int, *sizes: int) -> int:
-    """Return the first standard size that holds ``count``. Past the last one given, sizes double."""
-    size = next((size for size in sizes if size >= count), sizes[-1])
-    while size < count:
-        size *= 2
-    return size
