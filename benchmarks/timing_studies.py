@@ -2,8 +2,8 @@
 
 python benchmarks/timing_studies.py STUDY [NUMBER] …
 
-A study is one of SOURCES, or bias, walks, regimes, rivals, faint or flares. Each trial prints a line as it ends, and
-each study a summary.
+A study is one of SOURCES, or bias, allowance, walks, regimes, rivals, faint or flares. Each trial prints a line as it
+ends, and each study a summary.
 """
 
 import functools
@@ -128,6 +128,16 @@ def agreement(curve, ess=2000):
         )
 
 
+def allowance(count=4):
+    """Intervals of τ where no component is detected: with none, with the default allowance, and with both sampled."""
+    curves = (source_curve(seed, bins=400, wander_width=0.5, wander_time=1e4)[0] for seed in itertools.count())
+    for curve in itertools.islice((each for each in curves if not state_problem(each, timing=True).components), count):
+        for settings in ({"steady": True}, {}, {"rise": True, "wander": True}):
+            tau = sx.fit(curve, timing=True, **settings).to_dict()["parameters"]["tau"]
+            print(f"{tau['q50']:.0f} ({tau['q05']:.0f} to {tau['q95']:.0f})", end="; ")
+        print(flush=True)
+
+
 def regimes(count=3):
     for name in list(REGIMES)[-count:]:
         print(name, end=": ")
@@ -202,7 +212,7 @@ def flares(count=10):
 
 if __name__ == "__main__":
     own_process()
-    studies = {study.__name__: study for study in (bias, walks, regimes, rivals, faint, flares)}
+    studies = {study.__name__: study for study in (bias, allowance, walks, regimes, rivals, faint, flares)}
     studies |= {name: functools.partial(coverage, name) for name in SOURCES}
     words = [*sys.argv[1:], ""]
     for name, following in itertools.pairwise(words):
