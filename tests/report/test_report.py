@@ -54,7 +54,7 @@ def test_the_report_holds_everything_and_an_alert_takes_the_headline(example, ch
 
 def test_a_findings_backticks_become_code(example, changed):
     found = [("a", "caution", "Give `<background>` here."), ("c", "note", "Run `compare --timing`.")]
-    page = render("report.html", changed(example._contents, found=found), methods=[], figures=[])
+    page = render("report.html", changed(example._fit, found=found), methods=[], figures=[])
     assert "Give <code>&lt;background&gt;</code> here." in page
     assert "Run <code>compare --timing</code>." in page
 
