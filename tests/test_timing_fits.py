@@ -53,7 +53,7 @@ def test_a_period_is_found_within_a_wide_prior(fraction, tau):
 
 
 def test_no_flare_is_listed_if_one_fades_within_a_bin(tmp_path):
-    result = sx.fit(sx.simulate(LAW, seed=0, **ROWS | {"tau": 40.0}), timing=True, steady=True)
+    result = sx.fit(sx.simulate(LAW, seed=0, **ROWS | {"tau": 32.0}), timing=True, steady=True)
     result.save(tmp_path / "out")
     assert len(Table.read(tmp_path / "out/flares.ecsv")) == 0
     assert "no_flare_list" in [each["code"] for each in result.to_dict()["findings"]]

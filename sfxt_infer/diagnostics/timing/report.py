@@ -38,7 +38,9 @@ def _row_noise(curve: LightCurve, level: np.ndarray, scatter: float) -> np.ndarr
 
 def _followed(term: TimingTerm, sample: Sample, rng: np.random.Generator) -> tuple[np.ndarray, Arrivals]:
     """Quantiles of the rate at each row, and the clumps of some paths."""
-    chosen, schedule, values = sample.spread(_DRAWS), make_schedule(term.data), sample.values
+    schedule, values = make_schedule(term.data), sample.values
+    # So few draws could miss much of the range of τ, on which the flares' sizes depend most.
+    chosen = np.array([share[share.size // 2] for share in np.array_split(np.argsort(values["tau"]), _DRAWS)])
     paths = [sample_paths(term.filtered(values, index), _PATHS_A_DRAW, rng) for index in chosen]
     (level, added), draw = np.concatenate(paths, 1), np.repeat(chosen, _PATHS_A_DRAW)
     curve, eclipse = term.data, {"eclipse"} & set(term.components)
@@ -93,7 +95,7 @@ def of_timing(term: TimingTerm, sample: Sample, seed: int) -> Diagnosis:
     time = {"time": ("row", curve.time, {"units": "s"})}
     smoothed = xarray.Dataset({name: ("row", array) for name, array in columns.items()}, time)
     doubts, unresolved = list(_doubtful_pulse(term)), checks.tau_is_unresolved(curve, values)
-    blurred = unresolved or np.median(durations(curve)) > np.median(values["tau"])
+    blurred = unresolved or np.median(durations(curve)) > 2 * np.median(values["tau"])
     flares = list_flares(arrivals._replace(rise=0 * arrivals.rise) if blurred else arrivals, curve.unit, rng)
     findings = [
         *outlying_rows(curve, _brightest_laws(term, sample)),
