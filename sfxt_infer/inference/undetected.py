@@ -22,8 +22,6 @@ from sfxt_infer.model.components import COMPONENTS
 _POINTS_A_PARAMETER = 8
 # A peak need not be found more exactly than this, in ln posterior.
 _SETTLED = 0.3
-# Before the data are seen, a component is this many times as likely to be there as not.
-_PRIOR_ODDS = 1.0
 
 
 def _peaks(
@@ -49,7 +47,7 @@ def changes(
     """
     every = [plain, *peaks]
     log_evidence = np.array([each.height - np.linalg.slogdet(each.curvature)[1] / 2 for each in every])
-    log_evidence[1:] += np.log(_PRIOR_ODDS / len(peaks))
+    log_evidence[1:] -= np.log(len(peaks))  # the points share even prior odds that the component is there
     chosen = rng.choice(len(every), len(offsets), p=special.softmax(log_evidence))
     change = np.array([each.theta - plain.theta for each in every])[chosen]
     roots = np.array([np.linalg.cholesky(np.linalg.inv(each.curvature)[stretched][:, stretched]) for each in every])

@@ -99,8 +99,8 @@ def write_folder(folder: Path, layout: Layout, files: Mapping[str, Content], ove
         check_folder(folder, layout, overwrite)  # another run may have finished meanwhile
     folder, shown = Path(os.path.realpath(folder)), folder
     ledger = checksums.read_ledger(folder)
-    fit = {name: as_bytes(content) for name, content in files.items()}
-    plan = _plan(folder, layout, fit, ledger.get(layout.marker, {}))
+    contents = {name: as_bytes(content) for name, content in files.items()}
+    plan = _plan(folder, layout, contents, ledger.get(layout.marker, {}))
     plan.write[checksums.NAME] = as_bytes(ledger | {layout.marker: plan.recorded})
     aside = next(name for n in itertools.count(1) if not os.path.lexists(folder / (name := f"previous-{n}")))
 

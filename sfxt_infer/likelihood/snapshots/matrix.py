@@ -8,7 +8,7 @@ import numpy as np
 from jax import Array
 
 from sfxt_infer.likelihood.families import Family, boosted, log_boost
-from sfxt_infer.likelihood.padding import size_among, standard_size
+from sfxt_infer.likelihood.padding import standard_size
 from sfxt_infer.likelihood.snapshots.background import interpolate
 from sfxt_infer.likelihood.snapshots.response import Response
 from sfxt_infer.model.components.base import Values
@@ -161,7 +161,7 @@ def build_likelihood(response: Response, family: Family, temper: float, seconds:
     def rows(chosen: np.ndarray, smallest: int) -> PaddedRows:
         count = int(chosen.sum())
         # A light curve's distinct rows change with its length, and each new size is compiled afresh. So they take few.
-        count = size_among(count, 128, 256) if 32 < count <= 256 else count
+        count = next((size for size in (128, 256) if 32 < count <= size), count)
         size = standard_size(count, smallest) if count else 0
         matrix = np.where(filler, 0.0, response.matrix[:, chosen][:, :, cell])
         # Tiny entries would make subnormal products, which processors handle very slowly.

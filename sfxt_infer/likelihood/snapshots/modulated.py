@@ -172,9 +172,11 @@ class ModulatedTerm:
         bend = np.pad(np.diff(columns, 2), [(0, 0), (0, 0), (1, 1)])
         columns = np.maximum(columns - _SHARPENING * bend, columns / 5)
         peak = np.maximum(columns.max((0, 2)), at_zero.max(0)) + 1e-300 if relative else np.ones(len(kinds))
-        # Spare kinds cost only memory. With as many as there are rows, more curves share their compiled code.
-        room = size_among(max(len(kinds), min(len(self.data), _MOST_KINDS)), *_ROWS)
-        spare = (0, 0), (0, (standard_size(len(kinds), 128) if self._backgrounds else room) - len(kinds))
+        if self._backgrounds:
+            room = standard_size(len(kinds), 128)
+        else:  # Spare kinds cost only memory. With as many as there are rows, more curves share their compiled code.
+            room = size_among(max(len(kinds), min(len(self.data), _MOST_KINDS)), *_ROWS)
+        spare = (0, 0), (0, room - len(kinds))
         columns, at_zero = np.pad(columns / peak[:, None], (*spare, (0, 0))), np.pad(at_zero / peak, spare)
         return Table(columns.astype("f4"), at_zero.astype("f4")), peak
 
@@ -225,6 +227,9 @@ class ModulatedTerm:
             columns = (stats.zscore(stats.rankdata(each)) for each in probe.values.values() if np.ptp(each) > 0)
             return max(abs(float(np.mean(column * change))) for column in columns)
 
+        def ripple(term: ModulatedTerm, against: ModulatedTerm = self) -> float:
+            return float(np.std(log_likelihood(term) - log_likelihood(against)))
+
         if self._backgrounds:
             crowded = dataclasses.replace(self, background_grid=self._backgrounds.about(probe.values["background"]))
             if (error := effect(crowded)) > TOLERANCE / 2:
@@ -234,15 +239,10 @@ class ModulatedTerm:
         more_cells = dataclasses.replace(self, resolution=2 * self.resolution)
         finest = dataclasses.replace(more_cells, more_states=2 * self.more_states) if self.hidden else more_cells
         # A finer grid costs several times as much at every step, so this much error is left to the report.
-        if (error := effect(finest)) < 1.5 * TOLERANCE and np.std(
-            log_likelihood(finest) - log_likelihood(self)
-        ) < _RIPPLE:
+        if (error := effect(finest)) < 1.5 * TOLERANCE and ripple(finest) < _RIPPLE:
             return Refinement(self, error)
         term = more_cells if self.resolution == 1 and effect(more_cells) > TOLERANCE else self
-        too_few = (
-            effect(finest, more_cells) > TOLERANCE
-            or np.std(log_likelihood(finest) - log_likelihood(more_cells)) > _RIPPLE
-        )
+        too_few = effect(finest, more_cells) > TOLERANCE or ripple(finest, more_cells) > _RIPPLE
         if self.hidden and self.states < _MOST_STATES and too_few:
             term = dataclasses.replace(term, more_states=2 * self.more_states)
         return Refinement(term, error, moved=term is not self)
